@@ -1,0 +1,1 @@
+"""Integer codes shared by the core and the Python layer (see codes.pxd)."""

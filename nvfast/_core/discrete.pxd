@@ -1,0 +1,4 @@
+from .family cimport Family
+
+
+cdef void register(Family* families) noexcept nogil

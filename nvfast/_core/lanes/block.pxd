@@ -1,0 +1,126 @@
+# A block of items side by side, and the moves between it and a batch's columns.
+
+from libc.string cimport memcpy
+
+from .. cimport codes
+from ..distribution cimport Noise
+from ..plan cimport Column, Output, Plan, read
+
+cdef enum:
+    LANES = 32
+
+
+cdef struct Block:
+    bint multiplicative    # a p^-b e; otherwise a - b p + e
+    int family             # NORMAL, LOGNORMAL, or -1 for a noise that the scalar kernels serve
+    int risk
+    int count              # the lanes past this repeat the last item
+    # Flags are doubles, 0 or 1, so that they are as wide as the numbers they select.
+    double ok[LANES]       # the item is still on the tuned path
+
+    # Parameters, as given.
+    double a[LANES]
+    double b[LANES]
+    double mean[LANES]
+    double std[LANES]
+    double attitude[LANES]  # the risk measure's parameter
+    double terms[codes.TERM_COUNT][LANES]
+
+    # Derived once.
+    double cost[LANES]
+    double penalty_base[LANES]
+    double aversion[LANES]
+    double log_std[LANES]
+    double floor[LANES]     # the price bounds, with their defaults
+    double ceiling[LANES]
+    double low[LANES]       # the prices that Newton may use
+    double high[LANES]
+    double u_low[LANES]
+    double u_high[LANES]
+    double positive[LANES]  # the noise is never negative
+    double shaped[LANES]    # it has the monotone hazard that the certificate needs
+    Noise noise[LANES]
+
+    # The iterate: a price, and a standard score u of the noise (of its log, if lognormal).
+    double p[LANES]
+    double u[LANES]
+    double next_p[LANES]
+    double dz[LANES]
+    double moving[LANES]
+    double started_well[LANES]
+
+    # The noise at u, distorted under a spectrum, and the curve at p.
+    double z[LANES]
+    double dz_du[LANES]
+    double cdf[LANES]
+    double sf[LANES]
+    double pdf[LANES]
+    double leftover[LANES]
+    double variance[LANES]
+    double y[LANES]
+
+    double result[4][LANES]  # price, quantity, stock factor, objective
+    double detail[LANES]
+
+
+cdef inline bint given(const Plan* plan, int term) noexcept nogil:
+    return (plan.given >> term) & 1
+
+
+cdef inline void gather(
+    double* lanes, const Column* column, Py_ssize_t start, int count, bint first
+) noexcept nogil:
+    """Copy a block of a column. A shared value is copied for the first block only."""
+    cdef int i
+    if column.step and count == LANES:
+        memcpy(lanes, column.data + start, LANES * sizeof(double))
+    elif column.step:
+        for i in range(LANES):
+            lanes[i] = read(column, start + min(i, count - 1))
+    elif first:
+        for i in range(LANES):
+            lanes[i] = column.data[0]
+
+
+cdef inline void open_lanes(Block* b, const unsigned char* status) noexcept nogil:
+    cdef int i
+    if b.count == LANES:
+        for i in range(LANES):
+            b.ok[i] = status[i] == codes.PENDING
+    else:
+        for i in range(LANES):
+            b.ok[i] = i < b.count and status[i] == codes.PENDING
+
+
+cdef inline int count_set(const double* flags) noexcept nogil:
+    cdef long long total = 0
+    cdef int i
+    for i in range(LANES):
+        total += flags[i] != 0
+    return <int>total
+
+
+cdef inline int scatter(const Block* b, int outputs, Py_ssize_t start, Output* out) noexcept nogil:
+    """Store the lanes that are ok, and return how many items are left PENDING."""
+    cdef unsigned char* status = out.status + start
+    cdef unsigned short* detail = out.detail + start
+    cdef int codes_of[LANES]
+    cdef int i, j, left = 0
+    for i in range(LANES):
+        codes_of[i] = <int>b.detail[i]
+    if count_set(b.ok) == LANES:
+        for j in range(outputs):
+            memcpy(out.values[j] + start, b.result[j], LANES * sizeof(double))
+        for i in range(LANES):
+            status[i] = codes_of[i] != 0  # OPTIMAL or AT_BOUND
+        for i in range(LANES):
+            detail[i] = codes_of[i] | codes.FAST_PATH_BIT
+        return 0
+    for i in range(b.count):
+        if b.ok[i]:
+            for j in range(outputs):
+                out.values[j][start + i] = b.result[j][i]
+            status[i] = codes_of[i] != 0
+            detail[i] = codes_of[i] | codes.FAST_PATH_BIT
+        left += status[i] == codes.PENDING
+    return left

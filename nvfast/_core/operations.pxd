@@ -1,0 +1,11 @@
+from .item cimport Item
+from .plan cimport Plan
+from .solver cimport Verdict
+
+
+cdef Verdict operate(
+    Item* item, const Plan* plan, Py_ssize_t i, int operation, int option, double* out
+) noexcept nogil
+cdef Verdict operate_alone(
+    Item* item, const Plan* plan, int operation, int option, double* out
+) noexcept nogil

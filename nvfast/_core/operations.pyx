@@ -1,0 +1,134 @@
+"""Every operation of the general engine on one item, behind one entry point."""
+
+from libc.math cimport INFINITY, NAN, fabs
+
+from . cimport codes
+from .curves cimport curve_at
+from .distribution cimport Noise
+from .item cimport tick
+from .law cimport law_quantile, set_price, to_quantity
+from .loading cimport load_item, load_noise, reserve_searches
+from .noise cimport noise_function
+from .outcomes cimport elasticities, figures, profit_at_level, profit_cdf, profit_quantile
+from .plan cimport Output, read
+from .pricing cimport grows_forever, hedge, riskless_price, set_price_range, stationary_price
+from .processor cimport tuned_kernels
+from .search cimport Sample
+from .solver cimport failure, solve
+from .special cimport finite
+
+cdef Verdict DONE = Verdict(codes.OPTIMAL, 0)
+
+
+cdef bint in_range(const Noise* n) noexcept nogil:
+    """Whether the second moments of the noise can be held without overflow or underflow."""
+    cdef Py_ssize_t j
+    if n.kind == codes.MIXTURE:
+        for j in range(n.size):
+            if not in_range(&n.components[j]):
+                return False
+    elif n.kind == codes.TABULATED:
+        return True
+    elif n.low < n.high and not 1e-200 <= n.var <= 1e200:
+        return False
+    return fabs(n.mean) <= 1e100
+
+
+cdef Verdict on_prices(Item* item, int operation, double* out) noexcept nogil:
+    cdef double z = item.terms[codes.ARGUMENT]
+    cdef int conflict = set_price_range(item)
+    cdef Sample best
+    if operation == codes.STATIONARY_PRICE:
+        out[0] = stationary_price(item, z) if z == z else NAN
+        return failure(item) if item.fault else DONE
+    if conflict:
+        return Verdict(codes.INFEASIBLE, conflict)
+    if operation == codes.PRICE_BOUNDS:
+        out[0], out[1] = item.price_low, item.price_high
+        return DONE
+    if grows_forever(item):
+        return Verdict(codes.UNBOUNDED, 0)
+    if operation == codes.RISKLESS_PRICE:
+        out[0] = riskless_price(item)
+    elif z != z:
+        out[0] = out[1] = NAN
+        return DONE
+    else:
+        best = hedge(item, z, False)
+        out[0], out[1] = best.x if best.slack >= 0 else NAN, best.value
+    if item.fault or item.broken or out[0] != out[0]:
+        return failure(item)
+    return Verdict(codes.UNBOUNDED, 0) if out[0] == INFINITY else DONE
+
+
+cdef Verdict on_decision(Item* item, int operation, double* out) noexcept nogil:
+    cdef double quantity = item.terms[codes.QUANTITY], x = item.terms[codes.ARGUMENT]
+    if operation != codes.FIGURES:
+        item.risk.spectral = item.risk.seeking = False
+    if not set_price(item, item.terms[codes.PRICE]):
+        return failure(item)
+    if operation == codes.FIGURES:
+        figures(item, quantity, out)
+        if not finite(out[1]):
+            return failure(item)
+    elif operation == codes.PROFIT_CDF:
+        out[0] = profit_cdf(item, quantity, x)
+    elif operation == codes.PROFIT_QUANTILE:
+        out[0] = profit_quantile(item, quantity, x)
+    elif operation == codes.PROFIT_DRAW:
+        out[0] = profit_at_level(item, quantity, x)
+    elif operation == codes.DEMAND_QUANTILE:
+        out[0] = to_quantity(item, law_quantile(item, x, 1 - x))
+    else:
+        elasticities(item, quantity, out)
+    return failure(item) if item.fault else DONE
+
+
+cdef Verdict operate(
+    Item* item, const Plan* plan, Py_ssize_t i, int operation, int option, double* out
+) noexcept nogil:
+    """Run an operation on item i. `out` holds nothing of use unless the status is a success."""
+    tick(item, 200)
+    if operation == codes.NOISE_FUNCTION:
+        load_noise(item, plan, i)
+    else:
+        load_item(item, plan, i)
+    if not in_range(&item.noise):
+        return Verdict(codes.INVALID, codes.OUT_OF_RANGE)
+    if operation == codes.NOISE_FUNCTION:
+        out[0] = noise_function(&item.noise, option, read(&plan.terms[codes.ARGUMENT], i))
+        return DONE
+    if operation == codes.CURVE_VALUE:
+        out[0] = curve_at(&item.location, item.terms[codes.PRICE]).value
+        return DONE
+    if operation == codes.SOLVE:
+        item.method = option
+        return solve(item, out)
+    if operation == codes.FIGURES or operation >= codes.PROFIT_CDF:
+        return on_decision(item, operation, out)
+    return on_prices(item, operation, out)
+
+
+cdef Verdict operate_alone(
+    Item* item, const Plan* plan, int operation, int option, double* out
+) noexcept nogil:
+    """Run an operation on a plan of one valid item: tuned if possible, else by the engine.
+
+    The item must be open. `out` has room for ten numbers, which are NaN after a failure.
+    """
+    cdef unsigned char status = codes.PENDING
+    cdef unsigned short detail = 0
+    cdef Output output
+    cdef Verdict verdict = Verdict(codes.NOT_CONVERGED, 0)
+    cdef int j
+    output.status, output.detail = &status, &detail
+    for j in range(10):
+        output.values[j] = out + j
+    if tuned_kernels()(plan, operation, option, 0, 1, &output) == 0:
+        return Verdict(status, detail)
+    if operation == codes.NOISE_FUNCTION or reserve_searches(item):
+        verdict = operate(item, plan, 0, operation, option, out)
+    if verdict.status > codes.AT_BOUND:
+        for j in range(10):
+            out[j] = NAN
+    return verdict

@@ -1,0 +1,4 @@
+from .plan cimport Tuned
+
+
+cdef Tuned tuned_kernels() noexcept nogil

@@ -1,0 +1,4 @@
+from .item cimport Item
+
+
+cdef double weighted_deficit(Item* item, double x) noexcept nogil
