@@ -1,0 +1,76 @@
+"""Spread the ranges of a batch over threads."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable
+from operator import index
+
+LARGEST_RANGE = 1 << 16
+
+
+def thread_count(workers: int | None) -> int:
+    """The number of threads that a `workers` argument asks for."""
+    if workers is None or workers == -1:
+        usable = getattr(os, "sched_getaffinity", None)
+        return len(usable(0)) if usable else os.cpu_count() or 1
+    try:
+        count = index(workers)
+    except TypeError:
+        raise TypeError(f"workers must be a whole number or None, got {workers!r}") from None
+    if count < 1:
+        raise ValueError(f"workers must be at least 1, or None for every core, got {workers!r}")
+    return count
+
+
+def run_ranges(
+    task: Callable[[int, int], object],
+    size: int,
+    threads: int,
+    least: int,
+    cancel: Callable[[], None] = lambda: None,
+) -> None:
+    """Call `task(start, stop)` on ranges that cover `size` items, `least` or more at a time.
+
+    The threads last for this call only: a pool that outlives it would hang a forked child. The
+    caller's thread works too, so it is the one to see Ctrl-C.
+    """
+    step = LARGEST_RANGE if threads == 1 else min(max(size // (16 * threads), least), LARGEST_RANGE)
+    starts = iter(range(0, size, step))
+    lock = threading.Lock()
+    errors: list[BaseException] = []
+
+    def work() -> None:
+        while not errors:
+            with lock:
+                start = next(starts, None)
+            if start is None:
+                return
+            task(start, min(start + step, size))
+
+    def stop(error: BaseException) -> None:
+        errors.append(error)
+        cancel()
+
+    def help_out() -> None:
+        try:
+            work()
+        except BaseException as error:
+            stop(error)
+
+    helpers = [threading.Thread(target=help_out) for _ in range(min(threads, -(-size // step)) - 1)]
+    try:
+        for helper in helpers:
+            helper.start()
+        work()
+        for helper in helpers:
+            helper.join()
+    except BaseException as error:
+        stop(error)
+        for helper in helpers:
+            if helper.is_alive():
+                helper.join()
+        raise
+    if errors:
+        raise errors[0]
