@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ._core import codes
 from ._core.batch import Batch
-from ._parts import Check, Source, Values
+from ._parts import Check, Source, Values, empty
 from ._threads import run_ranges, thread_count
 from .status import SolveWarning, Status, _describe
 
@@ -93,7 +93,9 @@ def run(
         return Result._make(alone.run_alone(outputs))
 
     size, threads = prod(model.shape), thread_count(workers)
-    values = [np.empty(size) for _ in range(outputs)]
+    values = [empty(size) for _ in range(outputs)]
+    if operation == codes.SOLVE and model.parts[0] is None:
+        values[2] = values[1]  # without a curve the stock factor is the order
     status = np.full(size, codes.PENDING, np.uint8)
     detail = np.empty(size, np.uint16)
     batch = _bind(model, operation, option)

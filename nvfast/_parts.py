@@ -17,6 +17,7 @@ Values: TypeAlias = Any
 Source: TypeAlias = tuple[int, tuple[Any, ...], Floats | None]
 
 LARGEST = sys.float_info.max
+HUGE_PAGE = 1 << 18  # in doubles
 
 
 class Domain(NamedTuple):
@@ -57,6 +58,15 @@ def is_lazy(value: object) -> bool:
     return hasattr(value, "__dask_graph__") and hasattr(value, "chunks")
 
 
+def empty(size: int) -> Floats:
+    """An uninitialised array. A large one is laid on whole huge pages, which fault in faster."""
+    if size < 2 * HUGE_PAGE:
+        return np.empty(size)
+    block = np.empty(size + 2 * HUGE_PAGE)
+    start = -block.ctypes.data // 8 % HUGE_PAGE
+    return block[start : start + size]
+
+
 def to_floats(name: str, value: Any, *, copy: bool = True) -> Values:
     """Return a float, or a read-only C-ordered float64 array that shares nothing with the input."""
     try:
@@ -65,7 +75,11 @@ def to_floats(name: str, value: Any, *, copy: bool = True) -> Values:
             raise TypeError
         if array.dtype.kind == "O" and {str, bytes} & set(map(type, array.flat)):
             raise TypeError
-        array = array.astype(np.float64, order="C", copy=copy)
+        if copy and array.size >= 2 * HUGE_PAGE:
+            source, array = array, empty(array.size).reshape(array.shape)
+            np.copyto(array, source, "unsafe")
+        else:
+            array = array.astype(np.float64, order="C", copy=copy)
     except (TypeError, ValueError, OverflowError):
         shown = repr(value) if len(repr(value)) < 60 else f"{repr(value)[:57]}..."
         raise TypeError(f"{name} must be a number or an array of numbers, got {shown}") from None

@@ -63,7 +63,7 @@ _NO_FORM = (None, None, None)
 
 def _decision(name: str, value: Any) -> Values:
     if type(value) is not float and not is_lazy(value):
-        value = to_floats(name, value)
+        value = to_floats(name, value, copy=False)
     if type(value) is float and not 0 <= value < inf:
         raise ValueError(f"{name} must be {NON_NEGATIVE.text}, got {name}={value!r}")
     return value
@@ -321,7 +321,7 @@ class Newsvendor(Part):
             Hold this decision fixed. It must meet the limits that were set explicitly.
         method
             "sequential" maximises over the stock factor, with the best price for each.
-            "simultaneous" runs Newton's method on both, until its step is below 3e-7 of the
+            "simultaneous" runs Newton's method on both, until its step is below 1e-6 of the
             margin and of the noise's deviation, then proves or checks that the peak is the
             highest. "auto" picks the fastest. They agree.
         workers

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 from math import nan, prod
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -71,6 +72,9 @@ class Solution:
         else:
             for array in (*values, status):
                 _frozen(array)
+            # The caller's arrays were not copied. Only a failure needs them, to explain itself.
+            failed = status.max(initial=0) > codes.AT_BOUND
+            given = {term: copy(value) for term, value in given.items() if failed}
         stored = self.__dict__
         stored["price"], stored["quantity"], stored["stock_factor"], stored["objective"] = values[:4]
         stored.update(status=status, _problem=problem, _given=given, _detail=detail, _workers=workers)

@@ -55,7 +55,8 @@ def temme(terms: int) -> list[float]:
 
 def tables() -> dict[str, list[float]]:
     """Return every table by its name in the header."""
-    nodes, weights = np.polynomial.legendre.leggauss(40)
+    rules = [np.polynomial.legendre.leggauss(order) for order in (40, 8)]
+    nodes, weights = (np.concatenate(parts) for parts in zip(*rules, strict=True))
     with mp.workdps(60):
         return {
             "NV_EXP": chebyshev(exp_remainder, -0.3466, 0.3466, 10),
@@ -63,8 +64,9 @@ def tables() -> dict[str, list[float]]:
             "NV_MILLS": chebyshev(scaled_mills, -1, 1, 24),
             "NV_PROBIT": chebyshev(probit_gap, -0.4364, 0.5, 24),
             "NV_TEMME": temme(30),
-            "NV_GAUSS_X": [round(float(x), 15) for x in nodes[20:]],
-            "NV_GAUSS_W": [round(float(w), 15) for w in weights[20:]],
+            # Gauss-Legendre on [0, 1]: the 40-point rule, then the 8-point rule.
+            "NV_GAUSS_X": [round(float(x + 1) / 2, 15) for x in nodes],
+            "NV_GAUSS_W": [round(float(w) / 2, 15) for w in weights],
         }
 
 

@@ -20,7 +20,7 @@ from .law cimport (
 from .mesh cimport lay_nodes
 from .objective cimport objective
 from .ordering cimport best_order
-from .pricing cimport hedge, riskless_price, search_prices
+from .pricing cimport hedge, is_quadratic, riskless_price, search_prices
 from .search cimport Search, add_node, maximise, new_search, probe_at
 from .special cimport at_least, at_most, clamp, finite
 
@@ -81,6 +81,9 @@ cdef Sample sequential(Item* item) noexcept nogil:
     if best.slack < 0 or escapes or not finite(best.inner):
         return price_first(item)  # the optimum, if there is one, lies outside the grid
     best = at_price(item, best.inner)
+    if best.value > 0 <= item.risk.aversion and item.terms[codes.BACKORDERS] == 0:
+        if item.price_low >= item.terms[codes.SALVAGE]:
+            return best  # without an order no outcome makes a profit
     item.order_high = 0
     edge = price_first(item)
     item.order_high = INFINITY
@@ -161,6 +164,8 @@ cdef Sample solve_box(Item* item) noexcept nogil:
         and not (has(item, codes.MIN_SERVICE) or has(item, codes.MIN_FILL))
         and not has(item, codes.MAX_STD)
     )
-    if not plain or item.method == codes.AUTO:
+    if not plain:
         return price_first(item)
+    if item.method == codes.AUTO:  # nest the searches so that the inner one has a closed form
+        return sequential(item) if is_quadratic(item) and item.risk.aversion else price_first(item)
     return sequential(item) if item.method == codes.SEQUENTIAL else simultaneous(item)

@@ -171,7 +171,7 @@ cdef void probe_stock(void* context, Sample* s) noexcept nogil:
         s.value = objective_at(item, s.inner, x)
 
 
-cdef inline bint is_quadratic(const Item* item) noexcept nogil:
+cdef bint is_quadratic(const Item* item) noexcept nogil:
     """Whether the objective is quadratic in price at a fixed stock factor."""
     return is_additive_linear(item) and not item.risk.spectral
 

@@ -4,8 +4,8 @@ from libc.stdint cimport uint64_t
 
 cdef extern from "vecmath.h" nogil:
     const double NV_TEMME[30]
-    const double NV_GAUSS_X[20]
-    const double NV_GAUSS_W[20]
+    const double NV_GAUSS_X[48]
+    const double NV_GAUSS_W[48]
     bint has_avx2 "nv_has_avx2"()
     bint has_avx512 "nv_has_avx512"()
     uint64_t to_bits "nv_bits"(double x)
@@ -13,6 +13,8 @@ cdef extern from "vecmath.h" nogil:
     double pick "nv_pick"(bint condition, double yes, double no)
     double at_least "nv_at_least"(double x, double limit)
     double at_most "nv_at_most"(double x, double limit)
+    double rough_inverse "nv_rough_inverse"(double x)
+    void prefetch "nv_prefetch"(const void* address)
     double lane_exp "nv_exp"(double x)
     double lane_log "nv_log"(double x)
     double mills "nv_mills"(double u)

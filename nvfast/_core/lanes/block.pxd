@@ -5,6 +5,7 @@ from libc.string cimport memcpy
 from .. cimport codes
 from ..distribution cimport Noise
 from ..plan cimport Column, Output, Plan, read
+from ..special cimport prefetch
 
 cdef enum:
     LANES = 32
@@ -58,6 +59,9 @@ cdef struct Block:
     double leftover[LANES]
     double variance[LANES]
     double y[LANES]
+    bint stepping           # u has moved by one Newton step since the noise was evaluated
+    double previous_u[LANES]
+    double integral[LANES]
 
     double result[4][LANES]  # price, quantity, stock factor, objective
     double detail[LANES]
@@ -67,6 +71,13 @@ cdef inline bint given(const Plan* plan, int term) noexcept nogil:
     return (plan.given >> term) & 1
 
 
+cdef inline void fetch_next(const double* block) noexcept nogil:
+    """Have the next block in cache by the time it is needed. It may lie past the end."""
+    cdef int i
+    for i in range(LANES, 2 * LANES, 8):
+        prefetch(<const void*>(<size_t>block + i * sizeof(double)))
+
+
 cdef inline void gather(
     double* lanes, const Column* column, Py_ssize_t start, int count, bint first
 ) noexcept nogil:
@@ -74,6 +85,7 @@ cdef inline void gather(
     cdef int i
     if column.step and count == LANES:
         memcpy(lanes, column.data + start, LANES * sizeof(double))
+        fetch_next(column.data + start)
     elif column.step:
         for i in range(LANES):
             lanes[i] = read(column, start + min(i, count - 1))
@@ -83,10 +95,14 @@ cdef inline void gather(
 
 
 cdef inline void open_lanes(Block* b, const unsigned char* status) noexcept nogil:
+    cdef unsigned char others = b.count < LANES
     cdef int i
     if b.count == LANES:
         for i in range(LANES):
-            b.ok[i] = status[i] == codes.PENDING
+            others |= status[i] ^ codes.PENDING
+    if not others:
+        for i in range(LANES):
+            b.ok[i] = 1
     else:
         for i in range(LANES):
             b.ok[i] = i < b.count and status[i] == codes.PENDING
@@ -111,6 +127,7 @@ cdef inline int scatter(const Block* b, int outputs, Py_ssize_t start, Output* o
     if count_set(b.ok) == LANES:
         for j in range(outputs):
             memcpy(out.values[j] + start, b.result[j], LANES * sizeof(double))
+            fetch_next(out.values[j] + start)
         for i in range(LANES):
             status[i] = codes_of[i] != 0  # OPTIMAL or AT_BOUND
         for i in range(LANES):

@@ -3,51 +3,57 @@
 from libc.math cimport INFINITY, sqrt
 
 from .. cimport codes
-from ..special cimport clamp, pick
+from ..special cimport at_least, clamp, pick
 from .block cimport LANES, Block, count_set
 from .newton cimport curve_lanes, has_no_penalty, start_at_riskless_price
 from .noise cimport noise_lanes_at
 
 
-cdef inline bint only_maxima(const Block* b, int i) noexcept nogil:
+cdef inline bint additive_maxima(const Block* b, int i) noexcept nogil:
     """Whether every stationary point at or above the current z is a strict maximum."""
-    cdef double salvage = b.terms[codes.SALVAGE][i], kept = 1 - b.terms[codes.BACKORDERS][i]
-    cdef double sf = b.sf[i] * b.dz_du[i], slope = b.b[i]
-    cdef bint additive = 2 * slope * (b.cost[i] - salvage) * b.pdf[i] > (
-        kept * kept * b.sf[i] * b.sf[i] * sf
-    )
-    cdef bint multiplicative = (
-        pick(salvage == 0, slope * slope, 4 * (slope - 1)) * b.z[i] * b.pdf[i] > slope * sf
-    )
-    return ((additive & (b.multiplicative == 0)) | (multiplicative & b.multiplicative)) & (
-        b.sf[i] > 0
-    )
+    cdef double over = b.cost[i] - b.terms[codes.SALVAGE][i], sf = b.sf[i]
+    cdef double kept = sf * (1 - b.terms[codes.BACKORDERS][i])
+    return (2 * b.b[i] * over * b.pdf[i] > kept * kept * sf * b.dz_du[i]) & (sf > 0)
 
 
-cdef inline void sort_lanes(Block* b) noexcept nogil:
-    """Accept the lanes that need no more work, mark those to test as moving, drop the rest."""
-    cdef double salvage
-    cdef bint proved, testable, plain, neutral
+cdef inline bint multiplicative_maxima(const Block* b, int i) noexcept nogil:
+    cdef double factor = pick(b.terms[codes.SALVAGE][i] == 0, b.b[i] * b.b[i], 4 * (b.b[i] - 1))
+    return (factor * b.z[i] * b.pdf[i] > b.b[i] * b.sf[i] * b.dz_du[i]) & (b.sf[i] > 0)
+
+
+cdef inline void sort_lane(Block* b, int i, bint proved, bint testable) noexcept nogil:
+    """Accept a lane that needs no more work, mark one to test as moving, drop the rest."""
+    proved = (proved & (b.shaped[i] != 0)) | (b.low[i] == b.high[i])
+    testable &= has_no_penalty(b, i) & (b.shaped[i] != 0)
+    b.ok[i] = pick((proved | testable) & (b.result[3][i] > 0), b.ok[i], 0)
+    b.moving[i] = pick(proved, 0, b.ok[i])
+
+
+cdef inline void sort_multiplicative(Block* b) noexcept nogil:
+    cdef double salvage, weight = b.family != codes.LOGNORMAL, undistorted = b.risk < codes.CVAR
+    cdef bint elastic, proved
     cdef int i
     for i in range(LANES):
         salvage = b.terms[codes.SALVAGE][i]
-        plain, neutral = has_no_penalty(b, i), b.aversion[i] == 0
-        proved = plain & (b.positive[i] != 0) & (salvage >= 0) & (
-            neutral | (b.family == codes.LOGNORMAL)
-        )
-        proved |= neutral & (b.started_well[i] != 0) & (b.risk < codes.CVAR)
-        proved = (proved & (b.b[i] > 1) & b.multiplicative) | (
-            neutral & only_maxima(b, i) & (b.multiplicative == 0)
-        )
         # Prices at which (p - v) y(p) still rises must be beaten by higher ones.
-        testable = (b.b[i] > 1) & (
+        elastic = (b.b[i] > 1) & (
             (b.positive[i] != 0) | (b.high[i] == INFINITY)
             | (b.b[i] * (b.low[i] - salvage) >= b.low[i])
         )
-        testable = plain & (testable | (b.multiplicative == 0)) & (b.shaped[i] != 0)
-        proved = (proved & (b.shaped[i] != 0)) | (b.low[i] == b.high[i])
-        b.ok[i] = pick((proved | testable) & (b.result[3][i] > 0), b.ok[i], 0)
-        b.moving[i] = pick(proved, 0, b.ok[i])
+        proved = elastic & has_no_penalty(b, i) & (salvage >= 0) & (weight * b.aversion[i] == 0)
+        proved |= (b.aversion[i] == 0) & (b.started_well[i] * undistorted != 0)
+        sort_lane(b, i, proved, elastic)
+
+
+cdef inline void screen_normal(Block* b) noexcept nogil:
+    """The additive test without evaluating the noise: phi / (1 - Phi)^3 > 0.39 (u + 2)^2."""
+    cdef double gap, std
+    cdef int i
+    for i in range(LANES):
+        std = b.std[i]
+        gap = 2 * sqrt(b.result[3][i] * b.b[i]) + b.b[i] * b.cost[i] - b.a[i] - b.mean[i] + 2 * std
+        gap *= at_least(gap, 0) * 0.78 * b.b[i] * (b.cost[i] - b.terms[codes.SALVAGE][i])
+        b.moving[i] = pick(gap > std * std * std, 0, b.moving[i])
 
 
 cdef inline void certify(Block* b) noexcept nogil:
@@ -61,7 +67,13 @@ cdef inline void certify(Block* b) noexcept nogil:
     cdef double z[LANES]
     cdef double p
     cdef int i, _
-    sort_lanes(b)
+    if b.multiplicative:
+        sort_multiplicative(b)
+    else:
+        for i in range(LANES):
+            sort_lane(b, i, (b.aversion[i] == 0) & additive_maxima(b, i), True)
+        if b.family == codes.NORMAL and b.risk < codes.CVAR:
+            screen_normal(b)
     if count_set(b.moving) == 0:
         return
     if b.multiplicative:
@@ -69,6 +81,14 @@ cdef inline void certify(Block* b) noexcept nogil:
         curve_lanes(b)
         for i in range(LANES):
             z[i] = needed[i] = b.result[3][i] / ((b.p[i] - b.cost[i]) * b.y[i])
+        if b.family == codes.NORMAL:  # it has only maxima above a quarter of its mean
+            for i in range(LANES):
+                b.moving[i] = pick(
+                    (4 * z[i] > b.mean[i]) & (b.mean[i] > 0) & (b.terms[codes.SALVAGE][i] >= 0),
+                    0, b.moving[i],
+                )
+            if count_set(b.moving) == 0:
+                return
     else:
         for i in range(LANES):
             p = clamp(b.cost[i] + sqrt(b.result[3][i] / b.b[i]), b.low[i], b.high[i])
@@ -78,11 +98,16 @@ cdef inline void certify(Block* b) noexcept nogil:
             z[i] = clamp(z[i], b.mean[i] + b.std[i] * b.u_low[i] * (1 - 1e-12), INFINITY)
     for _ in range(4):
         noise_lanes_at(b, z)
-        for i in range(LANES):
-            b.moving[i] = pick(only_maxima(b, i), 0, b.moving[i])
-            p = needed[i] - (z[i] - b.leftover[i])
-            z[i] += pick(p > 0, p / b.sf[i], 0)
+        if b.multiplicative:
+            for i in range(LANES):
+                b.moving[i] = pick(multiplicative_maxima(b, i), 0, b.moving[i])
+        else:
+            for i in range(LANES):
+                b.moving[i] = pick(additive_maxima(b, i), 0, b.moving[i])
         if count_set(b.moving) == 0:
             return
+        for i in range(LANES):
+            p = needed[i] - (z[i] - b.leftover[i])
+            z[i] += pick(p > 0, p / b.sf[i], 0)
     for i in range(LANES):
         b.ok[i] = pick(b.moving[i] != 0, 0, b.ok[i])

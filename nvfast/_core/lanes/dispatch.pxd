@@ -7,7 +7,7 @@ from .block cimport LANES, Block, gather, given, open_lanes, scatter
 from .certificate cimport certify
 from .direct cimport additive_hedge, noise_function, normal_fractile
 from .ladder cimport climb_ladder
-from .newton cimport converged, newton, pin_inelastic, prepare_terms, start_at_riskless_price
+from .newton cimport drop_unconverged, newton, pin_inelastic, prepare_terms, start_at_riskless_price
 from .noise cimport prepare_lanes
 
 cdef enum:
@@ -40,8 +40,6 @@ cdef inline int choose(Block* b, const Plan* plan, int operation, int option) no
         return HEDGE
     if operation != codes.SOLVE or option not in (codes.AUTO, codes.SIMULTANEOUS):
         return NO_KERNEL
-    if noise == codes.LOGNORMAL and not (b.multiplicative or fixed):
-        b.family = -1  # the additive certificate works on the noise's own scale
     if spectral and b.risk != codes.CVAR and (b.risk != codes.POWER_SPECTRUM or b.family == -1):
         return NO_KERNEL
     if plan.given & (
@@ -78,8 +76,7 @@ cdef inline void solve_block(Block* b, bint fixed) noexcept nogil:
     for i in range(LANES):
         b.moving[i] = b.ok[i]
     newton(b)
-    for i in range(LANES):
-        b.ok[i] = pick(converged(b, i), b.ok[i], 0)
+    drop_unconverged(b, b.ok)
     if not fixed:  # at one price the objective is unimodal, and needs no certificate
         certify(b)
 

@@ -11,7 +11,7 @@ from .. cimport codes
 from ..plan cimport Plan, row
 from ..special cimport at_least, at_most, clamp, count_up_to, pick
 from .block cimport LANES, Block, count_set, given
-from .newton cimport converged, isoelastic, newton, start_at_riskless_price, value_lanes
+from .newton cimport drop_unconverged, isoelastic, newton, start_at_riskless_price, value_lanes
 from .noise cimport noise_lanes_at
 
 
@@ -117,8 +117,8 @@ cdef inline void climb_ladder(Block* b, const Plan* plan, Py_ssize_t start) noex
     begin(b, &w, plan, start)
     while next_rungs(b, &w):
         newton(b)
+        drop_unconverged(b, w.live)
         for i in range(LANES):
-            b.ok[i] = pick(converged(b, i) | (w.live[i] == 0), b.ok[i], 0)
             order[i] = clamp(b.result[1][i], w.least[i], w.most[i])
         if not given(plan, codes.PACK_SIZE):
             try_order(b, &w, order)

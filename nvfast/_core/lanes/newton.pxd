@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs
 
 from .. cimport codes
 from ..plan cimport Plan
-from ..special cimport at_least, at_most, clamp, lane_exp, lane_log, pick
+from ..special cimport at_least, at_most, clamp, lane_exp, lane_log, pick, rough_inverse
 from .block cimport LANES, Block, count_set, given
 from .noise cimport lane_probit, moderate, noise_lanes, power_sf
 
@@ -27,7 +27,8 @@ cdef inline double penalty(const Block* b, int i, double price) noexcept nogil:
 cdef inline void prepare_terms(Block* b, const Plan* plan) noexcept nogil:
     """Derive the economics, and drop each lane that is invalid or outside the proofs."""
     cdef double c, beta, least = 0, most = 1e60
-    cdef bint ok, variance = b.risk == codes.MEAN_VARIANCE, spectral = b.risk >= codes.CVAR
+    cdef double variance = b.risk == codes.MEAN_VARIANCE
+    cdef bint ok
     cdef int i
     if b.risk == codes.CVAR:
         least, most = 1e-6, 1
@@ -39,12 +40,12 @@ cdef inline void prepare_terms(Block* b, const Plan* plan) noexcept nogil:
         b.penalty_base[i] = (1 - beta) * b.terms[codes.PENALTY][i] + beta * (
             c + b.terms[codes.PREMIUM][i]
         )
-        b.aversion[i] = pick(variance, b.attitude[i], 0)
+        b.aversion[i] = variance * b.attitude[i]
         ok = moderate(c) & moderate(c - b.terms[codes.SALVAGE][i]) & (beta >= 0) & (beta <= 1)
         ok &= (b.terms[codes.PENALTY][i] >= 0) & (b.terms[codes.PREMIUM][i] >= 0)
         ok &= (b.penalty_base[i] < 1e60) & (penalty(b, i, b.cost[i]) >= 0)
         ok &= (b.attitude[i] >= least) & (b.attitude[i] <= most)
-        ok &= has_no_penalty(b, i) | ((b.aversion[i] == 0) & (spectral == 0))
+        ok &= has_no_penalty(b, i) | (b.attitude[i] == 0)
         ok &= (b.b[i] >= 0) & (b.b[i] < 1e60) & (fabs(b.a[i]) < 1e200)
         ok &= (b.terms[codes.QUANTITY_MIN][i] >= 0)
         b.ok[i] = pick(ok, b.ok[i], 0)
@@ -54,14 +55,14 @@ cdef inline void prepare_terms(Block* b, const Plan* plan) noexcept nogil:
 cdef inline void prepare_prices(Block* b, const Plan* plan) noexcept nogil:
     cdef bint fixed = given(plan, codes.PRICE), ok
     cdef bint by_cost = not (fixed or given(plan, codes.PRICE_MIN))
-    cdef double least, salvage
+    cdef double least, salvage, unbounded = b.family != codes.LOGNORMAL
     cdef int i
     for i in range(LANES):
         b.floor[i] = pick(by_cost, b.terms[codes.COST][i], b.terms[codes.PRICE_MIN][i])
         b.ceiling[i] = b.terms[codes.PRICE_MAX][i]
     if not (fixed or b.multiplicative or given(plan, codes.PRICE_MAX)):
         for i in range(LANES):
-            b.ceiling[i] = (b.a[i] + b.mean[i]) / b.b[i]
+            b.ceiling[i] = (b.a[i] + unbounded * b.mean[i]) / b.b[i]
         if b.family == -1:
             for i in range(LANES):
                 if b.ok[i] and b.noise[i].low > -INFINITY:
@@ -118,9 +119,44 @@ cdef inline void curve_lanes(Block* b) noexcept nogil:
             b.y[i] = b.a[i] - b.b[i] * b.p[i]
 
 
+cdef inline double guess_step(const Block* b, int i, double cdf) noexcept nogil:
+    """A Newton step in F on the order's equation, with W / std = F (0.36 + 0.87 F)."""
+    cdef double net = b.p[i] - b.terms[codes.SALVAGE][i]
+    cdef double total = net + penalty(b, i, b.p[i]), weight = 2 * b.aversion[i] * net * b.std[i]
+    cdef double kept = at_least(1 - weight * cdf * (0.36 + 0.87 * cdf), 0)
+    cdef double excess = total * (1 - cdf) * kept - (b.cost[i] - b.terms[codes.SALVAGE][i])
+    excess *= rough_inverse(total * (kept + (1 - cdf) * weight * (0.36 + 1.74 * cdf)))
+    return at_least(cdf + excess, 0.3 * cdf)
+
+
+cdef inline void guess_additive(Block* b) noexcept nogil:
+    """A first price and u, from quadratic fits to the normal's losses.
+
+    Near the median this saves two evaluations of the noise. In a tail it costs a few.
+    """
+    cdef double cdf, shortage, twice, price, x
+    cdef int i
+    for i in range(LANES):
+        x = b.p[i] + penalty(b, i, b.p[i])
+        x = at_most((x - b.cost[i]) * rough_inverse(x - b.terms[codes.SALVAGE][i]), 1)
+        b.cdf[i] = guess_step(b, i, x)
+    for i in range(LANES):
+        cdf = b.cdf[i]
+        shortage = b.std[i] * (1 - cdf) * (1.23 - 0.87 * cdf) * (1 - b.terms[codes.BACKORDERS][i])
+        twice = 2 * b.aversion[i] * b.std[i] * b.std[i] * cdf * (0.36 + 0.64 * cdf)
+        price = b.a[i] + b.mean[i] - shortage + b.b[i] * b.cost[i]
+        price = (price + twice * b.terms[codes.SALVAGE][i]) * rough_inverse(2 * b.b[i] + twice)
+        price = pick(price + price > b.p[i] + b.cost[i], price, 0.5 * (b.p[i] + b.cost[i]))
+        b.p[i] = clamp(price, b.low[i], b.high[i])
+    for i in range(LANES):
+        x = 2 * guess_step(b, i, b.cdf[i]) - 1
+        x *= (1.2533 - 0.474 * x * x) * rough_inverse(1 - 0.64 * x * x)  # close to the probit
+        b.u[i] = clamp(x, 0.95 * b.u_low[i], 0.95 * b.u_high[i])
+
+
 cdef inline void start_at_fractile(Block* b) noexcept nogil:
     """The best u at the current price without aversion; exact for normal and lognormal noise."""
-    cdef double under, over
+    cdef double under, over, exact = b.family != -1
     cdef int i
     for i in range(LANES):
         under = b.p[i] - b.cost[i] + penalty(b, i, b.p[i])
@@ -135,7 +171,7 @@ cdef inline void start_at_fractile(Block* b) noexcept nogil:
     for i in range(LANES):
         over = lane_probit(1 - b.u[i], b.u[i])
         b.u[i] = clamp(over, 0.95 * b.u_low[i], 0.95 * b.u_high[i])
-        b.started_well[i] = (b.u[i] == over) & (b.family != -1)
+        b.started_well[i] = pick(b.u[i] == over, exact, 0)
 
 
 cdef inline void step(
@@ -162,7 +198,7 @@ cdef inline void step(
     cdef bint settled, live = b.moving[i] != 0
     dp = target - p
     du += du_dp * dp
-    settled = (fabs(du) < 3e-7) & (fabs(dp) <= 3e-7 * margin) & ((slope < cautious) | (dp == 0))
+    settled = (fabs(du) < 1e-6) & (fabs(dp) <= 1e-6 * margin) & ((slope < cautious) | (dp == 0))
     # Stay inside the support, and keep 1 - F positive under CVaR.
     du = clamp(du, at_least(0.8 * (b.u_low[i] - b.u[i]), -1.5), 1.5)
     du = at_most(du, 0.8 * (b.u_high[i] - b.u[i]))
@@ -255,14 +291,18 @@ cdef inline void value_lanes(Block* b, double* value) noexcept nogil:
 cdef inline void newton(Block* b) noexcept nogil:
     """Iterate the moving lanes from their prices to a stationary point, and fill in `result`.
 
-    A lane stops once its step is below 3e-7, and is then left exactly as it is. That last step
-    is applied to the decision, where it leaves an error near 1e-13; the value needs none.
+    A lane stops once its step is below 1e-6, and is then left exactly as it is. That last step
+    is applied to the decision, where it leaves an error near 1e-12; the value needs none.
     """
     cdef bint curved = b.multiplicative and b.risk == codes.MEAN_VARIANCE
     cdef double change, y
     cdef int i, iteration
-    start_at_fractile(b)
+    if b.multiplicative or b.risk >= codes.CVAR:
+        start_at_fractile(b)
+    else:
+        guess_additive(b)
     for iteration in range(MAX_STEPS):
+        b.stepping = iteration > 0
         noise_lanes(b)
         if curved:
             curve_lanes(b)
@@ -285,10 +325,17 @@ cdef inline void newton(Block* b) noexcept nogil:
         b.result[1][i] = pick(b.multiplicative, y * b.result[2][i], y + b.result[2][i])
 
 
-cdef inline bint converged(const Block* b, int i) noexcept nogil:
-    return (
-        (b.moving[i] == 0) & (b.sf[i] > 0) & (fabs(b.result[3][i]) < 1e200)
-        & (fabs(b.result[1][i]) < 1e200) & (moderate(b.y[i]) | (b.multiplicative == 0))
-        # Rounding in the lognormal variance, which is absolute, must not show in the value.
-        & ((b.family != codes.LOGNORMAL) | (b.aversion[i] * b.y[i] * b.p[i] * b.mean[i] < 1e4))
-    )
+cdef inline void drop_unconverged(Block* b, const double* live) noexcept nogil:
+    cdef bint sound
+    cdef int i
+    for i in range(LANES):
+        sound = (b.moving[i] == 0) & (b.sf[i] > 0)
+        sound &= (fabs(b.result[3][i]) < 1e200) & (fabs(b.result[1][i]) < 1e200)
+        b.ok[i] = pick(sound | (live[i] == 0), b.ok[i], 0)
+    if b.multiplicative:
+        for i in range(LANES):
+            b.ok[i] = pick(moderate(b.y[i]) | (live[i] == 0), b.ok[i], 0)
+    if b.family == codes.LOGNORMAL:  # rounding in its variance is absolute, and must not show
+        for i in range(LANES):
+            sound = b.aversion[i] * pick(b.multiplicative, b.y[i], 1) * b.p[i] * b.mean[i] < 1e4
+            b.ok[i] = pick(sound | (live[i] == 0), b.ok[i], 0)

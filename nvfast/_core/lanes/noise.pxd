@@ -138,20 +138,25 @@ cdef inline double power_sf(double sf, double exponent) noexcept nogil:
 
 
 cdef inline void power_lanes(Block* b) noexcept nogil:
-    """1 - Phi(F) = (1 - F)^(1 / k), with its integral from u = -8.3 by 40-point Gauss-Legendre."""
+    """1 - Phi(F) = (1 - F)^(1 / k), and its integral by Gauss-Legendre.
+
+    The first integral runs from u = -8.3 on 40 nodes. A Newton step adds its own stretch on 8.
+    """
     cdef double exponent[LANES]
     cdef double term[LANES]
     cdef double score[LANES]
-    cdef double node, weight, s
+    cdef double total[LANES]
+    cdef double s
     cdef int i, j
+    if not b.stepping:
+        for i in range(LANES):
+            b.previous_u[i], b.integral[i] = -8.3, 0
     for i in range(LANES):
         exponent[i] = 1 / b.attitude[i]
-        b.leftover[i] = 0
-    for j in range(40):
-        node = 0.5 + 0.5 * (NV_GAUSS_X[j // 2] if j % 2 else -NV_GAUSS_X[j // 2])
-        weight = 0.5 * NV_GAUSS_W[j // 2]
+        total[i] = 0
+    for j in range(40 if b.stepping else 0, 48 if b.stepping else 40):
         for i in range(LANES):
-            score[i] = (b.u[i] + 8.3) * node - 8.3
+            score[i] = b.previous_u[i] + (b.u[i] - b.previous_u[i]) * NV_GAUSS_X[j]
             term[i] = normal_sf(score[i])
         for i in range(LANES):
             term[i] = 1 - power_sf(term[i], exponent[i])
@@ -159,10 +164,11 @@ cdef inline void power_lanes(Block* b) noexcept nogil:
             for i in range(LANES):
                 term[i] *= lane_exp(b.log_std[i] * (score[i] - b.u[i]))
         for i in range(LANES):
-            b.leftover[i] += weight * term[i]
+            total[i] += NV_GAUSS_W[j] * term[i]
     for i in range(LANES):
         s = power_sf(b.sf[i], exponent[i])
-        b.leftover[i] *= (b.u[i] + 8.3) * b.dz_du[i]
+        b.integral[i] += total[i] * (b.u[i] - b.previous_u[i]) * b.dz_du[i]
+        b.leftover[i], b.previous_u[i] = b.integral[i], b.u[i]
         b.pdf[i] *= exponent[i] * s / b.sf[i]
         b.sf[i] = s
         b.cdf[i] = 1 - s
@@ -188,6 +194,7 @@ cdef inline void noise_lanes(Block* b) noexcept nogil:
 cdef inline void noise_lanes_at(Block* b, const double* z) noexcept nogil:
     """Evaluate the noise at given points."""
     cdef int i
+    b.stepping = False
     if b.family == codes.LOGNORMAL:
         for i in range(LANES):
             b.u[i] = lane_log(at_least(z[i] / b.mean[i], 1e-100)) / b.log_std[i]
