@@ -1,5 +1,8 @@
 """The best price and order quantity under uncertain demand."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ._version import __version__
 from .curves import Curve, Interpolated, Isoelastic, Linear, Logistic, Polynomial, SemiLog
 from .demand import (
@@ -41,3 +44,52 @@ from .risk import (
 )
 from .solution import BudgetSolution, Solution
 from .status import SolveWarning, Status
+
+if TYPE_CHECKING:
+    from .analysis.conditions import Condition
+    from .analysis.diagnosis import Diagnosis
+    from .analysis.pieces import Piece
+    from .analysis.plots import plot_frontier, plot_hedged_price, plot_objective, plot_profile, plot_profit, plot_sensitivity
+    from .analysis.stationary import StationaryPoint
+    from .analysis.tradeoffs import Frontier, Sensitivity
+    from .estimation.backtesting import backtest
+    from .estimation.fitting import Fit, fit
+    from .estimation.general import GeneralFit
+    from .estimation.planning import plan
+    from .estimation.regression import Regression
+
+# These are imported on first use, which keeps `import nvfast` quick.
+_DEFERRED = {
+    "Condition": "analysis.conditions",
+    "Diagnosis": "analysis.diagnosis",
+    "Piece": "analysis.pieces",
+    "plot_frontier": "analysis.plots",
+    "plot_hedged_price": "analysis.plots",
+    "plot_objective": "analysis.plots",
+    "plot_profile": "analysis.plots",
+    "plot_profit": "analysis.plots",
+    "plot_sensitivity": "analysis.plots",
+    "StationaryPoint": "analysis.stationary",
+    "Frontier": "analysis.tradeoffs",
+    "Sensitivity": "analysis.tradeoffs",
+    "backtest": "estimation.backtesting",
+    "Fit": "estimation.fitting",
+    "fit": "estimation.fitting",
+    "GeneralFit": "estimation.general",
+    "plan": "estimation.planning",
+    "Regression": "estimation.regression",
+}
+
+__all__ = ["Additive","BudgetSolution","CVaR","Condition","Curve","CustomDemand","Demand","Diagnosis","Empirical","Exponential","ExponentialSpectrum","Fit","Frontier","Gamma","GeneralFit","Interpolated","Isoelastic","Linear","LocationScale","LogNormal","LogResponse","Logistic","LogitShare","MeanCVaR","MeanVariance","Mixture","Moments","Multiplicative","NegativeBinomial","Newsvendor","Noise","Normal","Piece","Poisson","Polynomial","PowerShare","PowerSpectrum","Regression","Risk","SemiLog","Sensitivity","Solution","SolveWarning","StationaryPoint","Status","StepSpectrum","Triangular","TruncatedNormal","Uniform","Weibull","__version__","as_noise","backtest","fit","plan","plot_frontier","plot_hedged_price","plot_objective","plot_profile","plot_profit","plot_sensitivity"]
+
+
+if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in _DEFERRED:
+            raise AttributeError(f"module 'nvfast' has no attribute {name!r}")
+        return getattr(import_module(f"nvfast.{_DEFERRED[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

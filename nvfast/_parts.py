@@ -10,6 +10,8 @@ from typing import Any, ClassVar, NamedTuple, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._core.scalars import bind_scalars
+
 Floats: TypeAlias = NDArray[np.float64]
 #: A Python float where every input was a scalar, and an array otherwise.
 Values: TypeAlias = Any
@@ -135,21 +137,16 @@ class Part:
     def _bind(self, **values: Any) -> None:
         """Convert, check and store numeric parameters."""
         domains, stored = self._domains, self.__dict__
+        if bind_scalars(stored, domains, values):
+            return
         for name, value in values.items():
-            if type(value) is not float:
-                if type(value) is int and -LARGEST < value < LARGEST:
-                    value = float(value)
-                elif is_lazy(value):
-                    stored["_lazy"] = True
-                else:
-                    value = to_floats(f"{type(self).__name__}: {name}", value)
+            if is_lazy(value):
+                stored["_lazy"] = True
+            else:
+                value = to_floats(f"{type(self).__name__}: {name}", value)
             stored[name] = value
-            low, high, text = domains[name]
-            if type(value) is not float:
-                self._grow(name, value.shape)
-            elif low <= value <= high:
-                continue
-            self._require(f"{name} must be {text}", domains[name].holds, name)
+            self._grow(name, getattr(value, "shape", ()))
+            self._require(f"{name} must be {domains[name].text}", domains[name].holds, name)
 
     def _bind_table(self, name: str, value: Any, least: int = 1, most: int = sys.maxsize) -> Floats:
         """Convert and store a parameter that runs along its last axis."""
@@ -176,7 +173,7 @@ class Part:
     def _require(self, rule: str, holds: Callable[..., Any], *names: str, of: Any = None) -> None:
         """Apply a rule to named parameters of this part, or of the part `of`."""
         values = tuple([getattr(of or self, name) for name in names])
-        scalar = not self._lazy and (not self._shape or all(type(v) is float for v in values))
+        scalar = not (self._shape or self._lazy) or all(type(v) is float for v in values)
         if scalar and holds(*values):
             return
         check = Check(f"{type(self).__name__}: {rule}", holds, values, names)

@@ -7,8 +7,6 @@ import threading
 from collections.abc import Callable
 from operator import index
 
-LARGEST_RANGE = 1 << 16
-
 
 def thread_count(workers: int | None) -> int:
     """The number of threads that a `workers` argument asks for."""
@@ -30,13 +28,14 @@ def run_ranges(
     threads: int,
     least: int,
     cancel: Callable[[], None] = lambda: None,
+    most: int = 1 << 16,
 ) -> None:
-    """Call `task(start, stop)` on ranges that cover `size` items, `least` or more at a time.
+    """Call `task(start, stop)` on ranges that cover `size` items, `least` to `most` at a time.
 
     The threads last for this call only: a pool that outlives it would hang a forked child. The
     caller's thread works too, so it is the one to see Ctrl-C.
     """
-    step = LARGEST_RANGE if threads == 1 else min(max(size // (16 * threads), least), LARGEST_RANGE)
+    step = most if threads == 1 else min(max(size // (16 * threads), least), most)
     starts = iter(range(0, size, step))
     lock = threading.Lock()
     errors: list[BaseException] = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +12,16 @@ from ._core import codes
 from ._engine import Model, compute
 from ._parts import FINITE, NON_NEGATIVE, Part, Source, Values, broadcast, table_source, to_floats
 
-#: The least and the greatest price that a call can use.
-Span: TypeAlias = tuple[float, float]
+
+class Span(NamedTuple):
+    """What a callable must be tabulated over."""
+
+    low: float = 0.0
+    high: float = 0.0
+    upper_tail: float = 1e-19  # the probability of noise that can be left out at the top
+
+
+NO_SPAN = Span()
 
 
 class Curve(Part):
@@ -26,7 +34,7 @@ class Curve(Part):
 
     def __call__(self, price: ArrayLike) -> Values:
         price = to_floats("price", price, copy=False)
-        parts = (None, self._source((0.0, 0.0)), None, None, None)
+        parts = (None, self._source(NO_SPAN), None, None, None)
         shape = broadcast("price", np.shape(price), self._shape)
         model = Model(parts, (), {codes.PRICE: price}, self._checks, shape)
         return compute(model, codes.CURVE_VALUE)[0]
@@ -129,7 +137,7 @@ class Function(Curve):
     def _source(self, span: Span) -> Source:
         from ._tabulate import curve_table
 
-        return table_source(codes.PIECEWISE, curve_table(self.function, *span))
+        return table_source(codes.PIECEWISE, curve_table(self.function, span.low, span.high))
 
     def __call__(self, price: ArrayLike) -> Values:
         return self.function(np.asarray(price, np.float64))

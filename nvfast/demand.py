@@ -38,7 +38,7 @@ class Demand(Part):
         self._adopt(name, curve)
         if type(curve) is Function:
             self.__dict__["_tabulated"] = True
-        elif is_mean and isinstance(curve, _Sloped) and (curve._shape or not curve.b >= 0):
+        elif is_mean and isinstance(curve, _Sloped) and (curve._checks or not curve.b >= 0):
             rule = "mean demand must not rise with price, so b must not be negative"
             self._require(rule, _not_negative, "b", of=curve)
 
@@ -55,6 +55,14 @@ class _OneCurve(Demand):
     curve: Curve
 
     def __init__(self, curve: CurveLike, noise: Any) -> None:
+        if (  # valid scalar parts need no more work
+            isinstance(curve, _Sloped)
+            and isinstance(noise, Noise)
+            and not (curve._checks or noise._checks or noise._shape)
+            and curve.b >= 0
+        ):
+            self.__dict__.update(curve=curve, noise=noise)
+            return
         self._set_curve("curve", curve, is_mean=True)
         self._set_noise(noise)
 
@@ -185,22 +193,22 @@ class CustomDemand(Demand):
         self.__dict__["function"] = function
         self._set_noise(noise)
 
-    def _noise_edges(self) -> Values:
+    def _noise_edges(self, upper_tail: float) -> Values:
         """Points that span the noise of every valid item, out to the engine's last node."""
         noise = self.noise
-        tails = np.array([1e-19, 1e-9, 0.01, 0.5]).reshape(-1, *[1] * len(noise._shape))
+        tails = np.array([upper_tail, 1e-19, 1e-9, 0.01, 0.5]).reshape(-1, *[1] * len(noise._shape))
         shape = (len(tails), *noise._shape)
         model = Model((None,) * 5, noise._sources(), {codes.ARGUMENT: tails}, noise._checks, shape)
         lower, upper = (
             run(model, codes.NOISE_FUNCTION, function).values[0].reshape(len(tails), -1)
             for function in (codes.PPF, codes.ISF)
         )
-        ends = [np.fmin.reduce(lower, 1, initial=np.inf), np.fmax.reduce(upper, 1, initial=-np.inf)]
+        ends = [np.fmin.reduce(lower[1:], 1, initial=np.inf), np.fmax.reduce(upper, 1, initial=-np.inf)]
         edges = np.unique([e for e in np.concatenate(ends) if np.isfinite(e)] or [1.0])
         return edges if len(edges) > 1 else np.append(edges, edges + 1e-3 * (abs(edges) + 1))
 
     def _sources(self, span: Span) -> Sources:
         from ._tabulate import surface_table
 
-        table = surface_table(self.function, *span, self._noise_edges())
+        table = surface_table(self.function, span.low, span.high, self._noise_edges(span.upper_tail))
         return table_source(codes.CUSTOM, table), None, None

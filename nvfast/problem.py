@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._core import codes
+from ._core.batch import Batch
 from ._engine import Model, Result, compute, run, warn_of_failures
 from ._parts import (
     FINITE,
@@ -26,10 +27,10 @@ from ._parts import (
     table_source,
     to_floats,
 )
-from .curves import Span
+from .curves import NO_SPAN, Span
 from .demand import Demand
 from .noise import Noise, as_noise
-from .risk import Risk
+from .risk import PowerSpectrum, Risk
 from .solution import BudgetSolution, Solution
 
 if TYPE_CHECKING:
@@ -232,8 +233,9 @@ class Newsvendor(Part):
         prices = prices[NON_NEGATIVE.holds(prices)]
         low, high = (prices.min(), prices.max()) if prices.size else (1.0, 1.0)
         if codes.PRICE in given or low == high:  # leave room for derivatives
-            return low * 0.999, high * 1.001 + (high == 0)
-        return low, high
+            low, high = low * 0.999, high * 1.001 + (high == 0)
+        power = np.fmax.reduce(self.risk.k, None, initial=1) if type(self.risk) is PowerSpectrum else 1
+        return Span(low, high, max(1e-19**power, 1e-300))
 
     def _model(self, given: dict[int, Any], *, whole_orders: bool = False) -> Model:
         """Assemble a call, given its own terms."""
@@ -252,7 +254,7 @@ class Newsvendor(Part):
                 if source[2] is not None:
                     shape = broadcast("the callable's result", np.shape(source[1][0]), shape)
         else:
-            sources, noise = demand._sources((0.0, 0.0)), demand.noise
+            sources, noise = demand._sources(NO_SPAN), demand.noise
         for term, value in given.items():
             if type(value) is not float:
                 shape = broadcast(_DECISIONS.get(term, "the argument"), value.shape, shape)
@@ -269,11 +271,14 @@ class Newsvendor(Part):
                 "which has no default for this form; or hold the price with solve(price=...)"
             )
 
-    def _solve_model(self, given: dict[int, Any], method: str) -> tuple[Model, int]:
+    def _check_call(self, given: dict[int, Any], method: str) -> None:
         if method not in _METHODS:
             raise ValueError(f"method must be one of {[*_METHODS]}, got {method!r}")
         if codes.PRICE not in given:
             self._require_price_limit(ladder_will_do=True)
+
+    def _solve_model(self, given: dict[int, Any], method: str) -> tuple[Model, int]:
+        self._check_call(given, method)
         return self._model(given, whole_orders=codes.QUANTITY not in given), _METHODS[method]
 
     def _given(self, price: Any, quantity: Any) -> dict[int, Any]:
@@ -327,8 +332,20 @@ class Newsvendor(Part):
         workers
             The number of threads. The default is every usable core.
         """
-        given = {} if price is None and quantity is None else self._given(price, quantity)
-        return self._reported(self._run(given, method or "", workers))
+        demand, risk = self.demand, self.risk
+        if (
+            price is quantity is workers is None
+            and method == "auto"
+            and not (self._shape or self._lazy)
+            and isinstance(demand, Demand)
+            and not demand._tabulated
+            and demand._has_price_limit()
+        ):  # the general route below does the same, in twice the time for one item
+            parts = (*demand._sources(NO_SPAN), risk and risk._source(), self._ladder)
+            batch = Batch(codes.SOLVE, codes.AUTO, 1, parts, demand.noise._sources(), self._terms)
+            solution = Solution(self, {}, batch.run_alone(4))
+            return solution if solution.status <= codes.AT_BOUND else self._reported(solution)
+        return self._reported(self._run(self._given(price, quantity), method or "", workers))
 
     def solve_with_budget(
         self,

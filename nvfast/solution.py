@@ -64,7 +64,7 @@ class Solution:
     _workers: int | None
 
     def __init__(
-        self, problem: Newsvendor, given: dict[int, Any], result: Result, workers: int | None = None
+        self, problem: Newsvendor, given: dict[int, Any], result: tuple[Any, Any, Any], workers: int | None = None
     ) -> None:
         values, status, detail = result
         if type(status) is int:
@@ -77,7 +77,8 @@ class Solution:
             given = {term: copy(value) for term, value in given.items() if failed}
         stored = self.__dict__
         stored["price"], stored["quantity"], stored["stock_factor"], stored["objective"] = values[:4]
-        stored.update(status=status, _problem=problem, _given=given, _detail=detail, _workers=workers)
+        stored["status"], stored["_detail"], stored["_workers"] = status, detail, workers
+        stored["_problem"], stored["_given"] = problem, given
         if len(values) > 4:
             stored["_figures"] = values[4:]
 

@@ -105,6 +105,7 @@ cpdef enum:  # operations on an item
     HEDGED_PRICE
     RISKLESS_PRICE
     PRICE_BOUNDS
+    DERIVATIVES
     PROFIT_CDF
     PROFIT_QUANTILE
     PROFIT_DRAW

@@ -89,6 +89,7 @@ cdef Jet surface_at(const double* table, double price, double e) noexcept nogil:
     cdef const double* square
     cdef double collapsed[PANEL_TERMS]
     cdef double x
+    cdef Jet y
     i = panel_of(prices, rows, price)
     j = panel_of(edges, columns, e)
     square = edges + columns + 1 + (i * columns + j) * PANEL_TERMS * PANEL_TERMS
@@ -98,4 +99,5 @@ cdef Jet surface_at(const double* table, double price, double e) noexcept nogil:
     for m in range(PANEL_TERMS - 1, -1, -1):
         for n in range(PANEL_TERMS):
             collapsed[n] = collapsed[n] * x + square[m * PANEL_TERMS + n]
-    return on_panel(collapsed, edges + j, e)
+    y = on_panel(collapsed, edges + j, e)
+    return y if edges[0] <= e <= edges[columns] else Jet(y.value, 0, 0)

@@ -4,7 +4,8 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from . cimport codes
 from .curves cimport curve_at
-from .distribution cimport Noise
+from .derivatives cimport Local, expand
+from .distribution cimport spread
 from .item cimport tick
 from .law cimport law_quantile, set_price, to_quantity
 from .loading cimport load_item, load_noise, reserve_searches
@@ -88,6 +89,7 @@ cdef Verdict operate(
     Item* item, const Plan* plan, Py_ssize_t i, int operation, int option, double* out
 ) noexcept nogil:
     """Run an operation on item i. `out` holds nothing of use unless the status is a success."""
+    cdef Local here
     tick(item, 200)
     if operation == codes.NOISE_FUNCTION:
         load_noise(item, plan, i)
@@ -100,6 +102,13 @@ cdef Verdict operate(
         return DONE
     if operation == codes.CURVE_VALUE:
         out[0] = curve_at(&item.location, item.terms[codes.PRICE]).value
+        return DONE
+    if operation == codes.DERIVATIVES:
+        here = expand(
+            item, item.terms[codes.PRICE], item.terms[codes.ARGUMENT], 1e-4 * spread(&item.noise)
+        )
+        out[0], out[1], out[2] = here.value, here.p, here.z
+        out[3], out[4], out[5] = here.pp, here.pz, here.zz
         return DONE
     if operation == codes.SOLVE:
         item.method = option

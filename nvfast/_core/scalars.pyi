@@ -1,0 +1,3 @@
+from typing import Any
+
+def bind_scalars(stored: dict[str, Any], domains: dict[str, Any], values: dict[str, Any]) -> bool: ...

@@ -1,0 +1,16 @@
+"""The quick way through Part._bind, which is most of the time that a scalar problem takes."""
+
+
+def bind_scalars(dict stored, dict domains, dict values):
+    """Store the values as floats and return True, if all are plain numbers in their domains."""
+    cdef double number
+    for name, value in values.items():
+        if type(value) is int and abs(value) < 1e18:
+            value = float(value)
+        elif type(value) is not float:
+            return False
+        number, domain = value, domains[name]
+        if not <double>(<tuple>domain)[0] <= number <= <double>(<tuple>domain)[1]:
+            return False
+        stored[name] = value
+    return True

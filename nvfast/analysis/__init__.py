@@ -1,0 +1,1 @@
+"""Tools to understand a solution: diagnosis, trade-offs and plots."""

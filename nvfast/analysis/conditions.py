@@ -1,0 +1,148 @@
+"""The record of a sufficient condition, and the facts about an item that the conditions test."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import noise as families
+from .._core import codes
+from .._parts import Floats
+from ..curves import Isoelastic, Linear
+from ..demand import Additive, Moments, Multiplicative
+from ..problem import Newsvendor
+from ..risk import MeanVariance
+from ._grids import hedge, levels, noise_of, operate, price_grid, stock_grid
+
+#: A margin this close to zero counts as zero. It is the accuracy of the elasticities.
+SLACK = 1e-7
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A sufficient condition. One that fails means "not shown", never "several optima"."""
+
+    source: str
+    statement: str
+    conclusion: str
+    #: None where the problem is outside the result's assumptions.
+    holds: bool | None = None
+    #: "proved" from the parameters, checked on a "grid", or the assumption that is not met.
+    basis: str = ""
+    #: The least slack in the inequality, and the point where it is least.
+    margin: float = float("nan")
+    where: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def applies(self) -> bool:
+        """Whether the problem meets the result's assumptions."""
+        return self.holds is not None
+
+    def __str__(self) -> str:
+        name = f"{self.source}: {self.statement}" if self.source else self.statement
+        if not self.applies:
+            return f"{name}: does not apply ({self.basis})"
+        how = "proved" if self.basis == "proved" else "checked on a grid"
+        if self.where:
+            point = ", ".join(f"{key} {value:.4g}" for key, value in self.where.items())
+            how += f"; margin {self.margin:.3g} at {point}"
+        if not self.holds:
+            return f"{name}: not shown ({how})"
+        return f"{name}: holds ({how})" + (f", so {self.conclusion}" if self.conclusion else "")
+
+
+def on_grid(source: str, statement: str, conclusion: str, margin: Any, **points: Any) -> Condition:
+    """The condition that a margin is nowhere negative. NaN marks points outside the model."""
+    if np.isnan(margin).all():
+        return Condition(source, statement, conclusion, None, "it is not defined for this demand")
+    least = np.nanargmin(margin)
+    where = {k: float(np.broadcast_to(v, margin.shape).flat[least]) for k, v in points.items()}
+    slack = float(margin.flat[least])
+    return Condition(source, statement, conclusion, slack >= -SLACK, "grid", slack, where)
+
+
+def rise(values: Any, axis: int = 0) -> Floats:
+    """The relative step from each value to the next; NaN for the last."""
+    following = np.roll(values, -1, axis)
+    steps: Floats = (following - values) / (abs(values) + abs(following) + 1e-300)
+    np.moveaxis(steps, axis, 0)[-1] = np.nan
+    return steps
+
+
+class Facts:
+    """What the conditions need to know about one unconstrained item."""
+
+    def __init__(self, problem: Newsvendor) -> None:
+        demand, risk = problem.demand, problem.risk
+        self.problem, self.noise = problem, noise_of(problem)
+        self.curve: Any = getattr(demand, "curve", None)
+        self.linear = type(demand) is Additive and type(self.curve) is Linear and self.curve.b > 0
+        self.isoelastic = type(demand) is Multiplicative and type(self.curve) is Isoelastic
+        self.spectral = risk is not None and not isinstance(risk, MeanVariance)
+        self.aversion = risk.aversion if isinstance(risk, MeanVariance) else 0.0
+        self.neutral = self.aversion == 0 and not self.spectral
+        self.no_penalty = problem.shortage_penalty == 0 and problem.backorder_fraction == 0
+        self.plain = self.no_penalty and problem.salvage == 0
+        self.continuous = self.noise.std > 0 and not _has_atoms(self.noise)
+
+    @cached_property
+    def z(self) -> Floats:
+        """Stock factors inside the support."""
+        grid = stock_grid(self.problem, 2000)
+        return np.asarray(grid[(grid > self.noise.support[0]) & (grid < self.noise.support[1])])
+
+    @cached_property
+    def prices(self) -> Floats:
+        return price_grid(self.problem, 61)
+
+    @cached_property
+    def hedged(self) -> Floats:
+        return np.asarray(hedge(self.problem, self.z)[0])
+
+    def demand_at(self, price: Any, probability: Any) -> Floats:
+        given = {codes.PRICE: price, codes.ARGUMENT: probability}
+        return np.asarray(operate(self.problem, codes.DEMAND_QUANTILE, 1, given)[0])
+
+    @cached_property
+    def orders(self) -> Floats:
+        """Positive orders across the demand at each price, one row a price."""
+        orders = self.demand_at(self.prices[:, None], levels(61, 4.0))
+        even = np.linspace(orders[:, 0], orders[:, -1], 42, axis=1)[:, 1:-1]  # covers any gap
+        orders = np.sort(np.hstack([orders, even]))
+        return np.where(orders > 0, orders, np.nan)
+
+    def elasticities(self, price: Any, quantity: Any) -> list[Floats]:
+        """The LSR elasticity, and the price and quantity elasticities of sales."""
+        given = {codes.PRICE: price, codes.QUANTITY: quantity}
+        return operate(self.problem, codes.ELASTICITIES, 3, given)
+
+    def failure_rate(self, *, generalised: bool) -> Condition:
+        """Whether h(z), or z h(z) for z > 0, never falls."""
+        statement = f"increasing {'generalised ' if generalised else ''}failure rate"
+        noise, demand = self.noise, self.problem.demand
+        if isinstance(demand, Moments) and demand.family != "normal":
+            return Condition("", statement, "", None, "the shape of the noise changes with price")
+        if not self.continuous:
+            return Condition("", statement, "", None, "the noise has atoms")
+        if isinstance(noise, families.Mixture | families.Tabulated):
+            z = self.z[self.z > 0] if generalised else self.z
+            z = z[np.append(True, np.diff(z) > 1e-4 * np.ptp(self.z))[: len(z)]]
+            margin = rise(noise.hazard(z) * (z if generalised else 1)) if len(z) else np.array([np.nan])
+            return on_grid("", statement, "", margin, stock_factor=z if len(z) else np.nan)
+        falls = (
+            isinstance(noise, families.LogNormal)
+            or (isinstance(noise, families.Gamma) and noise.std > noise.mean)
+            or (isinstance(noise, families.Weibull) and noise.shape < 1)
+        )
+        return Condition("", statement, "", generalised or not falls, "proved")
+
+
+def _has_atoms(noise: families.Noise) -> bool:
+    if isinstance(noise, families.Mixture):
+        return any(map(_has_atoms, noise.components))
+    return noise.std == 0 or isinstance(
+        noise, families.Empirical | families.Poisson | families.NegativeBinomial
+    )

@@ -1,0 +1,86 @@
+"""The stationary points of one item's objective."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from .._core import codes
+from .._parts import Floats
+from ..problem import Newsvendor
+from ._grids import changes, hedge, local, price_grid, resolution, stock_grid
+
+CONSTRAINTS = (
+    "prices",
+    "pack_size",
+    "quantity_min",
+    "quantity_max",
+    "min_service_level",
+    "min_fill_rate",
+    "max_profit_std",
+)
+
+
+class StationaryPoint(NamedTuple):
+    """A point where no small change of the decision changes the objective to first order.
+
+    On a price bound (`at_bound`) only the stock factor is free.
+    """
+
+    price: float
+    stock_factor: float
+    objective: float
+    kind: Literal["maximum", "saddle"]
+    at_bound: bool
+
+
+def unconstrained(problem: Newsvendor) -> Newsvendor:
+    """The problem with only its price bounds, which a ladder supplies if nothing else does."""
+    arguments = {k: v for k, v in problem._arguments().items() if k not in CONSTRAINTS}
+    if problem.prices is not None and problem.price_max is None:
+        arguments["price_max"] = np.nanmax(problem.prices)
+    return Newsvendor(**arguments)
+
+
+def best_stock(problem: Newsvendor, price: Floats) -> Floats:
+    return np.asarray(problem._run({codes.PRICE: price}, "auto", None).stock_factor)
+
+
+def stationary_points(problem: Newsvendor) -> list[StationaryPoint]:
+    """The stationary points that are best in at least one decision, by ascending stock factor.
+
+    One sweep follows the hedged price over a grid of stock factors, and another the best order
+    over prices. Where the slope along a sweep turns from up to down there is a maximum. Where it
+    turns up smoothly there is a saddle; where it jumps up, only a crossing of two branches.
+    """
+    bounds = problem.price_bounds()
+    found: list[StationaryPoint] = []
+
+    def sweep(grid: Floats, point: Any, slope: str, kinds: tuple[str, ...]) -> None:
+        def slopes(x: Floats) -> Floats:
+            return np.asarray(getattr(local(problem, *point(x)), slope))
+
+        along = slopes(grid)
+        grid = grid[np.isfinite(along)]
+        low, high = changes(lambda x: slopes(x) > 0, grid)
+        if not len(low):
+            return
+        price, z = point(high)
+        before, after = slopes(low), slopes(high)
+        smooth = abs(after - before) <= 1e-6 * np.nanmedian(abs(along))
+        known = [other.price for other in found]
+        for i, value in enumerate(local(problem, price, z).value):
+            kind: Any = "maximum" if before[i] > 0 else "saddle" if smooth[i] else None
+            repeated = np.isclose(known, price[i], rtol=1e-5).any()
+            if kind in kinds and not repeated and (kind == "maximum" or z[i] > lowest):
+                at = float(price[i])
+                found.append(StationaryPoint(at, float(z[i]), float(value), kind, at in bounds))
+
+    stocks = stock_grid(problem, resolution(problem))
+    step = 1e-3 * (np.ptp(stocks) or abs(stocks[0]) or 1)  # to see the slope around the end atoms
+    lowest = stocks[0] + 1e-3 * step  # below this a zero slope only means that nothing is at stake
+    stocks = np.concatenate([[stocks[0] - step], stocks, [stocks[-1] + step]])
+    sweep(stocks, lambda z: (hedge(problem, z)[0], z), "z", ("maximum", "saddle"))
+    sweep(price_grid(problem, 200), lambda p: (p, best_stock(problem, p)), "p", ("saddle",))
+    return sorted(found, key=lambda point: point.stock_factor)

@@ -1,0 +1,176 @@
+"""Rubio Herrero's conditions and thresholds for mean-variance, and Pando's price bracket."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from .._parts import Floats
+from ._grids import changes
+from .conditions import Condition, Facts, on_grid
+
+RH = "Rubio Herrero, Theorem"
+UNIQUE = "the optimum is unique"
+
+
+def _additive_thresholds(facts: Facts) -> dict[str, float]:
+    a, b, c, noise = facts.curve.a, facts.curve.b, facts.problem.cost, facts.noise
+    top, var, z = facts.problem.price_bounds()[1], noise.std**2, facts.z
+    found = {
+        "lambda_convex": -b / var,
+        "lambda_price_max": (noise.mean + a + b * (c - 2 * top)) / (2 * top * var),
+        "lambda_cost": (noise.mean + a - b * c) / (2 * c * var),
+    }
+    if np.isfinite(noise.support[1]):
+        found["lambda_rising"] = 1 / (4 * (noise.support[1] - noise.mean) * top)
+
+    def reaching(z: Floats) -> Floats:
+        """The aversion at which p*(z) is price_max."""
+        reach = (noise.capped_mean(z) + a + b * c) / (2 * top)
+        return np.asarray((reach - b) / noise.capped_variance(z))
+
+    def rises(z: Floats) -> Floats:
+        kept = 1 - 2 * reaching(z) * top * noise.complementary_loss(z)
+        return np.asarray(top * noise.sf(z) * kept > c)
+
+    roots = reaching(changes(rises, z)[0])
+    if (roots < 0).any():
+        found["lambda_t"] = roots[roots < 0].max()
+    return found
+
+
+def _isoelastic_thresholds(facts: Facts) -> dict[str, float]:
+    a, b, c, noise = facts.curve.a, facts.curve.b, facts.problem.cost, facts.noise
+
+    def at_cost(z: Floats) -> Floats:
+        """The aversion at which the cost is a stationary price."""
+        gain = (b - 1) * noise.capped_mean(z) - b * z
+        return np.asarray(gain * c ** (b - 1) / (2 * a * (b - 1) * noise.capped_variance(z)))
+
+    z = facts.z[facts.z > 0]
+    if not len(z):
+        return {}
+    best = int(np.nanargmax(at_cost(z)))
+    fine = np.linspace(z[max(best - 1, 0)], z[min(best + 1, len(z) - 1)], 1001)
+    found = {"lambda_lim": np.nanmax(at_cost(fine))}
+    if b == 2:
+        found["lambda_min"] = np.nanmax(-c * z / (a * noise.capped_variance(z)))
+    return found
+
+
+def thresholds(facts: Facts) -> dict[str, float]:
+    """The aversions at which the solution changes character; see Diagnosis.thresholds."""
+    found = {}
+    if facts.plain and facts.continuous and facts.problem.cost > 0:
+        if facts.linear:
+            found = _additive_thresholds(facts)
+        elif facts.isoelastic and facts.curve.b > 1:
+            found = _isoelastic_thresholds(facts)
+    return {name: float(value) for name, value in found.items() if np.isfinite(value)}
+
+
+def price_bracket(facts: Facts) -> tuple[float, float] | None:
+    """The prices at which the best profit per unit of mean demand is 0, and p / b."""
+    problem, noise = facts.problem, facts.noise
+    if not (facts.isoelastic and facts.neutral and facts.curve.b > 1 and noise.mean > 0 < problem.cost):
+        return None
+    beta, over = problem.backorder_fraction, problem.cost - problem.salvage
+
+    def beats(share: float, price: Floats) -> Floats:
+        under = (1 - beta) * (price - problem.cost + problem.shortage_penalty)
+        under += beta * problem.backorder_premium
+        z = noise.ppf(np.maximum(under / (under + over), 1e-300))
+        mismatch = over * noise.complementary_loss(z) + under * noise.loss(z)
+        return np.asarray(price - problem.cost - mismatch / noise.mean > share * price)
+
+    grid = problem.cost * np.geomspace(1, 1e6, 400)
+    low, high = (changes(partial(beats, share), grid)[0] for share in (0, 1 / facts.curve.b))
+    return (float(low[0]) if len(low) else problem.cost, float(high[0])) if len(high) else None
+
+
+def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
+    a, b, c, noise = facts.curve.a, facts.curve.b, facts.problem.cost, facts.noise
+    aversion, z, (bottom, top) = facts.aversion, facts.z, facts.problem.price_bounds()
+    (low, high), mean = noise.support, noise.mean
+    sf, left, hazard = noise.sf(z), noise.complementary_loss(z), noise.hazard(z)
+    curvature = aversion * noise.capped_variance(z) + b
+    p = np.where(curvature > 0, (z - left + a + b * c) / (2 * curvature), np.nan)
+    slope, lsr = sf * (1 - 4 * aversion * left * p) / (2 * curvature), b * p * hazard
+    turn = (1 - sf) * p + left * slope  # the derivative of (z - mu) p*
+    regular = (a + mean) / b - top <= top - c and top <= a / b and low + a - b * c > 0
+    mild = regular and 0 <= aversion < limits["lambda_rising"]
+    seeking = regular and b * (mean - a + b * c) / (2 * a * noise.std**2) <= aversion < 0
+    pdf = noise.pdf(z)
+    milder = seeking and aversion >= np.max(-pdf * b / (4 * (a + high - mean) + pdf * noise.std**2))
+    allowed = np.where(np.minimum.accumulate(p) >= c, 0, np.nan)  # z up to where p* falls to c
+    peak, last = np.argmax(np.append(slope[:-1], 0) <= 0), len(z) - 1 - np.isnan(allowed).sum()
+    after = -2 * sf[peak] * aversion * b * p[peak] ** 2 / c
+    after *= (1 - sf[peak]) * p[last] - left[last] / (2 * curvature[peak])
+    kept = 1 - 2 * aversion * left * p
+    crosses = aversion < limits.get("lambda_t", -np.inf)
+    # Unimodal: once the profile at the stationary price has begun to fall, it never rises.
+    gain = sf * p * kept / c - 1
+    unimodal = np.where(np.minimum.accumulate(gain) < 0, -gain, np.nan)
+    unimodal[np.argmax(gain < 0) : np.argmax(gain < 0) + 1] = np.nan
+    for number, statement, conclusion, applies, need, margin in (
+        ("2.1", "LSR elasticity >= 1/2 at p*(z)", UNIQUE, mild,
+         "aversion from 0 to lambda_rising, and its limits on price_max", lsr - 0.5),
+        ("2.2", "LSR elasticity >= 1/2 everywhere", "the objective is jointly concave", mild,
+         "aversion from 0 to lambda_rising, and its limits on price_max", b * bottom * hazard - 0.5),
+        ("2.3", "LSR elasticity above bound (2.13)", UNIQUE, seeking, "mild risk seeking",
+         lsr - b * slope + 2 * aversion * p * b * turn / kept),
+        ("2.4", "LSR elasticity above a constant", UNIQUE, milder, "very mild risk seeking",
+         lsr - 0.5 + aversion * a / b * (2 * a + high - mean)),
+        ("3.1", "LSR elasticity above bound (3.8)", UNIQUE, aversion >= 0, "aversion >= 0",
+         lsr - b * (slope - 2 * aversion * sf * p * p * turn / c) + allowed),
+        ("3.2", "LSR elasticity above two constants", UNIQUE, aversion >= 0, "aversion >= 0",
+         lsr - np.where(np.arange(len(z)) <= peak, 0.5, after) + allowed),
+        ("3.3", "the profile at p*(z) is unimodal", f"{UNIQUE} and below price_max",
+         aversion < 0 and not crosses, "aversion from lambda_t to 0", unimodal),
+        ("3.4", "the profile at p*(z) is unimodal", f"{UNIQUE} and at price_max", crosses,
+         "aversion below lambda_t", unimodal),
+    ):  # fmt: skip
+        names = f"{RH} {number}", statement, conclusion
+        if applies:
+            yield on_grid(*names, margin, stock_factor=z)
+        else:
+            yield Condition(*names, None, f"it needs {need}")
+
+
+def _isoelastic(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
+    b, c, noise, z, aversion = facts.curve.b, facts.problem.cost, facts.noise, facts.z, facts.aversion
+    sf, left, lsr = noise.sf(z), noise.complementary_loss(z), b * z * noise.hazard(z)
+    gain = sf * facts.problem.replace(price_max=np.inf).stationary_price(z) - c
+    psi = (c + (b - 1) * gain) ** 2 * sf * left
+    phi = (b - 1) ** 2 * noise.capped_variance(z) * gain + b * c * z * sf * left
+    for number, statement, applies, need, margin in (
+        ("4.3", "LSR elasticity > 1", aversion == 0, "risk neutrality", lsr - 1),
+        ("4.4a", "LSR elasticity above its sharp bound", aversion >= limits.get("lambda_lim", 0),
+         "aversion >= lambda_lim", lsr - (psi / phi - (1 - sf) * gain / left) * b * z / c),
+        ("4.4b", "LSR elasticity above its simple bound", aversion >= 0, "aversion >= 0",
+         lsr - (1 + (b - 1) * gain / c) ** 2),
+    ):  # fmt: skip
+        names = f"{RH} {number}", statement, UNIQUE
+        if applies:
+            yield on_grid(*names, margin, stock_factor=z)
+        else:
+            yield Condition(*names, None, f"it needs {need}")
+
+
+def mean_variance(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
+    """Theorems 2.1 to 2.4, 3.1 to 3.4, 4.3 and 4.4."""
+    low, high = facts.noise.support
+    usable = facts.plain and facts.continuous and not facts.spectral and facts.problem.cost > 0
+    need = "they need mean-variance without salvage or shortage cost, and {} demand with {} noise"
+    if usable and facts.linear and np.isfinite([low, high, facts.problem.price_bounds()[1]]).all():
+        yield from _additive(facts, limits)
+    else:
+        text = need.format("additive linear", "bounded continuous")
+        yield Condition("Rubio Herrero", "Theorems 2.1 to 3.4", "", None, text)
+    if usable and facts.isoelastic and facts.curve.b > 1 and facts.z[0] > 0:
+        yield from _isoelastic(facts, limits)
+    else:
+        text = need.format("multiplicative isoelastic", "positive continuous")
+        yield Condition("Rubio Herrero", "Theorems 4.3 and 4.4", "", None, text)

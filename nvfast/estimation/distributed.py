@@ -1,0 +1,37 @@
+"""Plan a Dask frame: bring each item's rows together, and plan each partition on one thread."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .fitting import prepare
+from .history import as_list
+from .planning import Plan, Pricing
+
+POSITION = "__nvfast_position"
+
+
+def _number(partition: Any, partition_info: dict[str, int] | None = None) -> Any:
+    """Record the order of the rows, which a shuffle does not keep."""
+    start = (partition_info or {"number": 0})["number"] << 40
+    return partition.assign(**{POSITION: start + np.arange(len(partition), dtype=np.int64)})
+
+
+def _plan(partition: Any, options: dict[str, Any], pricing: Pricing) -> Any:
+    rows = partition.sort_values(POSITION).reset_index(drop=True)
+    return Plan(prepare(rows, **{**options, "workers": 1}), pricing).frame()
+
+
+def plan_partitions(data: Any, options: dict[str, Any], pricing: Pricing) -> Any:
+    """The lazy plan. Its rows are those of the local plan, in another order."""
+    if pricing.budget is not None:
+        raise ValueError("a budget ties all items together, so it needs a local frame, not Dask")
+    meta = _plan(_number(data._meta), options, pricing)  # an empty plan also checks the options
+    keys = as_list(options["item"])
+    named = [value for value in options.values() if isinstance(value, str)]
+    named += keys + as_list(options.get("covariates"))
+    numbered = data[[name for name in data.columns if name in named]].map_partitions(_number)
+    grouped = numbered.shuffle(keys) if keys else numbered.repartition(npartitions=1)
+    return grouped.map_partitions(_plan, options, pricing, meta=meta)

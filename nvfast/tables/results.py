@@ -1,0 +1,50 @@
+"""Gather the solutions of several batches into the columns of one table."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..solution import FIGURES, BudgetSolution, Solution
+from ..status import Status
+
+STATUS_NAMES = np.array([status.name.lower() for status in Status], object)
+
+
+def add_note(notes: Any, rows: Any, text: Any) -> None:
+    """Append a remark, or one for each selected row, to an array of notes."""
+    before = notes[rows]
+    joined = (before != "") & (text != "")
+    before[joined] += "; "
+    notes[rows] = before + text
+
+
+class Results:
+    """The figures, status and note of each row. A row starts out INVALID."""
+
+    def __init__(self, size: int) -> None:
+        self.figures = {name: np.full(size, np.nan) for name in FIGURES}
+        self.status = np.full(size, Status.INVALID, np.uint8)
+        self.notes = np.full(size, "", object)
+        self.fast = 0
+        self.budget: BudgetSolution | None = None
+
+    def reject(self, rows: Any, reason: Any) -> None:
+        self.status[rows] = Status.INVALID
+        add_note(self.notes, rows, reason)
+
+    def record(self, rows: Any, solution: Solution) -> None:
+        """Store a solution with one item for each of the numbered rows, or one for them all."""
+        for name, column in self.figures.items():
+            column[rows] = getattr(solution, name)
+        self.status[rows] = solution.status
+        remarkable = self.status[rows] != Status.OPTIMAL
+        if remarkable.any():
+            add_note(self.notes, rows[remarkable], np.broadcast_to(solution.notes(), len(rows))[remarkable])
+        self.fast += int(np.broadcast_to(solution.fast_path, len(rows)).sum())
+        if isinstance(solution, BudgetSolution):
+            self.budget = solution
+
+    def columns(self) -> dict[str, Any]:
+        return {**self.figures, "status": STATUS_NAMES[self.status], "note": self.notes}
