@@ -49,7 +49,14 @@ if TYPE_CHECKING:
     from .analysis.conditions import Condition
     from .analysis.diagnosis import Diagnosis
     from .analysis.pieces import Piece
-    from .analysis.plots import plot_frontier, plot_hedged_price, plot_objective, plot_profile, plot_profit, plot_sensitivity
+    from .analysis.plots import (
+        plot_frontier,
+        plot_hedged_price,
+        plot_objective,
+        plot_profile,
+        plot_profit,
+        plot_sensitivity,
+    )
     from .analysis.stationary import StationaryPoint
     from .analysis.tradeoffs import Frontier, Sensitivity
     from .estimation.backtesting import backtest

@@ -61,7 +61,9 @@ def backtest(
         names = MODELS if fit._asked == "auto" else (fit._asked,)
         profits = {name: profit(past.orders(MODELS.index(name), rows, items, terms)) for name in names}
         if fit._asked == "auto":
-            profits["auto"] = np.choose(fit._choice[items], [profits[name] for name in MODELS])
+            chosen, model = fit._choice
+            orders = [chosen.orders(j, rows, items, terms) for j in range(len(MODELS))]
+            profits["auto"] = profit(np.choose(model[items], orders))
         profits["past_mean"] = profit(past.plain[0][items])
         profits["perfect_foresight"] = np.maximum(profit(demand), profit(0))
     totals = {k: np.where(periods, np.bincount(items, v, size), np.nan) for k, v in profits.items()}

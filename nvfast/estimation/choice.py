@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
 
+from .._parts import Floats
 from .forecast import ADDITIVE, GENERAL, MULTIPLICATIVE, Forecast, realised_profit
 from .history import Integers
 from .terms import ECONOMICS, Terms
@@ -14,37 +18,74 @@ LEAST_HELD_OUT = 18
 LEAST_T = 2.5
 
 
-def choose(forecast: Forecast, terms: Terms) -> Integers:
-    """The multiplicative model, unless another earns more in every fold and significantly overall.
+class Fold:
+    """The periods held out after one point in time."""
 
-    One short hold-out is noisy, and switching on it loses more than it gains.
+    def __init__(self, forecast: Forecast, terms: Terms, start: Integers, stop: Integers) -> None:
+        self.forecast, self.start = forecast, start
+        self.rows, self.items = forecast.history.rows_between(start, stop)
+        resolved = terms.resolve(start, self.items, self.rows)
+        self.economics = {name: value for name, value in resolved.items() if name in ECONOMICS}
+
+    def fit(self, trend: Any) -> Forecast:
+        settings = self.forecast.settings._replace(trend=trend)
+        return Forecast(self.forecast.history, self.start, settings, {})
+
+    def profit(self, past: Forecast, model: int) -> Floats:
+        history, rows = past.history, self.rows
+        order = past.orders(model, rows, self.items, self.economics)
+        return realised_profit(history.price[rows], order, history.units[rows], self.economics)
+
+
+class Evidence:
+    """What a rival earns over the incumbent, item by item."""
+
+    def __init__(self, size: int) -> None:
+        self.total, self.squares, self.count = np.zeros((3, size))
+        self.never_lost = np.ones(size, bool)
+
+    def add(self, items: Integers, gains: Floats) -> None:
+        size = len(self.total)
+        gain = np.bincount(items, gains, size)
+        self.never_lost &= gain >= 0
+        self.total += gain
+        self.squares += np.bincount(items, gains**2, size)
+        self.count += np.bincount(items, None, size)
+
+    def gain(self) -> Floats:
+        """The total gain if the rival lost no fold and won significantly overall, and else 0.
+
+        One short hold-out is noisy, and switching on it loses more than it gains.
+        """
+        total, count = self.total, self.count
+        t = total / np.sqrt((self.squares - total**2 / count) * count / (count - 1))
+        return np.where(self.never_lost & (count >= LEAST_HELD_OUT) & (t > LEAST_T), total, 0)
+
+
+def choose(forecast: Forecast, terms: Terms) -> tuple[Forecast, Integers]:
+    """Start from the multiplicative model without a trend, and leave it only on evidence.
+
+    The trend must earn its place too: it is the one control that is extrapolated, and its t test
+    is far too lenient when residuals are correlated in time, as sales are.
     """
     history, size = forecast.history, len(forecast.history)
-    rivals = (ADDITIVE, GENERAL)
-    total, squares, count = np.zeros((2, size)), np.zeros((2, size)), np.zeros(size)
-    always = np.array([forecast.fitted(model) for model in rivals])
-    always[0] &= forecast.additive.slope < 0
     edges = [history.split(share, forecast.stops) for share in FOLDS]
-    for start, stop in zip(edges, edges[1:], strict=False):
-        past = Forecast(history, start, forecast.settings, {})
-        rows, items = history.rows_between(start, stop)
-        economics = {k: v for k, v in terms.resolve(start, items, rows).items() if k in ECONOMICS}
-        base, *others = (
-            realised_profit(
-                history.price[rows],
-                past.orders(model, rows, items, economics),
-                history.units[rows],
-                economics,
-            )
-            for model in (MULTIPLICATIVE, *rivals)
-        )
-        count += stop - start
-        for j, profit in enumerate(others):
-            gain = np.bincount(items, profit - base, size)
-            always[j] &= (gain > 0) & past.fitted(rivals[j])
-            total[j] += gain
-            squares[j] += np.bincount(items, (profit - base) ** 2, size)
-    with np.errstate(all="ignore"):
-        t = total / np.sqrt((squares - total**2 / count) * count / (count - 1))
-    score = np.where(always & (count >= LEAST_HELD_OUT) & (t > LEAST_T), total, 0)
-    return np.where(score.max(0) > 0, np.array(rivals)[score.argmax(0)], MULTIPLICATIVE)
+    folds = [Fold(forecast, terms, start, stop) for start, stop in pairwise(edges)]
+    trend = forecast.settings.trend
+    if trend:
+        evidence = Evidence(size)
+        for fold in folds:
+            level, sloped = (fold.profit(fold.fit(on), MULTIPLICATIVE) for on in (False, True))
+            evidence.add(fold.items, sloped - level)
+        trend = evidence.gain() > 0
+        settings = forecast.settings._replace(trend=trend)
+        forecast = Forecast(history, forecast.stops, settings, forecast.at)
+    rivals = {ADDITIVE: Evidence(size), GENERAL: Evidence(size)}
+    for fold in folds:
+        past = fold.fit(trend)
+        base = fold.profit(past, MULTIPLICATIVE)
+        for model, evidence in rivals.items():
+            evidence.add(fold.items, fold.profit(past, model) - base)
+    gains = np.array([evidence.gain() * forecast.fitted(model) for model, evidence in rivals.items()])
+    gains[0] *= forecast.additive.slope < 0
+    return forecast, np.where(gains.max(0) > 0, np.array([*rivals])[gains.argmax(0)], MULTIPLICATIVE)

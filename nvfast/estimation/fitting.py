@@ -59,15 +59,22 @@ class Fit:
         return self._forecast.general
 
     @cached_property
-    def _choice(self) -> Integers:
-        if self._asked == "auto":
+    def _choice(self) -> tuple[Forecast, Integers]:
+        """The fits that a plan uses, and each item's model."""
+        if self._asked != "auto":
+            return self._forecast, np.full(len(self), MODELS.index(self._asked))
+        with np.errstate(all="ignore"):
             return choose(self._forecast, self._terms)
-        return np.full(len(self), MODELS.index(self._asked))
+
+    @property
+    def trend(self) -> NDArray[np.bool_]:
+        """Whether each item's plan may use a trend. Under "auto" held-out profit decides."""
+        return np.broadcast_to(self._choice[0].settings.trend, len(self))
 
     @property
     def model(self) -> NDArray[np.str_]:
         """The name of each item's model. Under "auto" it is chosen on first use."""
-        return np.array(MODELS)[self._choice]
+        return np.array(MODELS)[self._choice[1]]
 
     def __len__(self) -> int:
         return len(self.periods)
@@ -104,7 +111,7 @@ def prepare(
         raise ValueError(f"at sets {unknown[0]!r}, which is not among the covariates")
     history = History(data, columns)
     resolved = Terms(history, terms)
-    settings = Settings(trend, seasonality, select, two_stage, workers)
+    settings = Settings(bool(trend), seasonality, select, two_stage, workers)
     with np.errstate(all="ignore"):
         return Fit(Forecast(history, history.split(train_share), settings, at or {}), model, resolved)
 

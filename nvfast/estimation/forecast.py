@@ -28,7 +28,7 @@ class Forecast:
     def __init__(
         self, history: History, stops: Integers, settings: Settings, at: Mapping[str, Any]
     ) -> None:
-        self.history, self.stops, self.settings = history, stops, settings
+        self.history, self.stops, self.settings, self.at = history, stops, settings, at
         self.periods = stops - history.starts
         covariates = [
             np.broadcast_to(np.asarray(at[name], np.float64), len(history))

@@ -42,7 +42,7 @@ class Plan:
     def __init__(self, fit: Fit, pricing: Pricing) -> None:
         if not 0 <= pricing.widen < np.inf:
             raise ValueError(f"widen must be zero or more, got {pricing.widen!r}")
-        self.fit, self.pricing, self.forecast = fit, pricing, fit._forecast
+        self.fit, self.pricing, self.forecast = fit, pricing, fit._choice[0]
         history = self.history = self.forecast.history
         self.low, self.high = (history.reduce(f, history.price) for f in (np.minimum, np.maximum))
         self.last_price = history.last(history.price)
@@ -55,7 +55,7 @@ class Plan:
     def _assign_models(self) -> None:
         """Set `model`, and `held` for the items that keep their last price."""
         forecast, notes, periods = self.forecast, self.results.notes, self.forecast.periods
-        self.model = self.fit._choice.copy()
+        self.model = self.fit._choice[1].copy()
         if (self.model == GENERAL).any():
             sparse = (self.model == GENERAL) & ~forecast.fitted(GENERAL) & (periods > 0)
             add_note(notes, sparse, "too few price levels for the general model")

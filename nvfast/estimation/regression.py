@@ -23,7 +23,7 @@ ROWS_PER_COLUMN = 4  # controls are added, in the design's order, while this man
 class Settings(NamedTuple):
     """The options of `fit` that shape the regressions."""
 
-    trend: bool
+    trend: Any  # one flag, or one for each item
     seasonality: bool
     select: bool
     two_stage: bool

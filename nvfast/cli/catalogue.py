@@ -1,0 +1,176 @@
+"""Turn the rows of a catalogue into batches, one for each kind of problem."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._ladders import stepped
+from ..curves import Isoelastic, Linear
+from ..demand import Additive, Multiplicative
+from ..problem import Newsvendor
+from ..tables.names import InputError, lookup, missing
+from ..tables.reader import Numbers, Table, cell_complaints
+from ..tables.results import Results
+from ..tables.sources import Chunk
+from .vocabulary import EVERYDAY, FORMS, LABELS, LISTS, NOISES, NUMBERS, RISKS, TERMS
+
+Batch = tuple[Any, Newsvendor, dict[int, Any]]
+OPTIONAL = {"Exponential": "loc", "Empirical": "weights"}
+
+
+class RowError(Exception):
+    """A group of rows cannot be made into a problem."""
+
+
+class MissingColumn(RowError):
+    """They need a column that the file lacks."""
+
+
+class Catalogue:
+    """One chunk of a file, with the flags that stand in for what it leaves out."""
+
+    def __init__(self, table: Table, chunk: Chunk, options: Namespace) -> None:
+        self.table, self.chunk, self.options = table, chunk, options
+        self.results = Results(len(chunk.frame))
+        found = {name: lookup(name, table.columns) for name in (*LABELS, *NUMBERS, *LISTS)}
+        self.column = {name: column for name, column in found.items() if column}
+        self.labels = {name: self._label(name) for name in LABELS}
+        named = [NOISES.get(n) for n in self.labels["noise"].unique()]
+        named += [RISKS.get(n) for n in self.labels["risk"].unique()]
+        needed = {field for cls in named if cls for field in cls._fields}
+        self.numbers: dict[str, Numbers] = {
+            name: table.numbers(chunk, column)
+            for name, column in self.column.items()
+            if name in NUMBERS and (name in needed or name not in EVERYDAY)
+        }
+        self.lists = {
+            name: table.lists(chunk, column)
+            for name, column in self.column.items()
+            if name in LISTS and (name in needed or name == "prices")
+        }
+        #: Why the chunk could not be used at all, if every row lacks a column.
+        self.lacking: str | None = None
+
+    def _label(self, name: str) -> pl.Series:
+        size, default = len(self.chunk.frame), getattr(self.options, name) or ""
+        cells = pl.repeat(default, size, eager=True)
+        if name in self.column:
+            cells = self.chunk.frame[self.column[name]].cast(pl.String).fill_null(default)
+        spellings = cells.unique()
+        plain = spellings.str.to_lowercase().str.replace_all(r"[\W_]+|^n/?a$", "")
+        return cells.replace(spellings, plain).alias(name) if size else cells.alias(name)
+
+    def _groups(self) -> list[Any]:
+        """The rows that share their names, their blanks, and the lengths of their lists."""
+        usable = ~self.chunk.overlong
+        overlong = self.chunk.lines[~usable].astype(str).astype(object)
+        self.results.reject(~usable, "row " + overlong + " has more cells than the header")
+        keys: dict[str, Any] = dict(self.labels)
+        for name, numbers in self.numbers.items():
+            keys[name] = numbers.blank + 2 * numbers.bad
+        for name, (_, counts, bad) in self.lists.items():
+            keys[name] = np.where(bad, -1, counts)
+        frame = pl.DataFrame(keys).with_row_index("row").filter(usable)
+        varying = [name for name in keys if frame[name].n_unique() > 1] or ["form"]
+        groups = frame.group_by(varying, maintain_order=True).agg("row")["row"]
+        return [rows.to_numpy().astype(np.int64) for rows in groups]
+
+    def _value(self, name: str, rows: Any, *, needed_by: str | None = None) -> Any:
+        """A keyword's values for a group, or its flag, or None for the default."""
+        bad, value = None, None
+        if name in self.numbers and not self.numbers[name].blank[rows[0]]:
+            bad, value = self.numbers[name].bad, self.numbers[name].values[rows]
+        elif name in self.lists and self.lists[name][1][rows[0]]:
+            flat, counts, bad = self.lists[name]
+            value = flat[(np.cumsum(counts) - counts)[rows, None] + np.arange(counts[rows[0]])]
+        if bad is not None and bad[rows[0]]:
+            selected = np.isin(np.arange(len(bad)), rows)
+            raise RowError(cell_complaints(self.chunk, self.column[name], selected))
+        value = getattr(self.options, name, None) if value is None else value
+        if value is None and needed_by:
+            if name not in self.column:
+                raise MissingColumn(f"{needed_by} needs {name}, but {missing(name, self.table.columns)}")
+            raise RowError(f"{needed_by} needs {name}, which is blank")
+        return value
+
+    def _named(self, kind: str, names: Any, rows: Any, default: str | None) -> str:
+        name: str | None = self.labels[kind][int(rows[0])] or default
+        if name is None:
+            self._value(kind, rows, needed_by="each row")
+        if name not in names:
+            raise RowError(f"{kind} {name!r} is not one of {', '.join(names)}")
+        return str(name)
+
+    def _part(self, cls: Any, rows: Any) -> Any:
+        optional = OPTIONAL.get(cls.__name__)
+        values = {
+            name: self._value(name, rows, needed_by=None if name == optional else cls.__name__)
+            for name in cls._fields
+        }
+        return cls(**{name: value for name, value in values.items() if value is not None})
+
+    def _problem(self, rows: Any) -> Batch:
+        demand = self._part(NOISES[self._named("noise", NOISES, rows, None)], rows)
+        has_curve = self._value("a", rows) is not None or self._value("b", rows) is not None
+        form = self._named("form", FORMS, rows, None if has_curve else "none")
+        if form != "none":
+            a, b = (self._value(name, rows, needed_by=f"{form} demand") for name in "ab")
+            additive = form == "additive"
+            demand = Additive(Linear(a, b), demand) if additive else Multiplicative(Isoelastic(a, b), demand)
+        averse = self._value("aversion", rows) is not None
+        name = self._named("risk", RISKS, rows, "meanvariance" if averse else "neutral")
+        if averse and name != "meanvariance":
+            raise RowError(f"aversion means mean-variance, so it must be blank with risk {name}")
+        terms = {k: self._value(k, rows, needed_by="each row" * (k == "cost")) for k in (*TERMS, "prices")}
+        terms["risk"] = RISKS[name] and self._part(RISKS[name], rows)
+        terms["cost"] = np.broadcast_to(terms["cost"], len(rows))
+        problem = Newsvendor(demand, **{k: v for k, v in terms.items() if v is not None})
+        given = problem._given(self._value("price", rows), self._value("quantity", rows))
+        problem._check_call(given, self.options.method)
+        return rows, stepped(problem, given, self.options.price_step, self.options.price_ending), given
+
+    def batches(self) -> Iterator[Batch]:
+        """The problems of the chunk. Rows that make none are rejected in `results`."""
+        lacking = []
+        groups = self._groups()
+        for rows in groups:
+            try:
+                yield self._problem(rows)
+            except (RowError, ValueError) as error:
+                self.results.reject(rows, error.args[0])
+                lacking += [str(error)] * isinstance(error, MissingColumn)
+        if lacking and len(lacking) == len(groups):
+            self.lacking = lacking[0]
+
+    def output(self) -> pl.DataFrame:
+        """The input's columns, with keywords spelt and numbers written plainly, and the results."""
+        added = self.results.columns()
+        keyword = {column: name for name, column in self.column.items()}
+        columns = []
+        for series in self.chunk.frame:
+            name = keyword.get(series.name, series.name)
+            if name in ("price", "quantity"):
+                continue
+            renamed = name in added
+            if name in self.numbers and name not in EVERYDAY:
+                values, blank, bad = self.numbers[name]
+                series = pl.Series(values).scatter(np.flatnonzero(blank | bad), None)
+            while renamed and (name in added or name in self.table.columns):
+                name = f"input_{name}"
+            columns.append(series.alias(name))
+        for name, values in added.items():
+            text = values.dtype == object
+            columns.append(pl.Series(name, values.tolist(), pl.String) if text else pl.Series(name, values))
+        return pl.DataFrame(columns)
+
+
+def check_columns(table: Table, options: Namespace) -> None:
+    """Refuse a file that lacks what every row needs."""
+    for name in ("noise", "cost"):
+        if lookup(name, table.columns) is None and getattr(options, name) is None:
+            raise InputError(f"{missing(name, table.columns)} (--{name} can stand in for it)")

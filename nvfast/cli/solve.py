@@ -1,0 +1,83 @@
+"""nvfast solve: one problem a row."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator
+
+import polars as pl
+
+from .._budget import Budget, share_budget
+from .._threads import thread_count
+from ..tables.names import InputError, lookup, near, plain
+from ..tables.reader import Table
+from ..tables.writer import write_table
+from .catalogue import Catalogue, check_columns
+from .console import progress, report_budget, say, summarise
+from .flags import check_flags, unused_risk_flags
+from .inputs import open_table
+from .vocabulary import EVERYDAY, LABELS, LISTS, NUMBERS
+
+KEYWORDS = (*LABELS, *NUMBERS, *LISTS)
+
+
+def _point_out_misspellings(table: Table, options: Namespace) -> None:
+    absent = [name for name in KEYWORDS if len(name) > 3 and lookup(name, table.columns) is None]
+    known = set(map(plain, KEYWORDS))
+    for column in table.columns:
+        if plain(column) not in known and (matches := near(column, absent, 0.8)):
+            say(f"column {column!r} is not used; did you mean {matches[0]!r}?")
+    if lookup("alpha", table.columns) and not (lookup("risk", table.columns) or options.risk):
+        say("column 'alpha' is not used without a risk column or --risk")
+
+
+def _solved(table: Table, options: Namespace) -> Iterator[Catalogue]:
+    """Each chunk with its results. Only a budget needs all of them in memory at once."""
+    held, shares, places = [], [], []
+    for number, chunk in enumerate(table):
+        catalogue = Catalogue(table, chunk, options)
+        for rows, problem, given in catalogue.batches():
+            if options.budget is None:
+                catalogue.results.record(rows, problem._run(given, options.method, options.workers))
+            else:
+                shares.append(Budget(problem, given, options.method, options.workers))
+                places.append((catalogue, rows))
+        if number == 0 and catalogue.lacking:
+            raise InputError(catalogue.lacking)
+        if options.budget is None:
+            yield catalogue
+        else:
+            held.append(catalogue)
+    if shares:
+        plans = share_budget(shares, options.budget)
+        for (catalogue, rows), plan in zip(places, plans, strict=True):
+            catalogue.results.record(rows, plan)
+        report_budget(plans[0])
+    yield from held
+
+
+def solve(options: Namespace) -> int:
+    """Run the command, and return the number of failed rows."""
+    check_flags(options)
+    thread_count(options.workers)
+    statuses: Counter[str] = Counter()
+    fast = 0
+
+    def frames(table: Table) -> Iterator[pl.DataFrame]:
+        nonlocal fast
+        with progress("solving") as show:
+            for catalogue in _solved(table, options):
+                frame = catalogue.output()
+                statuses.update(dict(frame["status"].value_counts(sort=True).rows()))
+                fast += catalogue.results.fast
+                show(catalogue.chunk.progress)
+                yield frame
+
+    with open_table(options, KEYWORDS, [n for n in NUMBERS if n not in EVERYDAY]) as table:
+        check_columns(table, options)
+        if lookup("risk", table.columns) is None and (unused := unused_risk_flags(options)):
+            raise ValueError(f"--{unused[0]} needs a --risk that takes it")
+        _point_out_misspellings(table, options)
+        write_table(frames(table), options.output)
+    return summarise(statuses, "rows", f" ({fast:,} on the fast path)")

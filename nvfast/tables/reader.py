@@ -1,0 +1,177 @@
+"""The one reader behind all commands: open a file, and turn its cells into numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from .._parts import Floats
+from .names import InputError, lookup
+from .parquet import open_parquet
+from .sources import Chunk, Dialect, Say, Source, from_rows
+from .text import TextFile
+from .workbook import open_workbook
+
+BLANKS = ["", "na", "n/a", "null", "none", "-", "–", "—", "\\n"]
+TRUTHS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
+CODES = "usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|brl|mxn|zar|zł|kč"
+CURRENCY = rf"(?:[a-z]{{0,2}}\p{{Sc}}|{CODES}|kr\.?|fr\.?)"
+GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2,3}})*{0}\d{{3}}"
+AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+
+
+def _spelling(decimal: str, thousands: str) -> str:
+    whole = rf"(?:\d*|{GROUPED.format(f'[{thousands} ]')})"
+    return rf"^[+-]?{whole}(?:[{decimal}]\d*)?(?:e[+-]?\d+)?$"
+
+
+SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+
+
+def _bare(cells: pl.Series) -> pl.Series:
+    """Cells without currency or percent signs, and with one kind of minus and of space."""
+    cells = cells.str.to_lowercase().str.strip_chars(" '").str.replace_all("[−–]", "-")
+    cells = cells.str.replace_all(r"[\s'’]", " ").str.replace(r"^\((.*)\)$", "-${1}")
+    cells = cells.str.replace(rf"^([+-]?) *{CURRENCY} *", "${1}").str.replace(rf" *(?:{CURRENCY}|%)$", "")
+    return cells.str.replace(r"^(.*\d)-$", "-${1}")
+
+
+def _marks(cells: pl.Series) -> set[str]:
+    """The decimal marks that some cell can only be read with."""
+    point, comma = (cells.str.contains(SPELLINGS[mark]) for mark in ".,")
+    return {m for m, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+
+
+class Numbers(NamedTuple):
+    """A column as numbers, which are NaN where a cell is blank or is not a number."""
+
+    values: Floats
+    blank: Any
+    bad: Any
+
+
+def open_source(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -> Source:
+    """Open a file by its content. The header is the first row with the most `wanted` names."""
+    if path.is_dir():
+        return open_parquet(path)
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic == b"PAR1":
+        return open_parquet(path)
+    if magic == b"PK\x03\x04":
+        return open_workbook(path, dialect, wanted, say)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise InputError("this is an old .xls or a protected workbook; save it as .xlsx or CSV")
+    if magic[:2] == b"\x1f\x8b":
+        raise InputError("the file is compressed; unpack it first")
+    text = TextFile(path, dialect, wanted, say)
+    return Source(text.names, text.chunks, text.delimiter == ",")
+
+
+class Table:
+    """A file with named columns. `numeric` lists those that hold numbers."""
+
+    def __init__(
+        self, path: Path, dialect: Dialect, wanted: Sequence[str], numeric: Sequence[str], say: Say
+    ) -> None:
+        self._source, self._decimal = open_source(path, dialect, wanted, say), dialect.decimal
+        self.columns = self._source.columns
+        self._numeric = [column for name in numeric if (column := lookup(name, self.columns))]
+        self._marks: dict[str, set[str]] = {}
+
+    def __iter__(self) -> Iterator[Chunk]:
+        """The chunks, of which there is always at least one."""
+        empty = True
+        for chunk in self._source.chunks():
+            empty = False
+            yield chunk
+        if empty:
+            yield from_rows([], [], self.columns, 1.0)
+
+    def _decimal_mark(self, column: str, cells: pl.Series, example: str, line: int) -> str:
+        """Settle a cell like 1,234 by the flag, by the rest of its column, or by the file."""
+        if self._decimal:
+            return self._decimal
+        if not self._marks.get(column):
+            self._marks[column] = _marks(cells)
+        if not self._marks[column] and "" not in self._marks:
+            self._marks[""] = set()  # the whole file is looked through once
+            for chunk in self._source.chunks():
+                for name in {column, *self._numeric}:
+                    if chunk.frame[name].dtype == pl.String:
+                        found = _marks(_bare(chunk.frame[name].unique()))
+                        self._marks[name] = self._marks.get(name, set()) | found
+        marks = self._marks[column] or set().union(*self._marks.values())
+        if len(marks) == 1:
+            return next(iter(marks))
+        if not marks and self._source.point_is_decimal and not cells.str.contains(",").any():
+            return "."
+        raise InputError(
+            f"row {line}, column {column!r}: in {example!r} the mark could be decimal or separate "
+            "thousands; pass --decimal point or --decimal comma"
+        )
+
+    def _has_commas(self, chunk: Chunk) -> bool:
+        columns = (chunk.frame[name] for name in self._numeric)
+        return any(c.dtype == pl.String and c.str.contains(",", literal=True).any() for c in columns)
+
+    def _parse(self, raw: pl.Series, chunk: Chunk, lines: Any) -> pl.Series:
+        values = raw.cast(pl.Float64, strict=False)
+        if values.null_count() == raw.null_count():  # the usual case, a clean column
+            if self._decimal == "." or not raw.str.contains(AMBIGUOUS).any():
+                return values
+            if not self._decimal and self._source.point_is_decimal and not self._has_commas(chunk):
+                return values
+        cells = _bare(raw)
+        point, comma = (cells.str.contains(SPELLINGS[mark]) for mark in ".,")
+        by_comma = comma & ~point
+        if (unclear := cells.str.contains(AMBIGUOUS).fill_null(False)).any():
+            i = unclear.arg_true()[0]
+            if self._decimal_mark(raw.name, cells, raw[i], lines[i]) == ",":
+                by_comma |= unclear
+        swapped = cells.str.replace_all("[. ]", "").str.replace(",", ".", literal=True)
+        text = swapped.zip_with(by_comma.fill_null(False), cells.str.replace_all("[, ]", ""))
+        values = text.zip_with((point | comma).fill_null(False), cells).cast(pl.Float64, strict=False)
+        return (values / 100).zip_with(raw.str.ends_with("%").fill_null(False), values)
+
+    def numbers(self, chunk: Chunk, column: str, *, truths: bool = False) -> Numbers:
+        """Read a column. With `truths`, yes and no count as 1 and 0."""
+        raw = chunk.frame[column]
+        if raw.dtype.is_numeric() or raw.dtype in (pl.Boolean, pl.Null):
+            values, blank = raw.cast(pl.Float64), raw.is_null()
+        elif raw.dtype.is_nested() or raw.dtype == pl.Binary:
+            raise InputError(f"column {column!r} must hold numbers, but its type is {raw.dtype}")
+        else:
+            raw = raw.cast(pl.String)
+            raw = raw.str.to_lowercase().replace(TRUTHS) if truths else raw
+            values, blank = self._parse(raw, chunk, chunk.lines), raw.is_null()
+            if values.null_count() > raw.null_count():
+                blank |= raw.str.to_lowercase().str.strip_chars().is_in(BLANKS).fill_null(False)
+        return Numbers(values.to_numpy(), blank.to_numpy(), (values.is_null() & ~blank).to_numpy())
+
+    def lists(self, chunk: Chunk, column: str) -> tuple[Floats, Any, Any]:
+        """Read a column of lists: the numbers end to end, each row's count, and the bad rows.
+
+        In a text cell the numbers are separated by spaces, semicolons or bars.
+        """
+        raw = chunk.frame[column]
+        if not raw.dtype.is_nested():
+            raw = raw.cast(pl.String).str.replace_all(", ", " ").str.extract_all(r"[^\s;|\[\]]+")
+        raw = raw.cast(pl.List(pl.String))
+        counts = raw.list.len().fill_null(0).to_numpy().astype(np.int64)
+        rows = np.repeat(np.arange(len(raw)), counts)
+        flat = raw.filter(counts > 0).explode() if counts.any() else pl.Series(column, [], pl.String)
+        values = self._parse(flat, chunk, chunk.lines[rows])
+        return values.to_numpy(), counts, np.bincount(rows, values.is_null().to_numpy(), len(raw)) > 0
+
+
+def cell_complaints(chunk: Chunk, column: str, rows: Any, kind: str = "a number") -> Any:
+    """A message for each selected row of a column, naming the row, the column and the cell."""
+    text = chunk.frame[column].filter(rows)
+    text = text.cast(pl.List(pl.String)).list.join(" ") if text.dtype.is_nested() else text.cast(pl.String)
+    start = "row " + pl.Series(chunk.lines[rows]).cast(pl.String) + f", column {column!r}: '"
+    return (start + text.fill_null("").str.slice(0, 40) + f"' is not {kind}").to_numpy()

@@ -1,0 +1,161 @@
+"""Delimited text, in any common encoding."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+import polars as pl
+
+from .._extras import require
+from .names import InputError
+from .sources import (
+    MAX_TITLE_ROWS,
+    Chunk,
+    Dialect,
+    Say,
+    column_names,
+    find_header,
+    from_rows,
+    tidy,
+)
+
+MAX_LINE = 1_000_000  # characters
+CHUNK_CHARACTERS = 4_000_000
+DELIMITERS = ",;\t|"
+
+
+def _encoding(path: Path, say: Say) -> str:
+    with path.open("rb") as file:
+        block = file.read(1 << 20)
+        if block.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+            return "utf-32"
+        if block.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return "utf-16"
+        even, odd = block[:4000:2].count(0), block[1:4000:2].count(0)
+        if max(even, odd) > len(block[:4000]) / 8:
+            return "utf-16-be" if even > odd else "utf-16-le"
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while block:
+                decoder.decode(block)
+                following = file.read(1 << 20)
+                decoder.decode(b"", not following)
+                block = following
+            return "utf-8-sig"
+        except UnicodeDecodeError:
+            sample = b"\n".join([line for line in block.splitlines() if not line.isascii()][:500])
+    pages = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)]
+    guesses = list(require("charset_normalizer", "cli").from_bytes(sample, cp_isolation=pages))
+    # A few accents fit several code pages equally well, and then the commonest is the best bet.
+    name = "cp1252" if not guesses or _is_western(sample) else str(guesses[0].encoding)
+    say(f"the file is not UTF-8 and was read as {name}; if names look wrong, pass --encoding")
+    return name
+
+
+def _is_western(sample: bytes) -> bool:
+    """Whether Windows-1252 makes every non-ASCII byte a usual sign, or an accent in a Latin word."""
+    text = sample.decode("cp1252", "replace")
+    unusual = r"[^\0-\x7fÀ-ÿ€£¥\xa0°®™©–—‘’“”…]|[À-ÿ]{3}"
+    return re.search(unusual, text) is None
+
+
+class TextFile:
+    """A delimited text file."""
+
+    def __init__(self, path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -> None:
+        self.path, self.encoding = path, dialect.encoding or _encoding(path, say)
+        try:
+            "".encode(self.encoding).decode(self.encoding)
+        except (LookupError, UnicodeError):
+            raise InputError(f"--encoding {self.encoding} is not a known text encoding") from None
+        with self._open() as file:
+            head = list(itertools.islice(self._lines(file), MAX_TITLE_ROWS))
+        candidates = []
+        for delimiter in dialect.delimiter or DELIMITERS:
+            reader, rows, ends = csv.reader(head, delimiter=delimiter, skipinitialspace=True), [], []
+            try:
+                for row in reader:
+                    rows.append(row)
+                    ends.append(reader.line_num)
+            except csv.Error as error:
+                raise InputError(f"row {reader.line_num} cannot be read: {error}") from None
+            score, i = find_header(rows, wanted)
+            agreeing = Counter(map(len, rows[i:]))[len(rows[i])] if rows else 0
+            candidates.append(((score, agreeing), delimiter, rows[i : i + 1], ends[i : i + 1]))
+        _, self.delimiter, header, end = max(candidates, key=lambda candidate: candidate[0])
+        self.names = column_names(header[0] if header else [], wanted)
+        self.skip = end[0]
+
+    def _open(self) -> TextIO:
+        return self.path.open(encoding=self.encoding)
+
+    def _read(self, read: Callable[[int], str], size: int) -> str:
+        try:
+            text = read(size)
+        except UnicodeError as error:
+            raise InputError(f"the file is not valid {self.encoding}; pass --encoding ({error})") from None
+        if "\0" in text:
+            raise InputError("the file is not text; it must be CSV, .xlsx or Parquet")
+        return text
+
+    def _lines(self, file: TextIO) -> Iterator[str]:
+        while line := self._read(file.readline, MAX_LINE + 1):
+            if len(line) > MAX_LINE:
+                raise InputError(f"a line is longer than the limit of {MAX_LINE:,} characters")
+            yield line.lstrip("\ufeff")
+
+    def chunks(self) -> Iterator[Chunk]:
+        size, done = self.path.stat().st_size, self.skip
+        with self._open() as file:
+            lines = self._lines(file)
+            for _ in range(self.skip):
+                next(lines)
+            while text := self._read(file.read, CHUNK_CHARACTERS):
+                text += "" if text.endswith("\n") else next(lines, "")
+                text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
+                chunk, count = self._parse(text, lines, done, file.buffer.tell() / size)
+                done += count
+                yield chunk
+
+    def _parse(self, text: str, more: Iterator[str], done: int, progress: float) -> tuple[Chunk, int]:
+        """Parse whole lines, and further ones if a quoted cell runs on. Also counts them."""
+        lines = pl.Series([text.removesuffix("\n")]).str.split("\n").explode().fill_null("")
+        if int(lines.str.len_chars().max()) > MAX_LINE:  # type: ignore[arg-type]
+            raise InputError(f"a line is longer than the limit of {MAX_LINE:,} characters")
+        width = len(self.names)
+        if '"' not in text and (lines.str.count_matches(self.delimiter, literal=True) == width - 1).all():
+            frame = lines.str.split_exact(self.delimiter, width - 1).struct.unnest()
+            frame.columns = self.names
+            numbers = done + 1 + np.arange(len(lines))
+            return tidy(frame, numbers, np.zeros(len(lines), bool), progress), len(lines)
+        stream = itertools.chain(io.StringIO(text), more)
+        reader = csv.reader(stream, delimiter=self.delimiter, skipinitialspace=True)
+        rows, starts, before = [], [], 0
+        try:
+            while reader.line_num < len(lines) and (row := next(reader, None)) is not None:
+                spanned, before = reader.line_num - before, reader.line_num
+                rows.append(row)
+                starts.append(done + before - spanned + 1)
+                # A stray quote would silently swallow the rows after it.
+                if spanned > 1 and _swallowed(row, self.delimiter, width):
+                    raise InputError(f"row {starts[-1]} opens a quote that is not closed")
+        except csv.Error as error:
+            raise InputError(f"row {done + before + 1} cannot be read: {error}") from None
+        return from_rows(rows, starts, self.names, progress), reader.line_num
+
+
+def _swallowed(row: list[str], delimiter: str, width: int) -> bool:
+    """Whether a cell of several lines holds what looks like whole rows of the table."""
+    inner = (line for cell in row for line in cell.split("\n")[1:])
+    return any(line.count(delimiter) == width - 1 > 1 for line in inner)
+
+

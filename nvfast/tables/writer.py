@@ -1,0 +1,88 @@
+"""Write output whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+
+FORMULA = r"^\s*[=+\-@＝＋－＠]|^[\t\r]"
+NUMBER = r"^[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?$"
+
+
+@contextmanager
+def whole_file(target: Path | None) -> Iterator[Path]:
+    """Give a path to write to, which becomes the target, or standard output, only on success."""
+    if target is not None and target.is_dir():
+        raise IsADirectoryError(21, "Is a directory", str(target))
+    replace = target is not None and (target.is_file() or not target.exists())
+    real = target.resolve() if target is not None and replace else None
+    try:
+        folder = tempfile.TemporaryDirectory(prefix=".nvfast-", dir=real and real.parent)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(target)) from None
+    with folder:
+        draft = Path(folder.name) / "output"
+        yield draft
+        with draft.open("rb+") as file:
+            if real is not None:
+                os.fsync(file.fileno())
+            elif target is not None:  # a device or a pipe
+                with target.open("wb") as stream:
+                    shutil.copyfileobj(file, stream)
+            else:
+                shutil.copyfileobj(file, sys.stdout.buffer)
+                sys.stdout.buffer.flush()
+        if real is not None:
+            if real.exists():
+                shutil.copymode(real, draft)
+            draft.replace(real)
+
+
+def _inert(text: pl.Series) -> pl.Series:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    risky = (text.str.contains(FORMULA) & ~text.str.contains(NUMBER)).fill_null(False)
+    return ("'" + text).zip_with(risky, text).alias(text.name) if risky.any() else text
+
+
+def _for_csv(frame: pl.DataFrame) -> pl.DataFrame:
+    columns = []
+    for column, name in zip(frame, _inert(pl.Series(frame.columns, dtype=pl.String)), strict=True):
+        if column.dtype.is_float():
+            column = column.fill_nan(None)
+        elif column.dtype == pl.Struct:
+            column = column.struct.json_encode()
+        elif column.dtype.is_nested():
+            column = column.cast(pl.List(pl.String)).list.join(" ")
+        elif column.dtype == pl.Duration:
+            column = column.dt.to_string()
+        elif column.dtype == pl.Binary:
+            column = column.bin.encode("hex")
+        if column.dtype in (pl.String, pl.Categorical, pl.Enum):
+            column = _inert(column.cast(pl.String)).replace("", None)
+        columns.append(column.alias(name))
+    return pl.DataFrame(columns)
+
+
+def write_table(frames: Iterable[pl.DataFrame], target: Path | None) -> None:
+    """Write frames of one schema as Parquet if the target's name says so, and else as CSV."""
+    suffix = target.suffix.lower() if target else ""
+    if suffix in (".xlsx", ".xls"):
+        raise ValueError(f"cannot write {target}: output is CSV or Parquet")
+    with whole_file(target) as draft:
+        if suffix in (".parquet", ".pq"):
+            parts = []
+            for i, frame in enumerate(frames):
+                parts.append(draft.with_name(f"{i}.parquet"))
+                frame.write_parquet(parts[-1], compression="lz4")
+            pl.scan_parquet(parts, glob=False, low_memory=True).sink_parquet(draft)
+            return
+        with draft.open("wb") as file:
+            for i, frame in enumerate(frames):
+                _for_csv(frame).write_csv(file, include_header=i == 0)
