@@ -206,7 +206,7 @@ def share_budget(batches: Sequence[Budget], amount: float) -> list[BudgetSolutio
     for j, (batch, model) in enumerate(zip(batches, market.models, strict=True)):
         fields = [f[market.ends[j] : market.ends[j + 1]].reshape(model.shape) for f in plan.fields]
         fields = [f if model.shape else f.item() for f in fields]
-        solution = BudgetSolution(batch.problem, batch.given, Result(fields[:4], *fields[4:]))
+        solution = BudgetSolution(batch.problem, batch.given, Result(fields[:4], *fields[4:]), batch.workers, model)
         vars(solution).update(budget=budget, spent=plan.spent, shadow_price=plan.shadow_price, gap=gap)
         solutions.append(solution)
     return solutions

@@ -295,7 +295,8 @@ class Newsvendor(Part):
             return LazySolution(self, given, method)
         if method is not None:
             model, option = self._solve_model(given, method)
-            return Solution(self, given, run(model, codes.SOLVE, option, 4, workers), workers)
+            result = run(model, codes.SOLVE, option, 4, workers)
+            return Solution(self, given, result, workers, model)
         figures, status, detail = run(self._model(given), codes.FIGURES, 0, 10, workers)
         blank = figures[1] * 0
         decision = [given[codes.PRICE] + blank, given[codes.QUANTITY] + blank]

@@ -64,7 +64,7 @@ class Solution:
     _workers: int | None
 
     def __init__(
-        self, problem: Newsvendor, given: dict[int, Any], result: tuple[Any, Any, Any], workers: int | None = None
+        self, problem: Newsvendor, given: dict[int, Any], result: tuple[Any, Any, Any], workers: int | None = None, model: Model | None = None
     ) -> None:
         values, status, detail = result
         if type(status) is int:
@@ -81,14 +81,22 @@ class Solution:
         stored["_problem"], stored["_given"] = problem, given
         if len(values) > 4:
             stored["_figures"] = values[4:]
+        elif model and getattr(problem.demand, "_tabulated", False):
+            # Now, on the same table: the callable may change, and another table would differ.
+            stored["_figures"] = self._evaluate(model._replace(terms=model.terms | self._decision()))
+
+    def _decision(self) -> dict[int, Any]:
+        return {codes.PRICE: self.price, codes.QUANTITY: self.quantity}
+
+    def _evaluate(self, model: Model) -> list[Values]:
+        if not np.any(self.success):
+            return [_frozen(self.price * nan)] * 8
+        result = run(model, codes.FIGURES, 0, 10, self._workers, self.success)
+        return [_frozen(value) for value in result.values[2:]]
 
     @cached_property
     def _figures(self) -> list[Values]:
-        if not np.any(self.success):
-            return [_frozen(self.price * nan)] * 8
-        model = self._problem._model({codes.PRICE: self.price, codes.QUANTITY: self.quantity})
-        result = run(model, codes.FIGURES, 0, 10, self._workers)
-        return [_frozen(value) for value in result.values[2:]]
+        return self._evaluate(self._problem._model(self._decision()))
 
     @property
     def success(self) -> Any:

@@ -24,7 +24,7 @@ cdef class Batch:
 
     cdef Plan plan
     cdef Output output
-    cdef int operation, option, outputs
+    cdef int operation, option
     cdef Py_ssize_t size
     cdef list held
     cdef object error
@@ -88,8 +88,8 @@ cdef class Batch:
 
     def bind_outputs(self, list values, status, detail):
         """Name the float64, uint8 and uint16 arrays that the ranges write to."""
-        self.outputs = min(len(values), 10)
-        for j in range(self.outputs):
+        self.output.count = min(len(values), 10)
+        for j in range(self.output.count):
             self.output.values[j] = <double*>self.address(values[j], 8 * self.size, PyBUF_WRITABLE)
         self.output.status = <unsigned char*>self.address(status, self.size, PyBUF_WRITABLE)
         self.output.detail = <unsigned short*>self.address(detail, 2 * self.size, PyBUF_WRITABLE)
@@ -131,10 +131,10 @@ cdef class Batch:
                     if item.stopped:
                         break
                     self.output.status[i], self.output.detail[i] = verdict.status, verdict.detail
-                    for j in range(self.outputs):
+                    for j in range(self.output.count):
                         self.output.values[j][i] = out[j]
                 if self.output.status[i] > codes.AT_BOUND:
-                    for j in range(self.outputs):
+                    for j in range(self.output.count):
                         self.output.values[j][i] = NAN
             close_item(&item)
         self.raise_interrupt()

@@ -6,6 +6,7 @@ from . cimport codes
 from .distribution cimport Noise, Tail, from_above, from_below, outside
 from .special cimport (
     GammaRatio,
+    at_most,
     clamp,
     gamma_fraction,
     gamma_norm,
@@ -325,12 +326,12 @@ cdef void lognormal_kernel(const Noise* n, double z, bint losses, Tail* t) noexc
     t.sf = 1 - near if gap < 0 else near
     if not losses:
         return
-    if s < 0.05:
+    if 55 * s < at_most(fabs(u) + 1, 10):
         # The losses are first and second differences of the Mills ratio with step s: sum its
         # Taylor series, whose terms follow a two-step recurrence.
         previous = near
         term = side * s * (density - side * u * near)
-        for j in range(1, 40):
+        for j in range(1, 80):
             doubling *= 2
             first += term
             second += (doubling - 2) * term

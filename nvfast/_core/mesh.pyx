@@ -238,12 +238,17 @@ cdef void accumulate_weighted(Item* item) noexcept nogil:
         k[last - i - 1].weighted_shortage += k[last - i].weighted_shortage
     i = median_knot(mesh)
     mesh.weighted_mean = k[i].x + (k[i].weighted_shortage - k[i].weighted_leftover)
-    if item.risk.seeking and item.law.noise.high == INFINITY and i < last:
-        tail(item.law.noise, nextafter(k[last].e, -INFINITY), False, &t)
-        if distort(&item.risk, t.cdf, t.sf).above * (k[last].x - k[i].x) > 1e-8 * (
-            k[i].weighted_shortage + k[i].weighted_leftover
-        ):
-            item.fault = codes.HEAVY_TAIL
+
+
+cdef bint tail_too_heavy(Item* item, double width) noexcept nogil:
+    """Whether a risk-seeking spectrum puts visible weight beyond the last node."""
+    cdef double top = item.mesh.nodes[item.mesh.node_count - 1].e, reach
+    cdef Tail t
+    if not (item.risk.seeking and is_smooth(&item.risk) and item.law.noise.high == INFINITY):
+        return False
+    tail(item.law.noise, top if item.law.noise.only_atoms else nextafter(top, -INFINITY), False, &t)
+    reach = respond(item, top).value - respond(item, quantile(item.law.noise, 0.5, 0.5)).value
+    return distort(&item.risk, t.cdf, t.sf).above * reach > 1e-8 * width
 
 
 cdef double central_width(Item* item) noexcept nogil:
@@ -272,6 +277,8 @@ cdef bint build_mesh(Item* item) noexcept nogil:
     mesh.count = 0
     if integrals:
         tolerance = 1e-10 * central_width(item)  # for the 7-point rule; the 15-point is far finer
+        if tail_too_heavy(item, 1e10 * tolerance):
+            item.fault = codes.HEAVY_TAIL
     for i in range(mesh.node_count):
         if i and integrals:
             add_panel(item, mesh.nodes[i], tolerance, 0)

@@ -130,7 +130,7 @@ cdef Verdict operate_alone(
     cdef Output output
     cdef Verdict verdict = Verdict(codes.NOT_CONVERGED, 0)
     cdef int j
-    output.status, output.detail = &status, &detail
+    output.status, output.detail, output.count = &status, &detail, 10
     for j in range(10):
         output.values[j] = out + j
     if tuned_kernels()(plan, operation, option, 0, 1, &output) == 0:

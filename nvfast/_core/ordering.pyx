@@ -231,16 +231,18 @@ cdef void best_order(Item* item, Sample* out) noexcept nogil:
     """Set the sample's inner (the order), value and slack, under every constraint."""
     cdef double low = item.order_low, high = item.order_high, quantity, slack, least
     cdef Sample found
+    # Just short of an atom the service level drops by the atom's whole mass.
+    cdef double rounding = 4e-16 if item.law.noise.has_atoms else ROUNDING
     low = at_least(low, order_floor(item, codes.MIN_SERVICE))
     low = at_least(low, order_floor(item, codes.MIN_FILL))
     out.slack = 1
     if not finite(low):
         out.slack = -INFINITY
     elif finite(high) and low > item.order_low:
-        out.slack = ROUNDING + (high - low) / (high + low)
+        out.slack = rounding + (high - low) / (high + low)
     if out.slack < 0:
         return
-    if low > item.order_low and low <= item.order_low * (1 + ROUNDING):
+    if low > item.order_low and low <= item.order_low * (1 + rounding):
         low = item.order_low
     low = at_most(low, high)
     quantity = free_order(item, low, high)

@@ -29,6 +29,7 @@ cdef struct Plan:
 
 cdef struct Output:
     double* values[10]
+    int count  # of values that the caller wants
     unsigned char* status
     unsigned short* detail
 

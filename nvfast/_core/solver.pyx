@@ -178,7 +178,7 @@ cdef Verdict solve(Item* item, double* out) noexcept nogil:
     elif grows_forever(item):
         return Verdict(codes.UNBOUNDED, 0)
     best = optimum(item, first, last)
-    if item.fault or item.broken or not item.seen_defined:
+    if item.fault or item.broken:
         return failure(item)
     if best.value == -INFINITY:
         bits = conflict(item, first, last)

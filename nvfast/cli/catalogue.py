@@ -62,7 +62,7 @@ class Catalogue:
         if name in self.column:
             cells = self.chunk.frame[self.column[name]].cast(pl.String).fill_null(default)
         spellings = cells.unique()
-        plain = spellings.str.to_lowercase().str.replace_all(r"[\W_]+|^n/?a$", "")
+        plain = spellings.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\W_]+|^n/?a$", "")
         return cells.replace(spellings, plain).alias(name) if size else cells.alias(name)
 
     def _groups(self) -> list[Any]:

@@ -34,7 +34,7 @@ SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 def _bare(cells: pl.Series) -> pl.Series:
     """Cells without currency or percent signs, and with one kind of minus and of space."""
-    cells = cells.str.to_lowercase().str.strip_chars(" '").str.replace_all("[−–]", "-")
+    cells = cells.str.normalize("NFKC").str.to_lowercase().str.strip_chars(" '").str.replace_all("[−–]", "-")
     cells = cells.str.replace_all(r"[\s'’]", " ").str.replace(r"^\((.*)\)$", "-${1}")
     cells = cells.str.replace(rf"^([+-]?) *{CURRENCY} *", "${1}").str.replace(rf" *(?:{CURRENCY}|%)$", "")
     return cells.str.replace(r"^(.*\d)-$", "-${1}")

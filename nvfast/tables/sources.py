@@ -72,7 +72,7 @@ def column_names(header: Sequence[str], wanted: Iterable[str]) -> list[str]:
 
 
 def tidy(frame: pl.DataFrame, lines: Any, overlong: Any, progress: float) -> Chunk:
-    trimmed = pl.all().str.strip_chars()
+    trimmed = pl.all().str.strip_chars().str.replace_all("\xa0", " ", literal=True)
     frame = frame.select(pl.when(trimmed != "").then(trimmed))
     keep = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy() | overlong
     return Chunk(frame.filter(keep), lines[keep], overlong[keep], progress)

@@ -53,6 +53,12 @@ def _encoding(path: Path, say: Say) -> str:
             return "utf-8-sig"
         except UnicodeDecodeError:
             sample = b"\n".join([line for line in block.splitlines() if not line.isascii()][:500])
+    mended = sample.decode("utf-8", "replace")
+    if len(re.findall(r"[^\0-\x7f\ufffd]", mended)) > 2 * mended.count("\ufffd") > 0:
+        line = next(line for line in mended.splitlines() if "\ufffd" in line)
+        raise InputError(
+            f"the file is UTF-8 with stray bytes, as in {line[:60]!r}; mend it, or pass --encoding"
+        )
     pages = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)]
     guesses = list(require("charset_normalizer", "cli").from_bytes(sample, cp_isolation=pages))
     # A few accents fit several code pages equally well, and then the commonest is the best bet.

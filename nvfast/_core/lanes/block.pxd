@@ -116,7 +116,7 @@ cdef inline int count_set(const double* flags) noexcept nogil:
     return <int>total
 
 
-cdef inline int scatter(const Block* b, int outputs, Py_ssize_t start, Output* out) noexcept nogil:
+cdef inline int scatter(const Block* b, Py_ssize_t start, Output* out) noexcept nogil:
     """Store the lanes that are ok, and return how many items are left PENDING."""
     cdef unsigned char* status = out.status + start
     cdef unsigned short* detail = out.detail + start
@@ -125,7 +125,7 @@ cdef inline int scatter(const Block* b, int outputs, Py_ssize_t start, Output* o
     for i in range(LANES):
         codes_of[i] = <int>b.detail[i]
     if count_set(b.ok) == LANES:
-        for j in range(outputs):
+        for j in range(min(out.count, 4)):
             memcpy(out.values[j] + start, b.result[j], LANES * sizeof(double))
             fetch_next(out.values[j] + start)
         for i in range(LANES):
@@ -135,7 +135,7 @@ cdef inline int scatter(const Block* b, int outputs, Py_ssize_t start, Output* o
         return 0
     for i in range(b.count):
         if b.ok[i]:
-            for j in range(outputs):
+            for j in range(min(out.count, 4)):
                 out.values[j][start + i] = b.result[j][i]
             status[i] = codes_of[i] != 0
             detail[i] = codes_of[i] | codes.FAST_PATH_BIT

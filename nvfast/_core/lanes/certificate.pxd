@@ -13,7 +13,8 @@ cdef inline bint additive_maxima(const Block* b, int i) noexcept nogil:
     """Whether every stationary point at or above the current z is a strict maximum."""
     cdef double over = b.cost[i] - b.terms[codes.SALVAGE][i], sf = b.sf[i]
     cdef double kept = sf * (1 - b.terms[codes.BACKORDERS][i])
-    return (2 * b.b[i] * over * b.pdf[i] > kept * kept * sf * b.dz_du[i]) & (sf > 0)
+    cdef double slope = b.b[i] + b.aversion[i] * b.variance[i]
+    return (2 * slope * over * b.pdf[i] > kept * kept * sf * b.dz_du[i]) & (sf > 0)
 
 
 cdef inline bint multiplicative_maxima(const Block* b, int i) noexcept nogil:
@@ -56,16 +57,27 @@ cdef inline void screen_normal(Block* b) noexcept nogil:
         b.moving[i] = pick(gap > std * std * std, 0, b.moving[i])
 
 
+cdef inline double needed_mean(
+    const Block* b, int i, double leftover, double variance
+) noexcept nogil:
+    """The least mu with which additive demand reaches the value found, given least W and s."""
+    cdef double over = b.cost[i] - b.terms[codes.SALVAGE][i], risk = b.aversion[i] * variance
+    cdef double value = b.result[3][i] + over * (leftover + risk * over), slope = b.b[i] + risk
+    cdef double margin = clamp(sqrt(value / slope), b.low[i] - b.cost[i], b.high[i] - b.cost[i])
+    return value / margin + slope * margin + 2 * risk * over + b.b[i] * b.cost[i] - b.a[i]
+
+
 cdef inline void certify(Block* b) noexcept nogil:
     """Drop the lanes that cannot be proved optimal.
 
     No z whose mu(z) is below `needed` can reach the value found, even without risk. Newton's
     method on the concave mu approaches that z from below, so each iterate is a safe place to
-    test that only maxima lie above.
+    test that only maxima lie above. Every z above it also has at least its leftover and variance,
+    which raises `needed` for the next round.
     """
     cdef double needed[LANES]
     cdef double z[LANES]
-    cdef double p
+    cdef double gap
     cdef int i, _
     if b.multiplicative:
         sort_multiplicative(b)
@@ -91,12 +103,11 @@ cdef inline void certify(Block* b) noexcept nogil:
                 return
     else:
         for i in range(LANES):
-            p = clamp(b.cost[i] + sqrt(b.result[3][i] / b.b[i]), b.low[i], b.high[i])
-            z[i] = needed[i] = b.result[3][i] / (p - b.cost[i]) + b.b[i] * p - b.a[i]
+            z[i] = needed[i] = needed_mean(b, i, 0, 0)
     if b.family == -1:  # below the support the objective rises with z
         for i in range(LANES):
             z[i] = clamp(z[i], b.mean[i] + b.std[i] * b.u_low[i] * (1 - 1e-12), INFINITY)
-    for _ in range(4):
+    for _ in range(12):
         noise_lanes_at(b, z)
         if b.multiplicative:
             for i in range(LANES):
@@ -104,10 +115,11 @@ cdef inline void certify(Block* b) noexcept nogil:
         else:
             for i in range(LANES):
                 b.moving[i] = pick(additive_maxima(b, i), 0, b.moving[i])
+                needed[i] = needed_mean(b, i, b.leftover[i], b.variance[i])
         if count_set(b.moving) == 0:
             return
         for i in range(LANES):
-            p = needed[i] - (z[i] - b.leftover[i])
-            z[i] += pick(p > 0, p / b.sf[i], 0)
+            gap = needed[i] - (z[i] - b.leftover[i])
+            z[i] += pick(gap > 0, gap / b.sf[i], 0)
     for i in range(LANES):
         b.ok[i] = pick(b.moving[i] != 0, 0, b.ok[i])

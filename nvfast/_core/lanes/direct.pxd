@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs
 
 from .. cimport codes
-from ..special cimport at_least, clamp, lane_log, mills, normal_density, pick
+from ..special cimport at_least, at_most, clamp, lane_log, mills, normal_density, pick
 from .block cimport LANES, Block
 from .newton cimport curve_lanes, has_no_penalty, penalty, value_lanes
 from .noise cimport lane_probit, noise_lanes_at, partial
@@ -67,7 +67,8 @@ cdef inline void noise_function(Block* b, int function) noexcept nogil:
             b.u[i] = lane_log(z[i] / b.mean[i]) / s + 0.5 * s
             b.pdf[i] = normal_density(b.u[i])
             b.ok[i] = pick(
-                (s > 0.05) & (z[i] > 1e-100) & (z[i] < INFINITY) & (fabs(b.u[i]) < 12), b.ok[i], 0
+                (z[i] > 1e-100) & (z[i] < INFINITY) & (fabs(b.u[i]) + 1 < at_most(80 * s, 13)),
+                b.ok[i], 0,
             )
         for i in range(LANES):
             side = pick(z[i] < b.mean[i], 1, -1)

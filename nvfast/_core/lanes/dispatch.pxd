@@ -128,7 +128,7 @@ cdef inline Py_ssize_t run(
             else:
                 solve_block(&b, fixed)
                 check_limits(&b, fixed)
-        left += scatter(&b, 1 if kernel == FUNCTION else 2 if kernel == HEDGE else 4, start, out)
+        left += scatter(&b, start, out)
         start += b.count
         first = False
     return left

@@ -99,7 +99,7 @@ cdef inline void try_order(Block* b, Walk* w, const double* order) noexcept nogi
     for i in range(LANES):
         # Far above demand the lanes' formula cancels, so the general engine takes over.
         b.ok[i] = pick((w.live[i] == 0) | ((value[i] < INFINITY) & (b.u[i] < 1e3)), b.ok[i], 0)
-        better = (value[i] > w.best[3][i]) & (w.live[i] != 0)
+        better = (value[i] > w.best[3][i]) & (w.live[i] != 0) & (order[i] > 0)
         w.best[0][i] = pick(better, b.p[i], w.best[0][i])
         w.best[1][i] = pick(better, order[i], w.best[1][i])
         w.best[2][i] = pick(better, z[i], w.best[2][i])

@@ -203,3 +203,5 @@ cdef inline void noise_lanes_at(Block* b, const double* z) noexcept nogil:
         for i in range(LANES):
             b.u[i] = (z[i] - b.mean[i]) / b.std[i]
     noise_lanes(b)
+    for i in range(LANES):  # a z below the lognormal's support has no score of its own
+        b.z[i] = z[i]

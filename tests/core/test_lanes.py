@@ -1,0 +1,159 @@
+"""The tuned kernels against the general engine and each other, and the facts behind their proofs."""
+
+import itertools
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import nvfast as nv
+from nvfast._core import codes, processor
+from nvfast._engine import run
+from support import CASES, ROOT, problem_of
+
+NOISES = {
+    "normal": nv.Normal,
+    "lognormal": nv.LogNormal,
+    "gamma": nv.Gamma,
+    "uniform": lambda mean, std: nv.Uniform(mean - 1.7 * std, mean + 1.7 * std),
+    "weibull": lambda mean, std: nv.Weibull(mean / std, mean),
+}
+MODES = ["variance", "bounded", "shortage", "cvar", "power", "ladder"]
+
+
+def harsh_batch(form, noise, mode, size, seed=0):
+    """Items far wider than usual, so that many fail the certificate."""
+    rng = np.random.default_rng(seed)
+    cost, demand = 10 ** rng.uniform(-1, 2, size), 10 ** rng.uniform(0, 4, size)
+    spread = 10 ** rng.uniform(-2, 0.1, size)
+    if form == "additive":
+        b = demand / (cost * 10 ** rng.uniform(-1, 1.3, size))
+        model = nv.Additive(nv.Linear(0.6 * demand + b * cost, b), NOISES[noise](demand / 2, spread * demand / 2))
+    else:
+        b = (0.3 if mode in ("bounded", "ladder") else 1) + 10 ** rng.uniform(-1.3, 0.9, size)
+        model = nv.Multiplicative(nv.Isoelastic(demand * cost**b, b), NOISES[noise](1, spread))
+    terms = {"cost": cost, "salvage": cost * rng.choice([0, 0, -0.5, 0.3, 0.9], size)}
+    variance = nv.MeanVariance(10 ** rng.uniform(-2, 2, size) / (cost * demand) * (rng.random(size) > 0.1))
+    low = cost * rng.uniform(0.9, 1.5, size)
+    terms |= {
+        "variance": {"risk": variance},
+        "bounded": {"risk": variance, "price_min": low, "price_max": low * rng.uniform(1, 3, size)},
+        "shortage": {
+            "shortage_penalty": cost * rng.uniform(0, 2, size),
+            "backorder_fraction": rng.uniform(-0.2, 1.2, size).clip(0, 1),
+            "backorder_premium": cost * rng.uniform(0, 1, size),
+        },
+        "cvar": {"risk": nv.CVaR(rng.uniform(0.02, 1, size))},
+        "power": {"risk": nv.PowerSpectrum(10 ** rng.uniform(-1, 0.6, size))},
+        "ladder": {
+            "risk": variance,
+            "prices": cost[:, None] * rng.uniform(0.8, 4, (size, 9)),
+            "pack_size": demand / 30,
+            "quantity_max": demand * rng.uniform(0.2, 2, size),
+        },
+    }[mode]
+    return nv.Newsvendor(model, **terms)
+
+
+def quietly(problem, **given):
+    return problem._run(problem._given(given.get("price"), None), "auto", None)
+
+
+@pytest.fixture
+def variants():
+    yield processor.available()
+    processor.select(processor.available()[0])
+
+
+@pytest.mark.parametrize(("form", "noise", "mode"), list(itertools.product(["additive", "multiplicative"], NOISES, MODES)))
+def test_what_the_lanes_accept_is_what_the_general_search_finds(form, noise, mode):
+    problem = harsh_batch(form, noise, mode, 150)
+    general = problem.replace(min_service_level=0)  # no kernel takes this constraint
+    for given in ({}, {"price": 1.6 * problem.cost}) if mode != "ladder" else ({},):
+        tuned, searched = quietly(problem, **given), quietly(general, **given)
+        fast = tuned.fast_path
+        assert not searched.fast_path.any()
+        assert fast.mean() > 0.1 or (mode in ("power", "shortage") and noise not in ("normal", "lognormal"))
+        np.testing.assert_allclose(tuned.objective[fast], searched.objective[fast], rtol=2e-9)
+        np.testing.assert_allclose(tuned.price[fast], searched.price[fast], rtol=1e-5)
+        np.testing.assert_allclose(tuned.quantity[fast], searched.quantity[fast], rtol=1e-4)
+        np.testing.assert_array_equal(tuned.notes()[fast], searched.notes()[fast])
+
+
+@pytest.mark.parametrize(("form", "noise", "mode"), list(itertools.product(["additive", "multiplicative"], ["normal", "lognormal"], MODES)))
+def test_every_instruction_set_gives_the_same_answer(form, noise, mode, variants):
+    problem, results = harsh_batch(form, noise, mode, 200, seed=1), []
+    for name in variants:
+        processor.select(name)
+        results.append((quietly(problem), quietly(problem, price=1.6 * problem.cost)))
+    for result in results[1:]:
+        for first, other in zip(results[0], result, strict=True):
+            np.testing.assert_array_equal(other.fast_path, first.fast_path)
+            for field in ("price", "quantity", "objective"):
+                np.testing.assert_allclose(getattr(other, field), getattr(first, field), rtol=1e-10)
+
+
+@pytest.mark.parametrize("family", [nv.Normal, nv.LogNormal])
+def test_vector_functions_equal_the_scalar_kernels(family, variants):
+    rng = np.random.default_rng(2)
+    noise = family(1, 10 ** rng.uniform(-1.5, 0.2, 3000))
+    z, scalar = noise.ppf(stats.norm.cdf(rng.uniform(-7.5, 7.5, 3000))), nv.Mixture([noise, noise], [1, 0])
+    problem = harsh_batch("additive", "normal", "bounded", 3000)
+    twin = problem.replace(demand=nv.Additive(problem.demand.curve, nv.Mixture([problem.demand.noise] * 2, [1, 0])))
+    for name in variants:
+        processor.select(name)
+        for function in ("loss", "complementary_loss", "second_loss", "capped_mean", "capped_variance"):
+            np.testing.assert_allclose(getattr(noise, function)(z), getattr(scalar, function)(z), rtol=1e-10)
+        stock = problem.demand.noise.mean * z
+        np.testing.assert_allclose(problem.hedged_price(stock), twin.hedged_price(stock), rtol=1e-10)
+        np.testing.assert_allclose(problem.profile(stock), twin.profile(stock), rtol=1e-8)
+
+
+def test_a_variant_is_forced_through_the_environment():
+    code = "from nvfast._core import processor; print(processor.active())"
+    for name, expected in (("portable", "portable"), ("sse9", "NVFAST_SIMD must be one of")):
+        environment = {**os.environ, "NVFAST_SIMD": name}
+        done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+        assert expected in done.stdout + done.stderr
+
+
+def test_newton_alone_finds_single_peaks_and_needs_the_check_for_several():
+    missed = {True: [], False: []}
+    for case in CASES.values():
+        if not case["solve"] and "Empirical" not in str(case):
+            model = problem_of(case)._model({})
+            value = run(model, codes.SOLVE, codes.NEWTON_ONLY, 4).values[3]
+            missed[case.get("local_maxima", 1) > 1].append(value != pytest.approx(case["expected"]["objective"], rel=1e-7))
+    assert np.mean(missed[False]) < 0.03
+    assert any(missed[True])
+
+
+@pytest.mark.parametrize(("family", "least", "spreads"), [(nv.Normal, 0.25, (0.1, 20)), (nv.LogNormal, 0, (0.003, 1.32))])
+def test_the_inequality_behind_the_multiplicative_certificate(family, least, spreads):
+    noise = family(1, np.geomspace(*spreads, 200)[:, None])
+    z = noise.ppf(stats.norm.cdf(np.linspace(-12, 6, 2000)))
+    mean, hazard, left = noise.capped_mean(z), noise.hazard(z), noise.complementary_loss(z)
+    needed = (mean > 0) & (z > least) & (z * hazard < 1)
+    zeta, r = z * noise.cdf(z) / left, noise.capped_variance(z) / (left * mean)
+    assert (zeta + r + 2 * np.sqrt(abs(zeta * r * mean * hazard / noise.sf(z))))[needed].min() > 3.3
+
+
+def test_the_inequalities_behind_the_additive_certificate():
+    u = np.linspace(-8, 8, 16001)
+    ratio = stats.norm.pdf(u) / stats.norm.sf(u) ** 3
+    assert np.all(ratio > 0.39 * np.maximum(u + 2, 0) ** 2)
+    hazard = stats.norm.pdf(u) / stats.norm.sf(u)
+    assert (3 * hazard - u).min() > 1.5  # the lognormal's pdf / sf^3 rises up to this log deviation
+    assert (2 * hazard - u).min() > 1  # and its sf^2 / pdf falls
+
+
+def test_the_header_holds_the_derived_coefficients():
+    script = subprocess.run([sys.executable, ROOT / "tools" / "coefficients.py"], capture_output=True, text=True, check=True)
+    tables = [re.findall(r"\] = \{(.*?)\}", text, re.S) for text in (script.stdout, (ROOT / "nvfast" / "_core" / "vecmath.h").read_text())]
+    assert len(tables[0]) == 7
+    for derived, stored in zip(*tables, strict=True):
+        np.testing.assert_allclose(*([float(x) for x in t.split(",")[:-1]] for t in (derived, stored)), rtol=1e-11)

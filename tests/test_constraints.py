@@ -1,0 +1,176 @@
+"""Ladders, packs, limits and budgets against enumeration."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import nvfast as nv
+from random_problems import FORMS, random_twin
+
+QUICK_FORMS = FORMS[:12]
+
+
+def feasible(problem, figures):
+    ok = figures.quantity >= problem.quantity_min * (1 - 1e-11)
+    for limit, value, sign in (
+        (problem.quantity_max, figures.quantity, 1),
+        (problem.max_profit_std, figures.profit_std, 1),
+        (problem.min_service_level, figures.service_level, -1),
+        (problem.min_fill_rate, figures.fill_rate, -1),
+    ):
+        if limit is not None:
+            ok &= sign * value <= sign * limit + 1e-10 * limit
+    return ok
+
+
+def random_limits(rng, free):
+    limits = {
+        "quantity_min": free.quantity * rng.uniform(0.6, 1.2),
+        "quantity_max": (free.quantity + 0.1) * rng.uniform(0.7, 1.3),
+        "min_service_level": rng.uniform(0.5, 0.98),
+        "min_fill_rate": rng.uniform(0.85, 0.995),
+        "max_profit_std": free.profit_std * rng.uniform(0.3, 1.1),
+    }
+    limits["quantity_min"] = min(limits["quantity_min"], limits["quantity_max"])
+    return {name: limits[name] for name in rng.choice(list(limits), rng.integers(1, 4), False)}
+
+
+def check(problem, prices, orders):
+    """Solve, and return the solution with the best feasible value among the given decisions."""
+    best, grid = problem._run({}, "auto", None), problem.evaluate(prices, orders)
+    top = np.where(feasible(problem, grid), grid.objective, -np.inf).max()
+    if best.success:
+        assert feasible(problem, best)
+        assert best.objective >= top - 1e-8 * (abs(top) + 1)
+    else:
+        assert (best.status, top) == (nv.Status.INFEASIBLE, -np.inf)
+    return best, top
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_ladder_and_packs_equal_full_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    twin = random_twin(seed, QUICK_FORMS[seed % 12] if seed % 8 else None)
+    ladder, most = np.sort(rng.uniform(10, 40, 8))[:, None], twin.grid()[1].max()
+    pack = most / rng.uniform(15, 60)
+    limits = random_limits(rng, twin.problem.solve()) if seed % 2 else {}
+    problem = twin.problem.replace(prices=rng.permutation(ladder[:, 0]), pack_size=pack, **limits)
+    best, top = check(problem, ladder, pack * np.arange(130))
+    if best.success:
+        assert best.objective == pytest.approx(top, rel=1e-9, abs=1e-9)
+        assert best.price in ladder
+        assert best.quantity == pack * round(best.quantity / pack)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_no_feasible_point_of_a_grid_beats_a_constrained_answer(seed):
+    rng = np.random.default_rng(seed)
+    twin = random_twin(500 + seed, QUICK_FORMS[1 + seed % 11] if seed % 12 else FORMS[12 + seed // 12 % 4])
+    limits, (prices, orders) = random_limits(rng, twin.problem.solve()), twin.grid(41, 41)
+    if seed % 3 == 0:
+        limits["pack_size"] = orders.max() / rng.uniform(15, 60)
+        orders = limits["pack_size"] * np.arange(60)
+    check(twin.problem.replace(**limits), prices, orders)
+
+
+LINEAR = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+
+
+def test_the_best_pair_is_not_the_rounded_one():
+    free = nv.Newsvendor(LINEAR, cost=10)
+    best = free.replace(prices=[18, 21, 24], pack_size=10).solve()
+    assert round(free.solve().price) == 21
+    assert (best.price, best.quantity) == (24, 10)
+
+
+def test_a_ladder_for_each_item_may_be_padded():
+    ladders = [[24.99, 19.99, 21.99], [14.99, np.nan, np.nan]]
+    assert nv.Newsvendor(LINEAR, cost=10, prices=ladders).solve().price.tolist() == [21.99, 14.99]
+
+
+def test_a_limit_on_deviation_is_met_where_no_aversion_meets_it():
+    noise = nv.Mixture([nv.Normal(0.4, 0.1), nv.Normal(1.6, 0.2)], [0.5, 0.5])
+    problem = nv.Newsvendor(nv.Multiplicative(nv.Isoelastic(1e6, 3), noise), cost=50)
+    curve = problem.frontier(np.linspace(0, 0.002, 400))
+    assert not ((curve.profit_std > 12) & (curve.profit_std < 32)).any()
+    best = problem.replace(max_profit_std=31).solve()
+    assert best.profit_std == pytest.approx(31)
+    assert best.objective > curve.expected_profit[curve.profit_std <= 31].max()
+
+
+@pytest.mark.parametrize(
+    ("limits", "given", "reason"),
+    [
+        ({"quantity_max": 3, "min_service_level": 0.9, "max_profit_std": 1e3}, {}, "quantity_max and min_service_level cannot hold together"),
+        ({"quantity_min": 7, "quantity_max": 9, "pack_size": 5}, {}, "pack_size, quantity_min and quantity_max cannot"),
+        ({"min_fill_rate": 0.99, "max_profit_std": 5}, {}, "min_fill_rate and max_profit_std cannot"),
+        ({"prices": [5, 40]}, {}, "prices, price_min and price_max cannot"),
+        ({"pack_size": 5}, {"quantity": 7}, "the given quantity and pack_size cannot"),
+        ({"price_max": 20}, {"price": 21}, "the given price and price_max cannot"),
+        ({"price_min": 30}, {}, "price_min is above price_max"),
+    ],
+)
+def test_conflicts_are_named(limits, given, reason):
+    with pytest.warns(nv.SolveWarning, match="INFEASIBLE"):
+        best = nv.Newsvendor(LINEAR, cost=10, **limits).solve(**given)
+    assert best.explain().startswith(f"INFEASIBLE: {reason}")
+    assert np.isnan(best.price)
+
+
+@pytest.mark.parametrize(
+    ("limits", "reason"),
+    [
+        ({"quantity_max": 50, "min_fill_rate": 0.2}, "OPTIMAL: no constraint binds"),
+        ({"quantity_max": 12}, "AT_BOUND: quantity_max binds"),
+        ({"quantity_max": 12, "pack_size": 5}, "AT_BOUND: quantity_max binds"),
+        ({"price_max": 20, "min_service_level": 0.9}, "AT_BOUND: price_max and min_service_level bind"),
+        ({"max_profit_std": 40}, "AT_BOUND: max_profit_std binds"),
+        ({"prices": [12, 15]}, "AT_BOUND: prices binds"),
+    ],
+)
+def test_what_binds_is_named(limits, reason):
+    assert nv.Newsvendor(LINEAR, cost=10, **limits).solve().explain() == reason
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_small_budget_problem_is_within_its_gap_of_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    cost, pack, ladder = rng.uniform(5, 12, 4), rng.uniform(3, 8, 4), np.array([14.0, 18, 22])
+    risk = [None, nv.MeanVariance(0.004), nv.CVaR(0.4), nv.MeanVariance(-0.003)][seed % 4]
+    demand = nv.Additive(nv.Linear(rng.uniform(30, 45, 4), 1), nv.Normal(0, rng.uniform(2, 6, 4)))
+    problem = nv.Newsvendor(demand, cost=cost, prices=ladder, pack_size=pack, risk=risk)
+    budget = rng.uniform(0.1, 0.95) * cost @ problem.solve().quantity
+    orders = np.arange(13)[:, None] * pack
+    values = problem.evaluate(ladder[:, None, None], orders).objective.max(0)
+    picks = np.array(list(itertools.product(range(13), repeat=4)))
+    affordable = orders[picks, range(4)] @ cost <= budget
+    exact = values[picks, range(4)].sum(1)[affordable].max()
+    plan = problem.solve_with_budget(budget)
+    assert plan.spent == pytest.approx(cost @ plan.quantity) and plan.spent <= budget
+    np.testing.assert_allclose(plan.objective, problem.evaluate(plan.price, plan.quantity).objective, atol=1e-9)
+    assert plan.total_objective - 1e-8 <= exact <= plan.total_objective + plan.gap + 1e-8
+    assert plan.gap < 0.5 * exact + 30
+
+
+def test_the_shadow_price_is_the_value_of_more_budget():
+    demand = nv.Multiplicative(nv.Isoelastic([2e4, 9e4, 5e5], [2, 2.5, 3]), nv.Gamma(1, 0.3))
+    problem = nv.Newsvendor(demand, cost=[4, 6, 9], risk=nv.MeanVariance(1e-4), backorder_fraction=0.2)
+    less, plan, more = (problem.solve_with_budget(budget) for budget in (1499, 1500, 1501))
+    assert plan.spent == pytest.approx(1500) and plan.gap < 1e-5
+    assert plan.shadow_price == pytest.approx((more.total_objective - less.total_objective) / 2, rel=1e-5)
+
+
+def test_budgets_at_the_extremes():
+    problem = nv.Newsvendor(LINEAR, cost=[10, 12])
+    ample = problem.solve_with_budget(1e9)
+    assert (ample.shadow_price, ample.gap) == (0, 0)
+    np.testing.assert_array_equal(ample.quantity, problem.solve().quantity)
+    assert problem.solve_with_budget(0).quantity.tolist() == [0, 0]
+    assert problem.replace(cost=10).solve_with_budget(50).quantity == pytest.approx(5)
+    with pytest.warns(nv.SolveWarning, match="the budget cannot be met"):
+        assert not problem.replace(quantity_min=5).solve_with_budget(100).success.any()
+    with pytest.warns(nv.SolveWarning, match="1 INVALID"):
+        assert problem.replace(cost=[10, np.nan]).solve_with_budget(50).quantity[0] == pytest.approx(5)
+    with pytest.raises(ValueError, match="budget must be"):
+        problem.solve_with_budget(-1)
