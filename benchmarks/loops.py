@@ -8,7 +8,7 @@ from collections.abc import Callable
 from math import erfc, exp, gamma, log, log1p, pi, sqrt
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq
 from scipy.special import betainc, gammainc, ndtr, ndtri, pdtr
 from workloads import BACKORDERS, Array
 
@@ -31,7 +31,7 @@ def from_moments(z: float, mass: float, first: float, second: float) -> tuple[fl
     return mass, z * mass - first, z * (z * mass - 2 * first) + second
 
 
-# The noises, in units of the workload's deviation. run.py builds the same ones for nvfast.
+# The noises, in units of the workload's deviation. solving.py builds the same ones for nvfast.
 
 
 def normal(u: float) -> tuple[float, float, float]:
@@ -175,8 +175,3 @@ def power_order(sf: float, k: float) -> tuple[float, float]:
     u = -float(ndtri(sf**k))
     half = (u + 8.3) / 2
     return u, half * float(WEIGHTS @ (1 - ndtr(8.3 - half * (NODES + 1)) ** (1 / k)))
-
-
-def bounded_search(profile: Callable[[float], float], low: float, high: float) -> float:
-    """The value at which SciPy's bounded scalar search stops."""
-    return -float(minimize_scalar(lambda x: -profile(x), bounds=(low, high), method="bounded").fun)

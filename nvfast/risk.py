@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from math import ulp
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from ._core import codes
 from ._parts import FINITE, Domain, Part, Source, Values, table_source
 
-_ALPHA = Domain(ulp(0.0), 1.0, "above 0 and at most 1")
+_ALPHA = Domain(1e-9, 1.0, "above 0 (at least 1e-9) and at most 1")
 
 
 class Risk(Part):
@@ -119,7 +118,7 @@ class StepSpectrum(Risk):
             change, slack = np.diff(density), 1e-9 * density[..., 1:]
             monotone = (change <= slack).all(-1) | (change >= -slack).all(-1)
             total = mass.sum(-1)
-        self._require_rows("breaks must increase inside (0, 1)", (widths > 0).all(-1), "breaks")
+        self._require_rows("breaks must increase inside (0, 1)", (widths >= 1e-9).all(-1), "breaks")
         self._require_rows("masses must not be negative", (mass >= 0).all(-1), "masses")
         self._require_rows("masses must sum to 1", abs(total - 1) <= 1e-9, "masses")
         self._require_rows("the spectrum, mass over width, must be monotone", monotone, "masses")

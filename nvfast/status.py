@@ -50,7 +50,7 @@ _INVALID = {
     ),
     codes.HEAVY_TAIL: "the noise's upper tail is too heavy for this risk-seeking spectrum",
     codes.TOO_MANY_ATOMS: f"the noise takes more than {codes.MAX_ATOMS:,} values",
-    codes.OUT_OF_RANGE: "the magnitudes are outside the range of floating point; change the units",
+    codes.OUT_OF_RANGE: "the magnitudes are too extreme, or too far apart, for floating point",
     codes.FAILED_CHECK: "a parameter is invalid",
 }
 

@@ -1,6 +1,6 @@
 """Functions of price, and the tabulated surface behind CustomDemand."""
 
-from libc.math cimport exp, fabs, pow
+from libc.math cimport exp, fabs, log, pow
 
 from . cimport codes
 from .special cimport clamp, count_up_to
@@ -51,7 +51,8 @@ cdef Jet curve_at(const Curve* curve, double price) noexcept nogil:
         # The choke price a / b must give exactly zero, whichever way it was rounded.
         return Jet(y if not fabs(y) <= 3e-16 * fabs(curve.a) else 0, -curve.b, 0)
     if curve.kind == codes.ISOELASTIC:
-        y = curve.a * pow(price, -curve.b)
+        x = pow(price, -curve.b)
+        y = curve.a * x if 1e-300 < x < 1e300 else exp(log(curve.a) - curve.b * log(price))
         return Jet(y, -curve.b * y / price, curve.b * (curve.b + 1) * y / price / price)
     if curve.kind == codes.SEMILOG:
         y = curve.a * exp(-curve.b * price)

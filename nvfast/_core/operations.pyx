@@ -1,24 +1,32 @@
 """Every operation of the general engine on one item, behind one entry point."""
 
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from . cimport codes
 from .curves cimport curve_at
 from .derivatives cimport Local, expand
 from .distribution cimport spread
-from .item cimport tick
-from .law cimport law_quantile, set_price, to_quantity
+from .item cimport has, tick
+from .law cimport law_quantile, law_var, set_price, to_quantity
 from .loading cimport load_item, load_noise, reserve_searches
 from .noise cimport noise_function
 from .outcomes cimport elasticities, figures, profit_at_level, profit_cdf, profit_quantile
 from .plan cimport Output, read
-from .pricing cimport grows_forever, hedge, riskless_price, set_price_range, stationary_price
+from .pricing cimport (
+    grows_forever,
+    hedge,
+    is_quadratic,
+    riskless_price,
+    set_price_range,
+    stationary_price,
+)
 from .processor cimport tuned_kernels
 from .search cimport Sample
 from .solver cimport failure, solve
 from .special cimport finite
 
 cdef Verdict DONE = Verdict(codes.OPTIMAL, 0)
+cdef Verdict OUT_OF_RANGE = Verdict(codes.INVALID, codes.OUT_OF_RANGE)
 
 
 cdef bint in_range(const Noise* n) noexcept nogil:
@@ -32,7 +40,36 @@ cdef bint in_range(const Noise* n) noexcept nogil:
         return True
     elif n.low < n.high and not 1e-200 <= n.var <= 1e200:
         return False
+    elif n.low == 0 and n.high == INFINITY and not n.var <= 1e16 * n.mean * n.mean:
+        return False  # its mean comes from outcomes too rare for the engine to see
     return fabs(n.mean) <= 1e100
+
+
+cdef bint economics_in_range(const Item* item) noexcept nogil:
+    """Whether the terms can be added to one another without one vanishing in the rounding."""
+    cdef double over = item.terms[codes.COST] - item.terms[codes.SALVAGE]
+    cdef double cost = item.terms[codes.COST], size = fabs(item.location.a) + fabs(item.noise.mean)
+    if is_quadratic(item) and not (has(item, codes.PRICE) or has(item, codes.PRICE_MAX)):
+        if item.location.b and fabs(item.risk.aversion) * size / item.location.b * size > 1e15:
+            return False
+    return (
+        1e-80 <= over <= 1e80
+        and (cost == 0 or 1e-12 * over <= cost <= 1e12 * over)
+        and item.penalty_base <= 1e9 * (over + cost)
+        and (not item.form_a or 1e-100 <= item.form_a <= 1e100)
+    )
+
+
+cdef bint answer_in_range(Item* item, const double* out) noexcept nogil:
+    """Whether an optimum is far enough inside floating point to be trusted."""
+    cdef double width = sqrt(law_var(item)) if item.law.curved else spread(item.law.noise)
+    cdef double money = fabs(item.law.net) * (out[1] + item.law.scale * width)
+    return (
+        out[0] <= 1e100
+        and (out[1] == 0 or 1e-100 <= out[1] <= 1e100)
+        and fabs(out[3]) <= 1e200
+        and (item.law.noise.var == 0 or fabs(item.risk.aversion) * money <= 1e13)
+    )
 
 
 cdef Verdict on_prices(Item* item, int operation, double* out) noexcept nogil:
@@ -90,13 +127,14 @@ cdef Verdict operate(
 ) noexcept nogil:
     """Run an operation on item i. `out` holds nothing of use unless the status is a success."""
     cdef Local here
+    cdef Verdict verdict
     tick(item, 200)
     if operation == codes.NOISE_FUNCTION:
         load_noise(item, plan, i)
     else:
         load_item(item, plan, i)
     if not in_range(&item.noise):
-        return Verdict(codes.INVALID, codes.OUT_OF_RANGE)
+        return OUT_OF_RANGE
     if operation == codes.NOISE_FUNCTION:
         out[0] = noise_function(&item.noise, option, read(&plan.terms[codes.ARGUMENT], i))
         return DONE
@@ -110,9 +148,12 @@ cdef Verdict operate(
         out[0], out[1], out[2] = here.value, here.p, here.z
         out[3], out[4], out[5] = here.pp, here.pz, here.zz
         return DONE
+    if not economics_in_range(item):
+        return OUT_OF_RANGE
     if operation == codes.SOLVE:
         item.method = option
-        return solve(item, out)
+        verdict = solve(item, out)
+        return verdict if verdict.status > codes.AT_BOUND or answer_in_range(item, out) else OUT_OF_RANGE
     if operation == codes.FIGURES or operation >= codes.PROFIT_CDF:
         return on_decision(item, operation, out)
     return on_prices(item, operation, out)

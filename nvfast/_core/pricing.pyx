@@ -119,7 +119,7 @@ cdef Sample search_prices(
 ) noexcept nogil:
     """Maximise a probe of the objective over the box's prices.
 
-    The sample's x is infinite if no finite price beats the limit of ever higher ones.
+    The sample's x is infinite if no price beats the limit of ever higher, or ever lower, ones.
     """
     cdef Search search = new_search(probe, context, scratch)
     cdef Sample best
@@ -138,6 +138,9 @@ cdef Sample search_prices(
 
 cdef bint runs_away(const Item* item, const Search* search, Sample best) noexcept nogil:
     cdef Sample last = search.samples[search.count - 1]
+    if item.price_low == 0 == item.cost and is_isoelastic(item) and item.scale.b > 1:
+        if best.x < 1e-4 * anchor(item, 0, item.price_high):  # free goods, endless demand
+            return True
     return (
         item.price_high == INFINITY
         and best.x > item.price_low

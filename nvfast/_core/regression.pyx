@@ -65,7 +65,7 @@ cdef bint estimate(Model* m) noexcept nogil:
     project_out(&m.basis, m.residual, gamma)
     m.variance = dot(m.residual, m.residual, m.n) / (m.n - k) if m.n > k else 0
     if m.censored and not (
-        m.n - m.censored > k + 1 and fit_tobit(&m.basis, m.y, m.side, gamma, &m.variance, spread)
+        m.n - m.censored > k and fit_tobit(&m.basis, m.y, m.side, gamma, &m.variance, spread)
     ):
         return False
     invert_triangle(r, k)  # r[j][i] is now entry (i, j) of the inverse

@@ -30,6 +30,7 @@ from .sources import (
 
 MAX_LINE = 1_000_000  # characters
 CHUNK_CHARACTERS = 4_000_000
+NOT_TEXT = "the file is not text; it must be CSV, .xlsx or Parquet"
 DELIMITERS = ",;\t|"
 
 
@@ -53,6 +54,8 @@ def _encoding(path: Path, say: Say) -> str:
             return "utf-8-sig"
         except UnicodeDecodeError:
             sample = b"\n".join([line for line in block.splitlines() if not line.isascii()][:500])
+    if b"\0" in block:
+        raise InputError(NOT_TEXT)
     mended = sample.decode("utf-8", "replace")
     if len(re.findall(r"[^\0-\x7f\ufffd]", mended)) > 2 * mended.count("\ufffd") > 0:
         line = next(line for line in mended.splitlines() if "\ufffd" in line)
@@ -110,7 +113,7 @@ class TextFile:
         except UnicodeError as error:
             raise InputError(f"the file is not valid {self.encoding}; pass --encoding ({error})") from None
         if "\0" in text:
-            raise InputError("the file is not text; it must be CSV, .xlsx or Parquet")
+            raise InputError(NOT_TEXT)
         return text
 
     def _lines(self, file: TextIO) -> Iterator[str]:

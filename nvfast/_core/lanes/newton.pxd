@@ -42,8 +42,9 @@ cdef inline void prepare_terms(Block* b, const Plan* plan) noexcept nogil:
         )
         b.aversion[i] = variance * b.attitude[i]
         ok = moderate(c) & moderate(c - b.terms[codes.SALVAGE][i]) & (beta >= 0) & (beta <= 1)
+        ok &= fabs(b.terms[codes.SALVAGE][i]) < 1e9 * c
         ok &= (b.terms[codes.PENALTY][i] >= 0) & (b.terms[codes.PREMIUM][i] >= 0)
-        ok &= (b.penalty_base[i] < 1e60) & (penalty(b, i, b.cost[i]) >= 0)
+        ok &= (b.penalty_base[i] < 1e8 * c) & (penalty(b, i, b.cost[i]) >= 0)
         ok &= (b.attitude[i] >= least) & (b.attitude[i] <= most)
         ok &= has_no_penalty(b, i) | (b.attitude[i] == 0)
         ok &= (b.b[i] >= 0) & (b.b[i] < 1e60) & (fabs(b.a[i]) < 1e200)
@@ -330,7 +331,7 @@ cdef inline void drop_unconverged(Block* b, const double* live) noexcept nogil:
     cdef int i
     for i in range(LANES):
         sound = (b.moving[i] == 0) & (b.sf[i] > 0)
-        sound &= (fabs(b.result[3][i]) < 1e200) & (fabs(b.result[1][i]) < 1e200)
+        sound &= (fabs(b.result[3][i]) < 1e200) & (fabs(b.result[1][i]) < 1e100)
         b.ok[i] = pick(sound | (live[i] == 0), b.ok[i], 0)
     if b.multiplicative:
         for i in range(LANES):

@@ -1,0 +1,78 @@
+"""Plans on a Dask cluster of two worker processes, on this machine's loopback."""
+
+import os
+import signal
+import time
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from distributed import Client, LocalCluster, wait
+
+import nvfast as nv
+from nvfast.cli import main
+
+OPTIONS = {"item": "item", "price": "price", "units": "units", "cost_ratio": 0.6}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def sales():
+    """Each item is spread over every partition, and has a trend, so the order of rows matters."""
+    rng = np.random.default_rng(0)
+    week, item = np.divmod(np.arange(60 * 400), 400)
+    price = rng.uniform(2, 4, len(item))
+    units = 500 * price**-2.5 * rng.lognormal(0.02 * week, 0.2)
+    return pd.DataFrame({"item": [f"{i:04}" for i in item], "price": price, "units": units})
+
+
+def assert_equals_local(plan, sales):
+    ordered = plan.sort_values("item").reset_index(drop=True)
+    pd.testing.assert_frame_equal(ordered, nv.plan(sales, **OPTIONS), check_dtype=False, check_exact=True)
+
+
+def test_a_dask_frame_gives_the_local_plan(client, sales):
+    assert_equals_local(nv.plan(dd.from_pandas(sales, npartitions=5), **OPTIONS).compute(), sales)
+
+
+def test_dask_arrays_give_the_local_solution(client):
+    import dask.array as da
+
+    demand, cost = nv.Additive(nv.Linear(35, 1), nv.Gamma(5, 2)), np.linspace(5, 15, 1000)
+    lazy, local = (nv.Newsvendor(demand, cost=c).solve() for c in (da.from_array(cost, 250), cost))
+    np.testing.assert_array_equal(lazy.compute().price, local.price)
+
+
+def test_the_command_with_and_without_a_scheduler(client, sales, tmp_path):
+    (tmp_path / "sales").mkdir()
+    for i in range(12):
+        sales[2000 * i : 2000 * (i + 1)].to_parquet(tmp_path / "sales" / f"part.{i}.parquet")
+    command = ["plan", str(tmp_path / "sales"), "--item=item", "--price=price", "--units=units", "--cost-ratio=0.6"]
+    assert main([*command, "-o", str(tmp_path / "local.csv")]) == 0
+    assert main([*command, "-o", str(tmp_path / "cluster.csv"), "--scheduler", client.scheduler.address]) == 0
+    assert (tmp_path / "cluster.csv").read_text() == (tmp_path / "local.csv").read_text()
+    assert_equals_local(pl.read_csv(tmp_path / "local.csv", schema_overrides={"item": pl.String}).fill_null("").to_pandas(), sales)
+
+
+def test_a_worker_is_killed_midway(client, sales):
+    plan = client.persist(nv.plan(dd.from_pandas(sales, npartitions=40), **OPTIONS))
+    pids, parts = client.run(os.getpid), client.futures_of(plan)
+    first = next(iter(wait(parts, timeout=120, return_when="FIRST_COMPLETED").done))
+    victim = client.who_has([first])[first.key][0]
+    assert not all(part.done() for part in parts)
+    os.kill(pids[victim], signal.SIGKILL)
+    deadline = time.monotonic() + 60
+    while victim in client.nthreads() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert victim not in client.nthreads()
+    assert_equals_local(plan.compute(), sales)
