@@ -21,7 +21,9 @@ def additive(a: Array, b: Array, std: Array, cost: Array, aversion: Array) -> tu
             price = (reach + std[i] * (u - leftover)) * curve
             lost, scaled = risk * price * leftover, cost[i] / sf
             fall = scaled * pdf / sf + risk * price * price * (1 - sf)
-            step = (price * (1 - lost) - scaled) / (fall - std[i] * sf * curve * (1 - 2 * lost) ** 2)
+            step = (price * (1 - lost) - scaled) / (
+                fall - std[i] * sf * curve * (1 - 2 * lost) ** 2
+            )
             if abs(step) < 1e-6:
                 break
             u += step

@@ -23,13 +23,23 @@ def sales(items: int) -> pl.DataFrame:
     price = rng.uniform(2, 4, (items, WEEKS))
     season = rng.uniform(0, 0.3, (items, 1)) * np.sin(2 * np.pi * DAYS / 365.25)
     units = 900 * price ** -rng.uniform(1.2, 2.2, (items, 1)) * rng.lognormal(season, 0.2)
-    columns = {"item": np.repeat(np.arange(items), WEEKS), "date": np.tile(DAYS, items).astype("M8[D]")}
+    columns = {
+        "item": np.repeat(np.arange(items), WEEKS),
+        "date": np.tile(DAYS, items).astype("M8[D]"),
+    }
     return pl.DataFrame({**columns, "price": price.ravel(), "units": units.ravel()})
 
 
 def by_nvfast(frame: pl.DataFrame) -> Answer:
     fit = nv.fit(frame, item="item", price="price", units="units", date="date", workers=1)
-    names = ("slope", "slope_pvalue", "durbin_watson", "breusch_pagan_pvalue", "white_pvalue", "pe_pvalue")
+    names = (
+        "slope",
+        "slope_pvalue",
+        "durbin_watson",
+        "breusch_pagan_pvalue",
+        "white_pvalue",
+        "pe_pvalue",
+    )
     return [getattr(model, name) for model in (fit.additive, fit.multiplicative) for name in names]
 
 
@@ -38,7 +48,9 @@ def by_statsmodels(prices: Any, units: Any) -> Answer:
     from statsmodels.stats.diagnostic import het_breuschpagan, het_white
     from statsmodels.stats.stattools import durbin_watson
 
-    cycles = [f(2 * np.pi * (DAYS / n % 1)) for n in (365.25, 365.25 / 12) for f in (np.sin, np.cos)]
+    cycles = [
+        f(2 * np.pi * (DAYS / n % 1)) for n in (365.25, 365.25 / 12) for f in (np.sin, np.cos)
+    ]
 
     def selected(y: Any, price: Any) -> Any:
         x = np.column_stack([np.ones(WEEKS), price, DAYS - DAYS[0], *cycles])
@@ -49,7 +61,9 @@ def by_statsmodels(prices: Any, units: Any) -> Answer:
     def checks(result: Any, extra: Any) -> list[float]:
         x, e = result.model.exog, result.resid
         wider = np.column_stack([x, extra])
-        pe = OLS(result.model.endog, wider).fit().pvalues[-1] if np.isfinite(extra).all() else np.nan
+        pe = (
+            OLS(result.model.endog, wider).fit().pvalues[-1] if np.isfinite(extra).all() else np.nan
+        )
         tests = [durbin_watson(e), het_breuschpagan(e, x)[1], het_white(e, x)[1], pe]
         return [result.params[1], result.pvalues[1] / 2, *tests]
 
@@ -68,12 +82,16 @@ def workload(items: int) -> Workload:
     head = [frame[name].to_numpy().reshape(-1, WEEKS)[:LOOPED] for name in ("price", "units")]
     rival = optional("statsmodels") and (lambda: by_statsmodels(*head))
     rivals = [Rival("statsmodels loop", rival, len(head[0]), 200)]
-    return Workload(f"fit {items:,} items of {WEEKS} weeks", items, lambda: by_nvfast(frame), rivals)
+    return Workload(
+        f"fit {items:,} items of {WEEKS} weeks", items, lambda: by_nvfast(frame), rivals
+    )
 
 
 def figures(items: int) -> Iterator[Figure]:
     if os.path.exists("/proc/self/clear_refs"):
-        setup = f"import fitting; fitting.by_nvfast(fitting.sales(9)); frame = fitting.sales({items})"
+        setup = (
+            f"import fitting; fitting.by_nvfast(fitting.sales(9)); frame = fitting.sales({items})"
+        )
         size = sales(1).estimated_size() * items
         peak = 1 + peak_growth(setup, "fitting.by_nvfast(frame)") / size
         yield Figure("Peak memory of that fit, input included, over the input's size", peak, 3)

@@ -17,7 +17,7 @@ class Rival(NamedTuple):
     run: Callable[[], Answer] | None  # None if it is not installed
     items: int
     target: float | None = None  # how many times faster nvfast aims to be
-    tolerance: float = 1e-8
+    tolerance: float = 1e-8  # 0 where it solves another problem, and answers cannot be compared
 
 
 @dataclass
@@ -40,7 +40,9 @@ def fields(result: Any) -> Answer:
     return (result.price, result.quantity, result.objective) if hasattr(result, "price") else result
 
 
-def best_times(runs: Sequence[Callable[[], Any]], rounds: int = 7, patience: float = 3.0) -> list[float]:
+def best_times(
+    runs: Sequence[Callable[[], Any]], rounds: int = 7, patience: float = 3.0
+) -> list[float]:
     """The least seconds of each run. They take turns, so a slow spell of the machine hits all."""
     times: list[list[float]] = [[] for _ in runs]
     for _ in range(rounds):
@@ -57,13 +59,19 @@ def measure(workload: Workload) -> Measure:
     result = workload.run()
     present = [(rival, rival.run) for rival in workload.rivals if rival.run]
     for rival, run in present:
-        for ours, theirs in zip(fields(result), run(), strict=True):
+        for ours, theirs in zip(fields(result), run(), strict=True) if rival.tolerance else ():
             np.testing.assert_allclose(
-                theirs, ours[: rival.items], rival.tolerance, 1e-12, err_msg=f"{workload.name}: {rival.name}"
+                theirs,
+                ours[: rival.items],
+                rival.tolerance,
+                1e-12,
+                err_msg=f"{workload.name}: {rival.name}",
             )
     off_path = 1 - float(np.mean(result.fast_path)) if hasattr(result, "fast_path") else None
     del result
     ours, *theirs = best_times([workload.run, *(run for _, run in present)])
-    each = {rival.name: 1e9 * t / rival.items for (rival, _), t in zip(present, theirs, strict=True)}
+    each = {
+        rival.name: 1e9 * t / rival.items for (rival, _), t in zip(present, theirs, strict=True)
+    }
     rivals = [(rival, each.get(rival.name)) for rival in workload.rivals]
     return Measure(workload.name, 1e9 * ours / workload.items, off_path, rivals)

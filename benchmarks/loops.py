@@ -127,7 +127,9 @@ def mean_variance(
     else:
         edges = np.linspace(low, high, cells + 1).tolist()
         slopes = [at(z)[0] for z in edges]
-        brackets = [(edges[i], edges[i + 1]) for i in range(cells) if slopes[i] > 0 >= slopes[i + 1]]
+        brackets = [
+            (edges[i], edges[i + 1]) for i in range(cells) if slopes[i] > 0 >= slopes[i + 1]
+        ]
     roots = (brentq(lambda z: at(z)[0], *bracket, xtol=1e-10) for bracket in brackets)
     value, price, quantity = max(at(root)[1:] for root in roots)
     return price, quantity, value

@@ -25,7 +25,9 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     name = next((x.split(":")[1].strip() for x in lines if "model name" in x), platform.processor())
-    versions = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
+    versions = (
+        f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
+    )
     return f"{name}, {os.cpu_count()} cores, {processor.active()} kernels; {versions}"
 
 
@@ -35,7 +37,9 @@ def verdict(met: bool, target: float) -> str:
 
 def rows(result: Measure, ndtr: float) -> Iterator[str]:
     ours = result.nanoseconds
-    off_path = "" if result.off_path is None else f"{100 * result.off_path:.2g}%".replace("1e+02", "100")
+    off_path = (
+        "" if result.off_path is None else f"{100 * result.off_path:.2g}%".replace("1e+02", "100")
+    )
     lead = f"| {result.workload} | {ours:,.{ours < 100:d}f} | {ours / ndtr:,.1f} | {off_path} "
     for rival, theirs in result.rivals:
         if theirs is None:
@@ -47,6 +51,7 @@ def rows(result: Measure, ndtr: float) -> Iterator[str]:
 
 
 def chart(results: list[Measure], path: Path) -> None:
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     figure = Figure((9, 1.2 + 0.28 * len(results)), layout="constrained")
@@ -61,12 +66,15 @@ def chart(results: list[Measure], path: Path) -> None:
         ]
         if points:
             ax.scatter(*zip(*points, strict=True), color=colour, s=22, label=kind or "other rivals")
-    ax.scatter([r.nanoseconds for r in results], range(len(results)), 50, "C3", marker="D", label="nvfast")
+    ax.scatter(
+        [r.nanoseconds for r in results], range(len(results)), 50, "C3", marker="D", label="nvfast"
+    )
     ax.set_yticks(range(len(results)), [r.workload for r in results], fontsize=8)
     ax.set(xscale="log", xlabel="nanoseconds per item, one thread", ylim=(len(results), -1))
     ax.grid(alpha=0.25)
     ax.legend(fontsize=8)
-    figure.savefig(path, dpi=90)
+    with rc_context({"svg.fonttype": "none"}):
+        figure.savefig(path, metadata={"Date": None})
 
 
 def all_workloads(count: int) -> Iterator[Workload]:
@@ -90,7 +98,7 @@ def main() -> None:
     scores = np.random.default_rng(0).normal(size=options.items)
     ndtr = 1e9 * best_times([lambda: scipy.special.ndtr(scores)])[0] / options.items
     emit(f"{machine()}. One `ndtr` takes {ndtr:.1f} ns.", "")
-    emit("| Workload | ns per item | in `ndtr` | off the fast path | Rival | its ns | Ratio | Target |")
+    emit("| Workload | ns per item | in `ndtr` | off fast path | Rival | its ns | Ratio | Target |")
     emit("|---|--:|--:|--:|---|--:|--:|--:|")
     results = []
     for workload in all_workloads(options.items):
@@ -99,15 +107,18 @@ def main() -> None:
             emit(*rows(results[-1], ndtr))
     if not options.only:
         emit("", "| Figure | Measured | Target |", "|---|--:|--:|")
-        for f in itertools.chain(scaling.figures(options.items), fitting.figures(options.items // 10)):
+        for f in itertools.chain(
+            scaling.figures(options.items), fitting.figures(options.items // 10)
+        ):
+            sign = "≥" if f.at_least else "≤"
             met = f.value >= f.target if f.at_least else f.value <= f.target
-            emit(f"| {f.name} | {f.value:.2f} | {'≥' if f.at_least else '≤'} {verdict(met, f.target)} |")
+            emit(f"| {f.name} | {f.value:.2f} | {sign} {verdict(met, f.target)} |")
         cases, missed = traps.misses()
         emit("", f"| Method | Misses in {cases} cases with several peaks |", "|---|--:|")
         emit(*(f"| {name} | {count} |" for name, count in missed.items()))
     options.output.mkdir(parents=True, exist_ok=True)
     (options.output / "results.md").write_text("\n".join(lines) + "\n", "utf-8")
-    chart(results, options.output / "results.png")
+    chart(results, options.output / "results.svg")
 
 
 if __name__ == "__main__":

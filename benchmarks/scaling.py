@@ -32,7 +32,9 @@ open('/proc/self/clear_refs', 'w').write('5')  # restart the peak from here
 before = status('VmRSS')
 {work}
 print(status('VmHWM') - before)"""
-    return float(subprocess.check_output([sys.executable, "-c", code], cwd=HERE, stderr=subprocess.DEVNULL))
+    return float(
+        subprocess.check_output([sys.executable, "-c", code], cwd=HERE, stderr=subprocess.DEVNULL)
+    )
 
 
 def solve_file_memory(rows: int) -> float:
@@ -43,7 +45,15 @@ def solve_file_memory(rows: int) -> float:
         with open(f"{folder}/items.csv", "wb") as file:
             for i in range(rows // len(items)):
                 items.write_csv(file, include_header=i == 0, float_precision=9)
-        command = ["solve", file.name, "--form=additive", "--noise=normal", "--mean=0", "-o", f"{folder}/out.csv"]
+        command = [
+            "solve",
+            file.name,
+            "--form=additive",
+            "--noise=normal",
+            "--mean=0",
+            "-o",
+            f"{folder}/out.csv",
+        ]
         return peak_growth("from nvfast.cli import main", f"assert main({command}) == 0")
 
 
@@ -79,13 +89,19 @@ def figures(count: int) -> Iterator[Figure]:
     def importing(modules: str) -> None:
         subprocess.run([sys.executable, "-c", f"import {modules}"], check=True, cwd=HERE)
 
-    ours, theirs = best_times([lambda: importing("nvfast"), lambda: importing("numpy, scipy.special")])
+    ours, theirs = best_times(
+        [lambda: importing("nvfast"), lambda: importing("numpy, scipy.special")]
+    )
     yield Figure("`import nvfast` over `import numpy, scipy.special`", ours / theirs, 1.3)
 
     if os.path.exists("/proc/self/clear_refs"):
         setup = f"import solving, workloads; items = workloads.additive({10 * count})"
         growth = peak_growth(setup, "solving.additive(items).solve(workers=1)")
         beyond = growth - 10 * count * (5 * 8 + 4 * 8 + 3)
-        yield Figure(f"MB beyond one copy of inputs and outputs, {10 * count:.0e} items", beyond / 1e6, 100)
+        yield Figure(
+            f"MB beyond one copy of inputs and outputs, {10 * count:.0e} items", beyond / 1e6, 100
+        )
         ratio = solve_file_memory(10 * count) / solve_file_memory(count)
-        yield Figure(f"Peak memory of `nvfast solve`, {10 * count:.0e} rows over {count:.0e}", ratio, 1.3)
+        yield Figure(
+            f"Peak memory of `nvfast solve`, {10 * count:.0e} rows over {count:.0e}", ratio, 1.3
+        )

@@ -48,13 +48,25 @@ def numpy_rivals(name: str, rival: Any, columns: Any, target: float) -> list[Riv
     ]
 
 
-def loop(solve: Callable[..., Answer], columns: Any, target: float | None, name: str = "SciPy loop") -> Rival:
+def loop(
+    solve: Callable[..., Answer], columns: Any, target: float | None, name: str = "SciPy loop"
+) -> Rival:
     rows = list(zip(*(column[:LOOPED].tolist() for column in columns), strict=True))
-    return Rival(name, lambda: list(zip(*(solve(*row) for row in rows), strict=True)), len(rows), target, 1e-6)
+    return Rival(
+        name,
+        lambda: list(zip(*(solve(*row) for row in rows), strict=True)),
+        len(rows),
+        target,
+        1e-6,
+    )
 
 
 def classic(count: int) -> Iterator[Workload]:
-    add, mul, wide = workloads.additive(count), workloads.multiplicative(count), processor.active() == "avx512"
+    add, mul, wide = (
+        workloads.additive(count),
+        workloads.multiplicative(count),
+        processor.active() == "avx512",
+    )
     numba = optional("compiled")
     yield Workload(
         "additive normal, mean-variance",
@@ -62,7 +74,9 @@ def classic(count: int) -> Iterator[Workload]:
         lambda: additive(add).solve(workers=1),
         [
             *numpy_rivals("NumPy Newton", vectorised.additive, add, 8 if wide else 5),
-            *numpy_rivals("SciPy elementwise", vectorised.additive_elementwise, add, 40 if wide else 25),
+            *numpy_rivals(
+                "SciPy elementwise", vectorised.additive_elementwise, add, 40 if wide else 25
+            ),
             Rival("Numba Newton", numba and partial(numba.additive, *add), count, 3 if wide else 2),
             loop(lambda *row: loops.mean_variance(loops.normal, -2, 1, 0, row), add, None),
         ],
@@ -81,8 +95,13 @@ def classic(count: int) -> Iterator[Workload]:
     yield Workload(
         "multiplicative normal, backorders",
         count,
-        lambda: multiplicative(mul, nv.Normal, risk=None, backorder_fraction=beta, **terms).solve(workers=1),
-        [*numpy_rivals("NumPy Newton", vectorised.backorders, mul, 5), loop(loops.backorders, mul, 100)],
+        lambda: multiplicative(mul, nv.Normal, risk=None, backorder_fraction=beta, **terms).solve(
+            workers=1
+        ),
+        [
+            *numpy_rivals("NumPy Newton", vectorised.backorders, mul, 5),
+            loop(loops.backorders, mul, 100),
+        ],
     )
     yield Workload(
         "additive normal, CVaR(0.2)",
@@ -103,7 +122,12 @@ def classic(count: int) -> Iterator[Workload]:
 
 def single_period(count: int) -> Iterator[Workload]:
     items = workloads.additive(count)
-    columns = mean, std, cost, price = items.a, items.std, items.cost, (items.a / items.b + items.cost) / 2
+    columns = mean, std, cost, price = (
+        items.a,
+        items.std,
+        items.cost,
+        (items.a / items.b + items.cost) / 2,
+    )
     stockpyl, inventorize = optional("stockpyl.newsvendor"), optional("inventorize")
 
     def by_stockpyl(mean: float, std: float, cost: float, price: float) -> Answer:
@@ -133,7 +157,7 @@ def single_period(count: int) -> Iterator[Workload]:
 
     # stockpyl solves an easier problem, at a fixed price, so there are no answers to compare.
     ours = loop(one, items, None)
-    timed = looped._replace(name="stockpyl, at a fixed price", target=25, tolerance=np.inf)
+    timed = looped._replace(name="stockpyl, at a fixed price", target=25, tolerance=0)
     rival = timed if stockpyl else timed._replace(run=None)
     yield Workload("one scalar problem", ours.items, ours.run, [rival])  # type: ignore[arg-type]
 
@@ -142,13 +166,19 @@ def functions(count: int) -> Iterator[Workload]:
     items, std = workloads.additive(count), workloads.multiplicative(count).std
     scores = np.random.default_rng(1).uniform(-1.5, 2, count)
     z = 1 + std * scores
-    for family, rival in ((nv.Normal, vectorised.normal_function), (nv.LogNormal, vectorised.lognormal_function)):
+    for family, rival in (
+        (nv.Normal, vectorised.normal_function),
+        (nv.LogNormal, vectorised.lognormal_function),
+    ):
         for name in ("loss", "capped_mean", "capped_variance"):
             yield Workload(
                 f"{family.__name__}.{name}",
                 count,
                 lambda f=family, name=name: [getattr(f(1, std), name)(z)],  # type: ignore[misc]
-                [r._replace(tolerance=1e-6) for r in numpy_rivals("NumPy", partial(rival, name=name), (z, std), 4)],
+                [
+                    r._replace(tolerance=1e-6)
+                    for r in numpy_rivals("NumPy", partial(rival, name=name), (z, std), 4)
+                ],
             )
     stock = items.std * scores
     yield Workload(
@@ -160,28 +190,70 @@ def functions(count: int) -> Iterator[Workload]:
 
 
 def other_noises(count: int) -> Iterator[Workload]:
-    """Additive mean-variance. The rival gets a tight bracket, and 16 cells if there may be several peaks."""
+    """Additive mean-variance. The rival gets a tight bracket, in 16 cells if it has many peaks."""
     sample = np.random.default_rng(2).normal(size=50)
     for name, make, tail, bracket, cells in (
         ("Uniform", lambda s: nv.Uniform(-2 * s, 2 * s), loops.uniform, (-2, 2, -2), 1),
-        ("TruncatedNormal", lambda s: nv.TruncatedNormal(0, s, -2 * s, 2 * s), loops.truncated, (-2, 2, -2), 1),
+        (
+            "TruncatedNormal",
+            lambda s: nv.TruncatedNormal(0, s, -2 * s, 2 * s),
+            loops.truncated,
+            (-2, 2, -2),
+            1,
+        ),
         ("Exponential", lambda s: nv.Exponential(s, -s), loops.exponential, (-1, 2, -1), 1),
         ("Gamma", lambda s: nv.Gamma(3 * s, s), loops.gamma_noise, (1, 5, 0), 1),
         ("LogNormal", lambda s: nv.LogNormal(3 * s, s), loops.lognormal, (1, 5, 0), 1),
         ("Weibull", lambda s: nv.Weibull(2.5, 2 * s), loops.weibull, (0.1, 4, 0), 1),
-        ("Triangular", lambda s: nv.Triangular(-2 * s, -s, 3 * s), loops.triangular, (-2, 3, -2), 1),
-        ("Mixture", lambda s: nv.Mixture([nv.Normal(-s, 0.3 * s), nv.Normal(s, 0.5 * s)], [0.5, 0.5]), loops.mixture, (-2, 2, 0), 16),
-        ("Empirical", lambda s: nv.Empirical(sample), loops.empirical(sample), (-1, 1, sample.min()), 16),
+        (
+            "Triangular",
+            lambda s: nv.Triangular(-2 * s, -s, 3 * s),
+            loops.triangular,
+            (-2, 3, -2),
+            1,
+        ),
+        (
+            "Mixture",
+            lambda s: nv.Mixture([nv.Normal(-s, 0.3 * s), nv.Normal(s, 0.5 * s)], [0.5, 0.5]),
+            loops.mixture,
+            (-2, 2, 0),
+            16,
+        ),
+        (
+            "Empirical",
+            lambda s: nv.Empirical(sample),
+            loops.empirical(sample),
+            (-1, 1, sample.min()),
+            16,
+        ),
         ("Poisson", lambda s: nv.Poisson(20), loops.poisson, (12.5, 28.5, 0), 16),
-        ("NegativeBinomial", lambda s: nv.NegativeBinomial(20, 40**0.5), loops.negative_binomial, (12.5, 28.5, 0), 16),
-    ):  # fmt: skip
+        (
+            "NegativeBinomial",
+            lambda s: nv.NegativeBinomial(20, 40**0.5),
+            loops.negative_binomial,
+            (12.5, 28.5, 0),
+            16,
+        ),
+    ):
         items = workloads.additive(count if cells == 1 else max(count // 200, LOOPED))
         if name in ("Empirical", "Poisson", "NegativeBinomial"):  # the same noise for every item
             unit = items.std / (1 if name == "Empirical" else 5)
-            items = Items(items.a / unit, items.b / unit, np.ones(len(unit)), items.cost, items.aversion * unit)
+            items = Items(
+                items.a / unit,
+                items.b / unit,
+                np.ones(len(unit)),
+                items.cost,
+                items.aversion * unit,
+            )
         yield Workload(
             f"additive {name}, mean-variance",
             len(items.a),
             lambda make=make, items=items: additive(items, make(items.std)).solve(workers=1),  # type: ignore[misc]
-            [loop(lambda *row, t=tail, b=bracket, n=cells: loops.mean_variance(t, *b, row, n), items, 100)],
+            [
+                loop(
+                    lambda *row, t=tail, b=bracket, n=cells: loops.mean_variance(t, *b, row, n),
+                    items,
+                    100,
+                )
+            ],
         )

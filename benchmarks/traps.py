@@ -23,7 +23,9 @@ def price_range(problem: nv.Newsvendor) -> tuple[float, float]:
 
 def bounded_search(problem: nv.Newsvendor) -> float:
     """SciPy's bounded search over the price, given nvfast's best order at each price."""
-    found = optimize.minimize_scalar(lambda p: -problem.solve(price=p).objective, bounds=price_range(problem))
+    found = optimize.minimize_scalar(
+        lambda p: -problem.solve(price=p).objective, bounds=price_range(problem)
+    )
     return -float(found.fun)
 
 
@@ -44,11 +46,15 @@ def misses() -> tuple[int, dict[str, int]]:
         "nvfast, auto": lambda p: p.solve().objective,
         "nvfast, sequential": lambda p: p.solve(method="sequential").objective,
         "nvfast, simultaneous": lambda p: p.solve(method="simultaneous").objective,
-        "Newton from the riskless price": lambda p: run(p._model({}), codes.SOLVE, codes.NEWTON_ONLY, 4).values[3],
+        "Newton from the riskless price": lambda p: run(
+            p._model({}), codes.SOLVE, codes.NEWTON_ONLY, 4
+        ).values[3],
         "SciPy bounded search over price": bounded_search,
         "SciPy L-BFGS-B from the riskless price": quasi_newton,
     }
-    cases = [case for case in CASES.values() if case.get("local_maxima", 1) > 1 and not case["solve"]]
+    cases = [
+        case for case in CASES.values() if case.get("local_maxima", 1) > 1 and not case["solve"]
+    ]
     best = np.array([case["expected"]["objective"] for case in cases])
     found = {name: [solve(problem_of(case)) for case in cases] for name, solve in methods.items()}
     return len(cases), {name: int((v < best - 1e-6 * abs(best)).sum()) for name, v in found.items()}

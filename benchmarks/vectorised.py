@@ -47,7 +47,9 @@ def additive(*columns: Array) -> Answer:
         sf, curve = 1 - cdf, 1 / (2 * b + spread * variance)
         price = (reach + std * (u - leftover)) * curve
         lost, scaled = risk * price * leftover, cost / sf
-        fall = scaled * pdf / sf + risk * price * price * cdf - std * sf * curve * (1 - 2 * lost) ** 2
+        fall = (
+            scaled * pdf / sf + risk * price * price * cdf - std * sf * curve * (1 - 2 * lost) ** 2
+        )
         step = (price * (1 - lost) - scaled) / fall
         u = u + step
         if abs(step).max() < TOLERANCE:
@@ -92,7 +94,9 @@ def multiplicative(*columns: Array, lognormal: bool) -> Answer:
         du, du_dp = (price * (1 - lost) - cost / sf) / fall, (1 + (b - 2) * lost) / fall
         by_score = rate * (b * cost + (1 - b) * price * sf * (1 - 2 * lost))
         by_price = (1 - b) * (gain + (b - 1) * risk * variance)
-        dp = -((1 - b) * price * gain + b * cost * z + by_score * du) / (by_price + by_score * du_dp)
+        dp = -((1 - b) * price * gain + b * cost * z + by_score * du) / (
+            by_price + by_score * du_dp
+        )
         dp = np.clip(dp, 0.7 * (cost - price), price - cost)
         du += du_dp * dp
         if max(abs(du).max(), abs(dp / price).max()) < TOLERANCE:

@@ -23,4 +23,8 @@ for name, (usual, size, elasticity, cost) in PRODUCTS.items():
     demand = np.round(mean * np.exp(season + rng.normal(0, 0.15, len(weeks))))
     stock = np.round(1.2 * mean)
     for row in zip(weeks, price, np.minimum(demand, stock), promotion, stock, strict=True):
-        print(name + ",{},{:.2f},{:.0f},{:d},{:.0f},".format(*row[:3], int(row[3]), row[4]) + str(cost))
+        print(
+            name
+            + ",{},{:.2f},{:.0f},{:d},{:.0f},".format(*row[:3], int(row[3]), row[4])
+            + str(cost)
+        )

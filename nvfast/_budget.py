@@ -79,9 +79,13 @@ class Market:
                 terms[codes.QUANTITY_MAX] = caps[self.ends[j] : self.ends[j + 1]].reshape(shape)
                 only = ~np.isnan(terms[codes.QUANTITY_MAX])
             call = model._replace(terms=terms, shape=shape)
-            values, *rest = run(call, codes.SOLVE, self.options[j], 4, self.batches[j].workers, only)
+            values, *rest = run(
+                call, codes.SOLVE, self.options[j], 4, self.batches[j].workers, only
+            )
             parts.append([array.ravel() for array in (*values, *rest)])
-        fields = parts[0] if len(parts) == 1 else list(map(np.concatenate, zip(*parts, strict=True)))
+        fields = (
+            parts[0] if len(parts) == 1 else list(map(np.concatenate, zip(*parts, strict=True)))
+        )
         failed = np.flatnonzero(fields[4] > codes.AT_BOUND)
         spending = self.cost * fields[1]
         fields[3] = fields[3] + shadow_price * spending
@@ -124,7 +128,9 @@ def _search(market: Market, over: Trial, budget: float) -> tuple[Trial, Trial, f
         if bound - floor <= 1e-14 * abs(bound):
             break
         (s0, spent0), (s1, spent1) = last
-        trial_price = s1 + (aim - spent1) * (s1 - s0) / (spent1 - spent0) if spent1 != spent0 else -1
+        trial_price = (
+            s1 + (aim - spent1) * (s1 - s0) / (spent1 - spent0) if spent1 != spent0 else -1
+        )
         if not (converging and low < trial_price < high):
             trial_price = crossing if low < crossing < high else (low + high) / 2
         trial = market.solve(trial_price)
@@ -174,7 +180,9 @@ def _spend_rest(market: Market, plan: Trial, over: Trial, budget: float, bound: 
 
 def _cheapest(market: Market, trial: Trial, budget: float) -> Trial:
     """The last resort when no shadow price is high enough: least orders, or no plan at all."""
-    least = market.solve_capped(np.where(market.cost > 0, market.column(codes.QUANTITY_MIN, 0), inf))
+    least = market.solve_capped(
+        np.where(market.cost > 0, market.column(codes.QUANTITY_MIN, 0), inf)
+    )
     plan = trial.mixed(least, least.fields[4] <= codes.AT_BOUND)
     if plan.spent > budget:
         solved = plan.fields[4] <= codes.AT_BOUND
@@ -206,7 +214,11 @@ def share_budget(batches: Sequence[Budget], amount: float) -> list[BudgetSolutio
     for j, (batch, model) in enumerate(zip(batches, market.models, strict=True)):
         fields = [f[market.ends[j] : market.ends[j + 1]].reshape(model.shape) for f in plan.fields]
         fields = [f if model.shape else f.item() for f in fields]
-        solution = BudgetSolution(batch.problem, batch.given, Result(fields[:4], *fields[4:]), batch.workers, model)
-        vars(solution).update(budget=budget, spent=plan.spent, shadow_price=plan.shadow_price, gap=gap)
+        solution = BudgetSolution(
+            batch.problem, batch.given, Result(fields[:4], *fields[4:]), batch.workers, model
+        )
+        vars(solution).update(
+            budget=budget, spent=plan.spent, shadow_price=plan.shadow_price, gap=gap
+        )
         solutions.append(solution)
     return solutions

@@ -148,7 +148,8 @@ def causes(model: Model, result: Result, items: Indices) -> tuple[list[str], Ind
     key[checked] = np.where(number < 0, key[checked], -1 - number)
     keys, which = np.unique(key, return_inverse=True)
     texts = [
-        model.checks[-1 - k].rule if k < 0 else _describe(k >> 16, k & 0xFFFF) for k in keys.tolist()
+        model.checks[-1 - k].rule if k < 0 else _describe(k >> 16, k & 0xFFFF)
+        for k in keys.tolist()
     ]
     return texts, which
 

@@ -25,7 +25,9 @@ def stepped(
         return problem
     step, ending = 1.0 if step is None else step, ending or 0.0
     if not (0 < step < np.inf and 0 <= ending < np.inf):
-        raise ValueError(f"price_step must be positive and price_ending not negative: {step}, {ending}")
+        raise ValueError(
+            f"price_step must be positive and price_ending not negative: {step}, {ending}"
+        )
     if problem.prices is not None:
         raise ValueError("give either prices, or a price step and ending, not both")
     low, high = run(problem._model({}), codes.PRICE_BOUNDS, 0, 2).values
@@ -41,5 +43,7 @@ def stepped(
     rungs = np.arange(int(np.clip(np.max(count, initial=1), 1, MAX_RUNGS)))
     ladder = problem.replace(prices=np.round(ending + step * np.add.outer(first, rungs), 10))
     if np.any(unbounded):  # the top of the window must not pass for an optimum
-        ladder._require_rows("no finite price is best; set price_max", ~np.asarray(unbounded), "cost")
+        ladder._require_rows(
+            "no finite price is best; set price_max", ~np.asarray(unbounded), "cost"
+        )
     return ladder

@@ -74,7 +74,9 @@ class LazySolution(Solution):
         inputs = {path: leaf.value for path, leaf in leaves.items()}
         inputs, given = dask.compute(inputs, self._given, **options)
         problem = build(recipe, inputs)
-        solution: Solution = problem._reported(Solution(problem, given, Result(values, status, detail)))
+        solution: Solution = problem._reported(
+            Solution(problem, given, Result(values, status, detail))
+        )
         return solution
 
     def to_dict(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ def _matching_family(frozen: Any) -> noise.Noise | None:
     from scipy import stats
 
     name = frozen.dist.name
-    if type(getattr(stats, name, None)) is not type(frozen.dist):
+    if not isinstance(getattr(stats, name, None), type(frozen.dist)):
         return None
     shapes = (frozen.dist.shapes or "").replace(",", " ").split()
     given = {**dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)), **frozen.kwds}
@@ -39,7 +39,11 @@ def _matching_family(frozen: Any) -> noise.Noise | None:
         return noise.Weibull(p["c"], scale)
     if name == "poisson":
         return noise.Poisson(p["mu"])
-    by_moments = {"gamma": noise.Gamma, "lognorm": noise.LogNormal, "nbinom": noise.NegativeBinomial}
+    by_moments = {
+        "gamma": noise.Gamma,
+        "lognorm": noise.LogNormal,
+        "nbinom": noise.NegativeBinomial,
+    }
     return by_moments[name](frozen.mean(), frozen.std()) if name in by_moments else None
 
 

@@ -117,7 +117,9 @@ def surface_table(function: Callable[..., Any], low: float, high: float, noise: 
             if len(finer[0]) > len(rows) or len(finer[1]) > len(columns):
                 rows, columns = finer
                 continue
-            cells = values.reshape(len(rows) - 1, len(POINTS), -1, len(POINTS))[:, :TERMS, :, :TERMS]
+            cells = values.reshape(len(rows) - 1, len(POINTS), -1, len(POINTS))[
+                :, :TERMS, :, :TERMS
+            ]
             rising = cells.reshape(*cells.shape[:2], -1)
             if (np.diff(rising) < -10 * tolerance * abs(rising).max(-1, keepdims=True)).any():
                 raise ValueError("CustomDemand: function must not fall as the noise rises")

@@ -36,7 +36,10 @@ def run_ranges(
     caller's thread works too, so it is the one to see Ctrl-C.
     """
     step = most if threads == 1 else min(max(size // (16 * threads), least), most)
-    starts = iter(range(0, size, step))
+    # Neighbouring ranges share pages, so those handed out together are taken from far apart.
+    count = -(-size // step)
+    share = -(-count // threads)
+    starts = (step * j for i in range(share) for j in range(i, count, share))
     lock = threading.Lock()
     errors: list[BaseException] = []
 
@@ -58,7 +61,7 @@ def run_ranges(
         except BaseException as error:
             stop(error)
 
-    helpers = [threading.Thread(target=help_out) for _ in range(min(threads, -(-size // step)) - 1)]
+    helpers = [threading.Thread(target=help_out) for _ in range(min(threads, count) - 1)]
     try:
         for helper in helpers:
             helper.start()

@@ -100,7 +100,9 @@ class Polynomial(Curve):
 
     def __init__(self, coefficients: ArrayLike) -> None:
         table = self._bind_table("coefficients", coefficients, 1, 32)
-        self._require_rows("coefficients must be finite", np.isfinite(table).all(-1), "coefficients")
+        self._require_rows(
+            "coefficients must be finite", np.isfinite(table).all(-1), "coefficients"
+        )
 
     def _source(self, span: Span) -> Source:
         return table_source(codes.POLYNOMIAL, self.coefficients)

@@ -203,12 +203,17 @@ class CustomDemand(Demand):
             run(model, codes.NOISE_FUNCTION, function).values[0].reshape(len(tails), -1)
             for function in (codes.PPF, codes.ISF)
         )
-        ends = [np.fmin.reduce(lower[1:], 1, initial=np.inf), np.fmax.reduce(upper, 1, initial=-np.inf)]
+        ends = [
+            np.fmin.reduce(lower[1:], 1, initial=np.inf),
+            np.fmax.reduce(upper, 1, initial=-np.inf),
+        ]
         edges = np.unique([e for e in np.concatenate(ends) if np.isfinite(e)] or [1.0])
         return edges if len(edges) > 1 else np.append(edges, edges + 1e-3 * (abs(edges) + 1))
 
     def _sources(self, span: Span) -> Sources:
         from ._tabulate import surface_table
 
-        table = surface_table(self.function, span.low, span.high, self._noise_edges(span.upper_tail))
+        table = surface_table(
+            self.function, span.low, span.high, self._noise_edges(span.upper_tail)
+        )
         return table_source(codes.CUSTOM, table), None, None

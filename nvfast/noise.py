@@ -281,7 +281,9 @@ class Empirical(Noise):
             valid = NON_NEGATIVE.holds(mass).all(-1) & (mass > 0).any(-1)
             self._require_rows("weights must be finite, not negative, not all 0", valid, "weights")
         unused = mass == 0
-        self._require_rows("samples must be finite", (np.isfinite(values) | unused).all(-1), "samples")
+        self._require_rows(
+            "samples must be finite", (np.isfinite(values) | unused).all(-1), "samples"
+        )
         self.__dict__.update(
             _table=sample_table(values, mass), _whole=((values == values.round()) | unused).all(-1)
         )

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._core import codes
 from ._core.batch import Batch
+from ._core.scalars import add_given, by_code
 from ._engine import Model, Result, compute, run, warn_of_failures
 from ._parts import (
     FINITE,
@@ -57,6 +58,7 @@ _TERMS = {
     "min_fill_rate": (codes.MIN_FILL, SHARE),
     "max_profit_std": (codes.MAX_STD, LIMIT),
 }
+_CODES = {name: code for name, (code, _) in _TERMS.items()}
 _DECISIONS = {codes.PRICE: "price", codes.QUANTITY: "quantity"}
 _ZERO: Any = 0
 _NO_FORM = (None, None, None)
@@ -159,7 +161,7 @@ class Newsvendor(Part):
         stored["demand"] = demand if isinstance(demand, Demand) else as_noise(demand, "demand")
         self._adopt("demand", self.demand)
         given: dict[str, Any] = {"cost": cost}
-        for name, value, default in (
+        others = (
             ("salvage", salvage, _ZERO),
             ("shortage_penalty", shortage_penalty, _ZERO),
             ("backorder_fraction", backorder_fraction, _ZERO),
@@ -172,11 +174,10 @@ class Newsvendor(Part):
             ("min_service_level", min_service_level, None),
             ("min_fill_rate", min_fill_rate, None),
             ("max_profit_std", max_profit_std, None),
-        ):
-            if value is not default:
-                given[name] = value
+        )
+        add_given(given, others)
         self._bind(**given)
-        stored["_terms"] = {_TERMS[name][0]: stored[name] for name in given}
+        stored["_terms"] = by_code(stored, given, _CODES)
         if self._shape or self._lazy or not self.salvage < self.cost:
             self._require("salvage must be below cost", lt, "salvage", "cost")
         if price_min is not None and price_max is not None:
@@ -219,7 +220,7 @@ class Newsvendor(Part):
 
     def _span(self, given: dict[int, Any]) -> Span:
         """The prices over which a callable must be tabulated."""
-        ends = [given.get(codes.PRICE)]
+        ends: list[Any] = [given.get(codes.PRICE)]
         if ends[0] is None:
             top = self.price_max if self.price_max is not None else self.prices
             if top is None and not self.demand._has_price_limit():  # type: ignore[union-attr]
@@ -234,7 +235,9 @@ class Newsvendor(Part):
         low, high = (prices.min(), prices.max()) if prices.size else (1.0, 1.0)
         if codes.PRICE in given or low == high:  # leave room for derivatives
             low, high = low * 0.999, high * 1.001 + (high == 0)
-        power = np.fmax.reduce(self.risk.k, None, initial=1) if type(self.risk) is PowerSpectrum else 1
+        power = (
+            np.fmax.reduce(self.risk.k, None, initial=1) if type(self.risk) is PowerSpectrum else 1
+        )
         return Span(low, high, max(1e-19**power, 1e-300))
 
     def _model(self, given: dict[int, Any], *, whole_orders: bool = False) -> Model:
@@ -304,7 +307,9 @@ class Newsvendor(Part):
 
     @staticmethod
     def _reported(solution: Solution) -> Solution:
-        if type(solution) is Solution and (type(solution.price) is not float or solution.status > 1):
+        if type(solution) is Solution and (
+            type(solution.price) is not float or solution.status > 1
+        ):
             warn_of_failures(solution._model(), solution._result())
         return solution
 
@@ -437,7 +442,9 @@ class Newsvendor(Part):
         """
         return self._of_decision(codes.PROFIT_CDF, price, quantity, "profit", profit)
 
-    def profit_quantile(self, price: ArrayLike, quantity: ArrayLike, probability: ArrayLike) -> Values:
+    def profit_quantile(
+        self, price: ArrayLike, quantity: ArrayLike, probability: ArrayLike
+    ) -> Values:
         """The least profit x with P(Π ≤ x) ≥ probability. At 0.05 it is the 5% value at risk."""
         return self._of_decision(codes.PROFIT_QUANTILE, price, quantity, "probability", probability)
 

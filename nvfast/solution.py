@@ -64,7 +64,12 @@ class Solution:
     _workers: int | None
 
     def __init__(
-        self, problem: Newsvendor, given: dict[int, Any], result: tuple[Any, Any, Any], workers: int | None = None, model: Model | None = None
+        self,
+        problem: Newsvendor,
+        given: dict[int, Any],
+        result: tuple[Any, Any, Any],
+        workers: int | None = None,
+        model: Model | None = None,
     ) -> None:
         values, status, detail = result
         if type(status) is int:
@@ -76,14 +81,18 @@ class Solution:
             failed = status.max(initial=0) > codes.AT_BOUND
             given = {term: copy(value) for term, value in given.items() if failed}
         stored = self.__dict__
-        stored["price"], stored["quantity"], stored["stock_factor"], stored["objective"] = values[:4]
+        stored["price"], stored["quantity"], stored["stock_factor"], stored["objective"] = values[
+            :4
+        ]
         stored["status"], stored["_detail"], stored["_workers"] = status, detail, workers
         stored["_problem"], stored["_given"] = problem, given
         if len(values) > 4:
             stored["_figures"] = values[4:]
         elif model and getattr(problem.demand, "_tabulated", False):
             # Now, on the same table: the callable may change, and another table would differ.
-            stored["_figures"] = self._evaluate(model._replace(terms=model.terms | self._decision()))
+            stored["_figures"] = self._evaluate(
+                model._replace(terms=model.terms | self._decision())
+            )
 
     def _decision(self) -> dict[int, Any]:
         return {codes.PRICE: self.price, codes.QUANTITY: self.quantity}
@@ -105,7 +114,7 @@ class Solution:
 
     @property
     def fast_path(self) -> Any:
-        """Whether a tuned kernel solved the item and proved it optimal."""
+        """Whether a tuned path solved the item, which also proves that it is optimal."""
         return self.success & (self._detail & codes.FAST_PATH_BIT != 0)
 
     @property

@@ -8,17 +8,51 @@ from scipy import stats
 import nvfast as nv
 
 NOISES = [
-    "uniform", "normal", "truncated", "exponential", "gamma", "lognormal", "weibull",
-    "triangular", "mixture", "empirical", "poisson", "binomial", "scipy",
-]  # fmt: skip
+    "uniform",
+    "normal",
+    "truncated",
+    "exponential",
+    "gamma",
+    "lognormal",
+    "weibull",
+    "triangular",
+    "mixture",
+    "empirical",
+    "poisson",
+    "binomial",
+    "scipy",
+]
 FORMS = [
-    "bare", "additive", "isoelastic", "semilog", "logistic", "polynomial", "interpolated",
-    "callable", "location_scale", "normal", "gamma", "lognormal", "logit", "power", "log", "custom",
-]  # fmt: skip
+    "bare",
+    "additive",
+    "isoelastic",
+    "semilog",
+    "logistic",
+    "polynomial",
+    "interpolated",
+    "callable",
+    "location_scale",
+    "normal",
+    "gamma",
+    "lognormal",
+    "logit",
+    "power",
+    "log",
+    "custom",
+]
 RISKS = [
-    "neutral", "averse", "seeking", "cvar", "mean_cvar", "seeking_cvar", "power", "seeking_power",
-    "exponential", "seeking_exponential", "steps",
-]  # fmt: skip
+    "neutral",
+    "averse",
+    "seeking",
+    "cvar",
+    "mean_cvar",
+    "seeking_cvar",
+    "power",
+    "seeking_power",
+    "exponential",
+    "seeking_exponential",
+    "steps",
+]
 LEVELS = (np.arange(40_000) + 0.5) / 40_000
 
 
@@ -47,7 +81,10 @@ def random_noise(rng, kind):
         "weibull": (nv.Weibull(1 + s, 11), stats.weibull_min(1 + s, scale=11)),
         "triangular": (nv.Triangular(10 - s, 10, 10 + 3 * s), stats.triang(0.25, 10 - s, 4 * s)),
         "poisson": (nv.Poisson(8 + s), stats.poisson(8 + s)),
-        "binomial": (nv.NegativeBinomial(10, np.sqrt(10 + s)), stats.nbinom(100 / s, 10 / (10 + s))),
+        "binomial": (
+            nv.NegativeBinomial(10, np.sqrt(10 + s)),
+            stats.nbinom(100 / s, 10 / (10 + s)),
+        ),
         "scipy": (None, stats.beta(2, 1 + s, 5, 10)),
     }[kind]
     return noise or nv.as_noise(twin), twin.ppf(LEVELS)
@@ -71,7 +108,9 @@ def random_demand(rng, form, kind):
             if form == "gamma":
                 return stats.gamma(mean**2 / var, scale=var / mean).ppf(LEVELS)
             u = stats.norm.ppf(LEVELS)
-            return mean + var**0.5 * u if form == "normal" else mean * np.exp(sigma * (u - sigma / 2))
+            return (
+                mean + var**0.5 * u if form == "normal" else mean * np.exp(sigma * (u - sigma / 2))
+            )
 
         return demand, draw
 
@@ -86,13 +125,17 @@ def random_demand(rng, form, kind):
         "bare": (noise, lambda p, e: e),
         "additive": (add(nv.Linear(16 * b, b / 2), noise), lambda p, e: 16 * b - b / 2 * p + e),
         "isoelastic": (multiply(nv.Isoelastic(20**b, b), noise), lambda p, e: (p / 20) ** -b * e),
-        "semilog": (multiply(nv.SemiLog(20, b / 25), noise), lambda p, e: 20 * np.exp(-b * p / 25) * e),
+        "semilog": (
+            multiply(nv.SemiLog(20, b / 25), noise),
+            lambda p, e: 20 * np.exp(-b * p / 25) * e,
+        ),
         "logistic": (
             add(nv.Logistic(50, b / 5, 20), noise),
             lambda p, e: 50 / (1 + np.exp(b / 5 * (p - 20))) + e,
         ),
         "polynomial": (
-            add(nv.Polynomial([70, -b, 0.02]), noise), lambda p, e: 70 - b * p + 0.02 * p * p + e,
+            add(nv.Polynomial([70, -b, 0.02]), noise),
+            lambda p, e: 70 - b * p + 0.02 * p * p + e,
         ),
         "interpolated": (
             multiply(nv.Interpolated(knots, values), noise),
@@ -107,7 +150,7 @@ def random_demand(rng, form, kind):
         "power": (nv.PowerShare(900, b, noise), lambda p, e: 900 * e / (e + p**b)),
         "log": (nv.LogResponse(20, b / 40, noise), lambda p, e: 20 * np.log(e - b / 40 * p)),
         "custom": (nv.CustomDemand(custom, noise), custom),
-    }[form]  # fmt: skip
+    }[form]
     return demand, lambda p: function(p, e)
 
 
@@ -116,14 +159,17 @@ def random_risk(rng, kind, money):
     aversion = 10 ** rng.uniform(-1, 1) / money
     if kind in ("neutral", "averse", "seeking"):
         aversion *= {"neutral": 0, "averse": 3, "seeking": -1}[kind]
-        return nv.MeanVariance(aversion) if aversion else None, lambda x: x.mean() - aversion * x.var()
+        return nv.MeanVariance(
+            aversion
+        ) if aversion else None, lambda x: x.mean() - aversion * x.var()
     alpha, weight, k, u = rng.uniform([0.05, 0.2, 0.2, 0.5], [0.7, 0.9, 0.9, 8])
     if kind.startswith("seeking"):
         weight, k, u = -weight * alpha / (1 - alpha), 2 - k, -u
     risk, integral = {
         "cvar": (nv.CVaR(alpha), lambda w: np.minimum(w / alpha, 1)),
         "mean_cvar": (
-            nv.MeanCVaR(alpha, weight), lambda w: (1 - weight) * w + weight * np.minimum(w / alpha, 1),
+            nv.MeanCVaR(alpha, weight),
+            lambda w: (1 - weight) * w + weight * np.minimum(w / alpha, 1),
         ),
         "power": (nv.PowerSpectrum(k), lambda w: 1 - (1 - w) ** (1 / k)),
         "exponential": (nv.ExponentialSpectrum(u), lambda w: np.expm1(-u * w) / np.expm1(-u)),
@@ -131,7 +177,7 @@ def random_risk(rng, kind, money):
             nv.StepSpectrum([0.1, 0.5], [0.4, 0.4, 0.2]),
             lambda w: np.interp(w, [0, 0.1, 0.5, 1], [0, 0.4, 0.8, 1]),
         ),
-    }[kind.replace("seeking_cvar", "mean_cvar").removeprefix("seeking_")]  # fmt: skip
+    }[kind.replace("seeking_cvar", "mean_cvar").removeprefix("seeking_")]
     return risk, lambda x: np.sort(x) @ np.diff(integral(np.linspace(0, 1, len(x) + 1)))
 
 
@@ -154,10 +200,12 @@ class Twin(NamedTuple):
         t, d = self.problem, self.demand_at(p)
         short, beta = np.maximum(d - q, 0), t.backorder_fraction
         return (
-            p * np.minimum(d, q) - t.cost * q + t.salvage * np.maximum(q - d, 0)
+            p * np.minimum(d, q)
+            - t.cost * q
+            + t.salvage * np.maximum(q - d, 0)
             + beta * short * (p - t.cost - t.backorder_premium)
             - (1 - beta) * short * t.shortage_penalty
-        )  # fmt: skip
+        )
 
     def grid(self, prices=41, orders=81):
         """Prices down a column and, for each, orders from none to more than all demand."""
@@ -168,7 +216,11 @@ class Twin(NamedTuple):
 
 def random_twin(seed, form=None, risk=None, noise=None):
     rng = np.random.default_rng(seed)
-    form, risk, noise = form or rng.choice(FORMS), risk or rng.choice(RISKS), noise or rng.choice(NOISES)
+    form, risk, noise = (
+        form or rng.choice(FORMS),
+        risk or rng.choice(RISKS),
+        noise or rng.choice(NOISES),
+    )
     demand, demand_at = random_demand(rng, form, noise)
     measure, reference = random_risk(rng, risk, 30 * demand_at(20.0).std())
     problem = nv.Newsvendor(demand, risk=measure, price_max=40, **random_economics(rng))

@@ -17,15 +17,23 @@ from nvfast._tree import take
 def batch(noise, size, wrap=np.asarray):
     rng = np.random.default_rng(0)
     a, std, aversion = map(wrap, rng.uniform([20, 0.1, -0.002], [60, 9, 0.05], (size, 3)).T)
-    return nv.Newsvendor(nv.Additive(nv.Linear(a, 1), noise(10, std)), cost=10, risk=nv.MeanVariance(aversion))
+    return nv.Newsvendor(
+        nv.Additive(nv.Linear(a, 1), noise(10, std)), cost=10, risk=nv.MeanVariance(aversion)
+    )
 
 
 def bits(solution):
-    return np.array([np.ravel(getattr(solution, f)) for f in ("price", "quantity", "objective", "profit_std")])
+    return np.array(
+        [np.ravel(getattr(solution, f)) for f in ("price", "quantity", "objective", "profit_std")]
+    )
 
 
 @pytest.mark.parametrize("noise", [nv.Normal, nv.LogNormal, nv.Gamma])
-@pytest.mark.parametrize("change", [{}, {"risk": nv.PowerSpectrum(0.6)}, {"prices": [15, 20, 25, 30], "pack_size": 2}], ids=str)
+@pytest.mark.parametrize(
+    "change",
+    [{}, {"risk": nv.PowerSpectrum(0.6)}, {"prices": [15, 20, 25, 30], "pack_size": 2}],
+    ids=str,
+)
 def test_the_same_bits_at_any_position_size_and_thread_count(noise, change):
     size = 20_011 if noise is nv.Normal else 1_003
     problem = batch(noise, size).replace(**change)
@@ -49,7 +57,8 @@ def test_many_threads_at_once():
 def test_solving_after_a_fork():
     code = """
 import os, sys, numpy as np, nvfast as nv
-problem = nv.Newsvendor(nv.Additive(nv.Linear(35, 1), nv.Normal(0, 3)), cost=np.linspace(5, 15, 50000))
+demand = nv.Additive(nv.Linear(35, 1), nv.Normal(0, 3))
+problem = nv.Newsvendor(demand, cost=np.linspace(5, 15, 50000))
 before = problem.solve(workers=2).price
 if os.fork() == 0:
     os._exit(int(not np.array_equal(problem.solve(workers=2).price, before)))
@@ -65,11 +74,14 @@ def test_ctrl_c_stops_hours_of_work(workers):
 import signal, numpy as np, nvfast as nv
 signal.signal(signal.SIGINT, signal.default_int_handler)
 demand = nv.LogitShare(100, 0.3, nv.Gamma(5, 1))
-problem = nv.Newsvendor(demand, cost=np.full(10**6, 5), shortage_penalty=3, risk=nv.PowerSpectrum(2))
+cost = np.full(10**6, 5)
+problem = nv.Newsvendor(demand, cost=cost, shortage_penalty=3, risk=nv.PowerSpectrum(2))
 print(flush=True)
 problem.solve(workers={workers})
 """
-    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
         try:
             child.stdout.readline()
             time.sleep(0.5)
@@ -94,4 +106,6 @@ def test_dask_parameters_are_solved_lazily_by_block():
     np.testing.assert_array_equal(gathered.price, theirs.price)
     assert "cost=-1.0" in gathered.explain((1, 5))
     prices = da.linspace(15, 20, 1000, chunks=500)
-    np.testing.assert_array_equal(local.evaluate(prices, 9).objective.compute(), local.evaluate(prices.compute(), 9).objective)
+    np.testing.assert_array_equal(
+        local.evaluate(prices, 9).objective.compute(), local.evaluate(prices.compute(), 9).objective
+    )

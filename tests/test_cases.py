@@ -32,5 +32,8 @@ def test_printed_figures(case):
     solution = answer(case, "auto")
     for field, value in case["printed"].items():
         if field not in case["printed_differs"]:
-            unit = 10.0 ** Decimal(repr(value).removesuffix(".0") if value else "0.00").as_tuple().exponent
+            unit = (
+                10.0
+                ** Decimal(repr(value).removesuffix(".0") if value else "0.00").as_tuple().exponent
+            )
             assert getattr(solution, field) == pytest.approx(value, abs=unit), field

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 import pytest
+from random_problems import FORMS, random_twin
 
 import nvfast as nv
-from random_problems import FORMS, random_twin
 
 QUICK_FORMS = FORMS[:12]
 
@@ -66,7 +66,9 @@ def test_ladder_and_packs_equal_full_enumeration(seed):
 @pytest.mark.parametrize("seed", range(120))
 def test_no_feasible_point_of_a_grid_beats_a_constrained_answer(seed):
     rng = np.random.default_rng(seed)
-    twin = random_twin(500 + seed, QUICK_FORMS[1 + seed % 11] if seed % 12 else FORMS[12 + seed // 12 % 4])
+    twin = random_twin(
+        500 + seed, QUICK_FORMS[1 + seed % 11] if seed % 12 else FORMS[12 + seed // 12 % 4]
+    )
     limits, (prices, orders) = random_limits(rng, twin.problem.solve()), twin.grid(41, 41)
     if seed % 3 == 0:
         limits["pack_size"] = orders.max() / rng.uniform(15, 60)
@@ -102,9 +104,21 @@ def test_a_limit_on_deviation_is_met_where_no_aversion_meets_it():
 @pytest.mark.parametrize(
     ("limits", "given", "reason"),
     [
-        ({"quantity_max": 3, "min_service_level": 0.9, "max_profit_std": 1e3}, {}, "quantity_max and min_service_level cannot hold together"),
-        ({"quantity_min": 7, "quantity_max": 9, "pack_size": 5}, {}, "pack_size, quantity_min and quantity_max cannot"),
-        ({"min_fill_rate": 0.99, "max_profit_std": 5}, {}, "min_fill_rate and max_profit_std cannot"),
+        (
+            {"quantity_max": 3, "min_service_level": 0.9, "max_profit_std": 1e3},
+            {},
+            "quantity_max and min_service_level cannot hold together",
+        ),
+        (
+            {"quantity_min": 7, "quantity_max": 9, "pack_size": 5},
+            {},
+            "pack_size, quantity_min and quantity_max cannot",
+        ),
+        (
+            {"min_fill_rate": 0.99, "max_profit_std": 5},
+            {},
+            "min_fill_rate and max_profit_std cannot",
+        ),
         ({"prices": [5, 40]}, {}, "prices, price_min and price_max cannot"),
         ({"pack_size": 5}, {"quantity": 7}, "the given quantity and pack_size cannot"),
         ({"price_max": 20}, {"price": 21}, "the given price and price_max cannot"),
@@ -124,7 +138,10 @@ def test_conflicts_are_named(limits, given, reason):
         ({"quantity_max": 50, "min_fill_rate": 0.2}, "OPTIMAL: no constraint binds"),
         ({"quantity_max": 12}, "AT_BOUND: quantity_max binds"),
         ({"quantity_max": 12, "pack_size": 5}, "AT_BOUND: quantity_max binds"),
-        ({"price_max": 20, "min_service_level": 0.9}, "AT_BOUND: price_max and min_service_level bind"),
+        (
+            {"price_max": 20, "min_service_level": 0.9},
+            "AT_BOUND: price_max and min_service_level bind",
+        ),
         ({"max_profit_std": 40}, "AT_BOUND: max_profit_std binds"),
         ({"prices": [12, 15]}, "AT_BOUND: prices binds"),
     ],
@@ -148,17 +165,23 @@ def test_a_small_budget_problem_is_within_its_gap_of_enumeration(seed):
     exact = values[picks, range(4)].sum(1)[affordable].max()
     plan = problem.solve_with_budget(budget)
     assert plan.spent == pytest.approx(cost @ plan.quantity) and plan.spent <= budget
-    np.testing.assert_allclose(plan.objective, problem.evaluate(plan.price, plan.quantity).objective, atol=1e-9)
+    np.testing.assert_allclose(
+        plan.objective, problem.evaluate(plan.price, plan.quantity).objective, atol=1e-9
+    )
     assert plan.total_objective - 1e-8 <= exact <= plan.total_objective + plan.gap + 1e-8
     assert plan.gap < 0.5 * exact + 30
 
 
 def test_the_shadow_price_is_the_value_of_more_budget():
     demand = nv.Multiplicative(nv.Isoelastic([2e4, 9e4, 5e5], [2, 2.5, 3]), nv.Gamma(1, 0.3))
-    problem = nv.Newsvendor(demand, cost=[4, 6, 9], risk=nv.MeanVariance(1e-4), backorder_fraction=0.2)
+    problem = nv.Newsvendor(
+        demand, cost=[4, 6, 9], risk=nv.MeanVariance(1e-4), backorder_fraction=0.2
+    )
     less, plan, more = (problem.solve_with_budget(budget) for budget in (1499, 1500, 1501))
     assert plan.spent == pytest.approx(1500) and plan.gap < 1e-5
-    assert plan.shadow_price == pytest.approx((more.total_objective - less.total_objective) / 2, rel=1e-5)
+    assert plan.shadow_price == pytest.approx(
+        (more.total_objective - less.total_objective) / 2, rel=1e-5
+    )
 
 
 def test_budgets_at_the_extremes():
@@ -171,6 +194,8 @@ def test_budgets_at_the_extremes():
     with pytest.warns(nv.SolveWarning, match="the budget cannot be met"):
         assert not problem.replace(quantity_min=5).solve_with_budget(100).success.any()
     with pytest.warns(nv.SolveWarning, match="1 INVALID"):
-        assert problem.replace(cost=[10, np.nan]).solve_with_budget(50).quantity[0] == pytest.approx(5)
+        assert problem.replace(cost=[10, np.nan]).solve_with_budget(50).quantity[
+            0
+        ] == pytest.approx(5)
     with pytest.raises(ValueError, match="budget must be"):
         problem.solve_with_budget(-1)

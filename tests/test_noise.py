@@ -1,5 +1,7 @@
 """Every noise against mpmath, and against the identities that its functions must satisfy."""
 
+from itertools import pairwise
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -36,7 +38,9 @@ def weibull(k, scale):
 
 
 def triangular(low, mode, high):
-    return lambda x: 2 * ((x - low) / (mode - low) if x < mode else (high - x) / (high - mode)) / (high - low)
+    return lambda x: (
+        2 * ((x - low) / (mode - low) if x < mode else (high - x) / (high - mode)) / (high - low)
+    )
 
 
 #: A noise, and a maker of its density in mpmath.
@@ -50,7 +54,10 @@ CONTINUOUS = [
     (nv.TruncatedNormal(0, 1, -np.inf, -6), lambda: truncated(0, 1, -mp.inf, -6)),
     (nv.TruncatedNormal(1, 1e4, 0, 1), lambda: truncated(1, 1e4, 0, 1)),
     (nv.Exponential(2, -1), lambda: lambda x: mp.exp(-(x + 1) / 2) / 2),
-    *((nv.Gamma(*p), lambda p=p: gamma(*p)) for p in [(1, 1.5), (10, 4), (9, 2), (100, 3), (1e9, 1)]),
+    *(
+        (nv.Gamma(*p), lambda p=p: gamma(*p))
+        for p in [(1, 1.5), (10, 4), (9, 2), (100, 3), (1e9, 1)]
+    ),
     *(
         (nv.LogNormal(*p), lambda p=p: lognormal(*p))
         for p in [(1, 0.3), (5, 40), (1, 0.051), (1, 0.049), (1e9, 1)]
@@ -63,14 +70,22 @@ CONTINUOUS = [
         lambda: lambda x: normal(1e6, 1)(x) / 4 + normal(1e6 + 9, 2)(x) * 0.75,
     ),
 ]
-FUNCTIONS = ["cdf", "sf", "loss", "complementary_loss", "second_loss", "capped_mean", "capped_variance"]
+FUNCTIONS = [
+    "cdf",
+    "sf",
+    "loss",
+    "complementary_loss",
+    "second_loss",
+    "capped_mean",
+    "capped_variance",
+]
 
 
 def partial_moments(density, edges):
     """The mass and the first two moments about 0 of each panel, by Gauss-Legendre in mpmath."""
     rule = mp.calculus.quadrature.GaussLegendre(mp.mp).calc_nodes(4, mp.mp.prec)
     panels = []
-    for a, b in zip(edges, edges[1:], strict=False):
+    for a, b in pairwise(edges):
         points = [((a + b + x * (b - a)) / 2, w * (b - a) / 2) for x, w in rule]
         masses = [(x, w * density(x)) for x, w in points]
         panels.append([mp.fsum(m * x**j for x, m in masses) for j in range(3)])
@@ -85,31 +100,49 @@ def reference(z, below, above):
     return [f0, s0, s1 - z * s0, left, s2 - 2 * z * s1 + z * z * s0, capped, second - left**2]
 
 
-@pytest.mark.parametrize(("noise", "make_density"), CONTINUOUS, ids=lambda v: repr(v)[:40] * (not callable(v)))
+@pytest.mark.parametrize(
+    ("noise", "make_density"), CONTINUOUS, ids=lambda v: repr(v)[:40] * (not callable(v))
+)
 def test_against_mpmath_far_into_both_tails(noise, make_density):
     low, high = noise.support
     points = np.unique(noise.ppf(TAILS + [1 - t for t in TAILS]))
     points = points[(points > low) & (points < high)]
     # The library only places the panels; their integrals come from the density alone.
     inner = noise.ppf(stats.norm.cdf(np.arange(-12, 8, 0.125)))
-    outer = inner[-1] + (inner[-1] - inner[-3]) * np.geomspace(0.5, 1e5 if noise.std > 1.2 * abs(noise.mean) > 0 else 30, 60)
+    outer = inner[-1] + (inner[-1] - inner[-3]) * np.geomspace(
+        0.5, 1e5 if noise.std > 1.2 * abs(noise.mean) > 0 else 30, 60
+    )
     near_zero = inner[0] * np.geomspace(1e-30, 1, 60)  # where a density may be singular
-    edges = np.concatenate([points, inner, outer, near_zero if low == 0 else [], [low, high, getattr(noise, "mode", low)]])
+    edges = np.concatenate(
+        [
+            points,
+            inner,
+            outer,
+            near_zero if low == 0 else [],
+            [low, high, getattr(noise, "mode", low)],
+        ]
+    )
     edges = np.unique(edges[np.isfinite(edges) & (edges >= low) & (edges <= high)])
     with mp.workdps(70):
         density = make_density()
         panels = partial_moments(density, [mp.mpf(e) for e in edges])
         for z in points:
             i = np.searchsorted(edges, z)
-            sides = [[mp.fsum(p[j] for p in part) for j in range(3)] for part in (panels[:i], panels[i:])]
+            sides = [
+                [mp.fsum(p[j] for p in part) for j in range(3)] for part in (panels[:i], panels[i:])
+            ]
             expected = dict(zip(FUNCTIONS, reference(mp.mpf(z), *sides), strict=True))
             expected.update(pdf=density(mp.mpf(z)), hazard=density(mp.mpf(z)) / sides[1][0])
             for name, value in expected.items():
                 floor = 1e-15 * abs(z) * (name == "capped_mean")  # it crosses zero
-                assert getattr(noise, name)(z) == pytest.approx(float(value), rel=1e-10, abs=floor), (name, z)
+                assert getattr(noise, name)(z) == pytest.approx(
+                    float(value), rel=1e-10, abs=floor
+                ), (name, z)
         total, first, second = (sides[0][j] + sides[1][j] for j in range(3))
         assert noise.mean == pytest.approx(float(first), rel=1e-12)
-        assert noise.std == pytest.approx(float(mp.sqrt(second / total - (first / total) ** 2)), rel=1e-10)
+        assert noise.std == pytest.approx(
+            float(mp.sqrt(second / total - (first / total) ** 2)), rel=1e-10
+        )
 
 
 @pytest.mark.parametrize("noise", [noise for noise, _ in CONTINUOUS], ids=repr)
@@ -118,9 +151,19 @@ def test_inverses_are_right_to_the_last_digits(noise):
     z = noise.ppf(levels)
     step = 1e-10 * np.minimum(abs(z), noise.std) + 2 * np.spacing(abs(z))
     lower = levels <= 0.5
-    assert np.all(np.where(lower, noise.cdf(z - step) <= levels * (1 + 1e-14), noise.sf(z - step) >= 1 - levels))
-    assert np.all(np.where(lower, noise.cdf(z + step) >= levels * (1 - 1e-14), noise.sf(z + step) <= 1 - levels))
-    np.testing.assert_allclose(noise.inverse_loss(noise.loss(z)), z, rtol=1e-14, atol=1e-11 * noise.std)
+    assert np.all(
+        np.where(
+            lower, noise.cdf(z - step) <= levels * (1 + 1e-14), noise.sf(z - step) >= 1 - levels
+        )
+    )
+    assert np.all(
+        np.where(
+            lower, noise.cdf(z + step) >= levels * (1 - 1e-14), noise.sf(z + step) <= 1 - levels
+        )
+    )
+    np.testing.assert_allclose(
+        noise.inverse_loss(noise.loss(z)), z, rtol=1e-14, atol=1e-11 * noise.std
+    )
     assert noise.ppf([0, 1]).tolist() == list(noise.support)
     assert np.isnan(noise.ppf([-0.1, 1.1, np.nan])).all()
 
@@ -133,7 +176,10 @@ def test_inverses_are_right_to_the_last_digits(noise):
         (nv.Poisson(3000), stats.poisson(3000)),
         (nv.NegativeBinomial(20, 40**0.5), stats.nbinom(20, 0.5)),
         (nv.NegativeBinomial(4.5, 45**0.5), stats.nbinom(0.5, 0.1)),
-        (nv.Empirical([3, 0, 3, 7, 1], [1, 2, 3, 1, 1]), stats.rv_discrete(values=([0, 1, 3, 7], [1 / 4, 1 / 8, 1 / 2, 1 / 8]))),
+        (
+            nv.Empirical([3, 0, 3, 7, 1], [1, 2, 3, 1, 1]),
+            stats.rv_discrete(values=([0, 1, 3, 7], [1 / 4, 1 / 8, 1 / 2, 1 / 8])),
+        ),
         (nv.as_noise(stats.binom(30, 0.2)), stats.binom(30, 0.2)),
     ],
     ids=range(7),

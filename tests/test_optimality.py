@@ -4,10 +4,11 @@ import itertools
 
 import numpy as np
 import pytest
+from random_problems import FORMS, NOISES, RISKS, random_twin
 from scipy import stats
 
 import nvfast as nv
-from random_problems import FORMS, NOISES, RISKS, random_twin
+
 from support import CASES, METHODS, problem_of
 
 PAIRS = list(enumerate(itertools.product(FORMS, RISKS)))
@@ -33,7 +34,10 @@ def test_every_form_and_measure_against_brute_force(seed, pair):
     assert np.all(values[::4].max(1) <= at_price + 1e-9 * scale)
     order = orders[8, 12]
     at_order = twin.problem.solve(quantity=order).objective
-    assert twin.problem.evaluate(np.linspace(10, 40, 61), order).objective.max() <= at_order + 1e-9 * scale
+    assert (
+        twin.problem.evaluate(np.linspace(10, 40, 61), order).objective.max()
+        <= at_order + 1e-9 * scale
+    )
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -41,10 +45,14 @@ def test_the_methods_agree(seed):
     problem = random_twin(1000 + seed, FORMS[seed % 10]).problem
     auto, *others = (problem.solve(method=method) for method in METHODS)
     for other in others:
-        assert other.objective == pytest.approx(auto.objective, abs=1e-9 * (abs(auto.objective) + 1))
+        assert other.objective == pytest.approx(
+            auto.objective, abs=1e-9 * (abs(auto.objective) + 1)
+        )
 
 
-@pytest.mark.parametrize("name", [n for n, c in CASES.items() if c.get("local_maxima", 1) > 1 and not c["solve"]])
+@pytest.mark.parametrize(
+    "name", [n for n, c in CASES.items() if c.get("local_maxima", 1) > 1 and not c["solve"]]
+)
 def test_no_point_of_a_dense_grid_beats_the_highest_of_several_peaks(name):
     problem = problem_of(CASES[name])
     best = problem.solve()
@@ -64,7 +72,9 @@ def test_flat_measures_are_risk_neutral(flat, seed):
     problem = random_twin(seed, FORMS[seed % 3 + 1], "neutral", NOISES[seed]).problem
     neutral, other = problem.solve(), problem.replace(risk=flat).solve()
     assert other.objective == pytest.approx(neutral.objective, rel=1e-9)
-    assert (other.price, other.quantity) == pytest.approx((neutral.price, neutral.quantity), rel=1e-5)
+    assert (other.price, other.quantity) == pytest.approx(
+        (neutral.price, neutral.quantity), rel=1e-5
+    )
 
 
 def in_units(money, unit, form, risk, noise):
@@ -83,7 +93,9 @@ def in_units(money, unit, form, risk, noise):
 
 
 @pytest.mark.parametrize("noise", [nv.Normal, nv.Gamma])
-@pytest.mark.parametrize("risk", [None, 0.01, -0.002, nv.CVaR(0.3), nv.PowerSpectrum(0.6)], ids=repr)
+@pytest.mark.parametrize(
+    "risk", [None, 0.01, -0.002, nv.CVaR(0.3), nv.PowerSpectrum(0.6)], ids=repr
+)
 @pytest.mark.parametrize("form", ["additive", "multiplicative"])
 def test_a_change_of_unit_only_rescales(form, risk, noise):
     base = in_units(1, 1, form, risk, noise)
@@ -105,12 +117,20 @@ def test_pandos_closed_form_for_full_backordering():
 
 
 def test_cvar_of_a_sample_whose_tail_holds_less_than_one_observation():
-    problem = nv.Newsvendor(nv.Empirical([10.5, 20.5, 30.5, 40.5]), cost=1, risk=nv.CVaR([0.1, 0.3]))
-    assert problem.evaluate(3, 30).objective == pytest.approx([1.5, (0.25 * 1.5 + 0.05 * 31.5) / 0.3])
+    problem = nv.Newsvendor(
+        nv.Empirical([10.5, 20.5, 30.5, 40.5]), cost=1, risk=nv.CVaR([0.1, 0.3])
+    )
+    assert problem.evaluate(3, 30).objective == pytest.approx(
+        [1.5, (0.25 * 1.5 + 0.05 * 31.5) / 0.3]
+    )
 
 
-@pytest.mark.parametrize("risk", [None, nv.MeanVariance(0.05), nv.MeanVariance(-0.05), nv.CVaR(0.2)], ids=repr)
-@pytest.mark.parametrize("noise", [nv.Poisson(6.3), nv.NegativeBinomial(9, 5), nv.Empirical([1, 4, 4, 12])], ids=repr)
+@pytest.mark.parametrize(
+    "risk", [None, nv.MeanVariance(0.05), nv.MeanVariance(-0.05), nv.CVaR(0.2)], ids=repr
+)
+@pytest.mark.parametrize(
+    "noise", [nv.Poisson(6.3), nv.NegativeBinomial(9, 5), nv.Empirical([1, 4, 4, 12])], ids=repr
+)
 def test_whole_numbered_demand_gets_the_best_whole_order(noise, risk):
     problem = nv.Newsvendor(noise, cost=2, shortage_penalty=1.5, risk=risk)
     values = problem.evaluate(5, np.arange(60)).objective

@@ -49,7 +49,9 @@ def test_others_are_tabulated_to_the_stated_accuracy(frozen):
     assert noise.std == pytest.approx(frozen.std(), rel=1e-6)
     top = frozen.support()[1]
     for point in z[::100]:
-        expected = integrate.quad(frozen.sf, point, top, epsabs=1e-11, limit=200, points=[1, 2, 3] if top == 4 else None)[0]
+        expected = integrate.quad(
+            frozen.sf, point, top, epsabs=1e-11, limit=200, points=[1, 2, 3] if top == 4 else None
+        )[0]
         assert noise.loss(point) == pytest.approx(expected, abs=1e-7 * noise.std)
 
 
@@ -68,7 +70,10 @@ def test_infinite_variance_is_solved_only_where_the_order_caps_it():
     pareto = stats.pareto(1.5, scale=10)
     problem = nv.Newsvendor(pareto, cost=1, risk=nv.MeanVariance(0.01))
     best = problem.solve(price=4)
-    first, second = (10**j + integrate.quad(lambda x, j=j: j * x ** (j - 1) * pareto.sf(x), 10, best.quantity)[0] for j in (1, 2))
+    first, second = (
+        10**j + integrate.quad(lambda x, j=j: j * x ** (j - 1) * pareto.sf(x), 10, best.quantity)[0]
+        for j in (1, 2)
+    )
     assert best.objective == pytest.approx(4 * first - best.quantity - 0.16 * (second - first**2))
     assert best.objective >= problem.evaluate(4, np.linspace(0, 60, 601)).objective.max()
     for refused in (problem.replace(shortage_penalty=1), problem.replace(demand=stats.t(1.8, 50))):

@@ -9,6 +9,7 @@ import pytest
 
 import nvfast as nv
 from nvfast import Status
+
 from support import METHODS, ROOT
 
 NOISE = nv.Normal(0, 3)
@@ -40,7 +41,10 @@ DEMAND = nv.Additive(nv.Linear(35, 1), NOISE)
         (lambda: nv.Newsvendor(DEMAND, cost=10, salvage=10), "salvage must be below cost"),
         (lambda: nv.Newsvendor(DEMAND, cost=10, price_min=20, price_max=15), "price_min must not"),
         (lambda: nv.Newsvendor(DEMAND, cost=10, backorder_fraction=2), "between 0 and 1"),
-        (lambda: nv.Newsvendor(DEMAND, cost=[1, 2], salvage=[0, 0, 0]), r"salvage has shape \(3,\)"),
+        (
+            lambda: nv.Newsvendor(DEMAND, cost=[1, 2], salvage=[0, 0, 0]),
+            r"salvage has shape \(3,\)",
+        ),
         (lambda: nv.Newsvendor(DEMAND, cost=[1, 2]).solve(price=[3, 4, 5]), "price has shape"),
         (lambda: nv.Newsvendor(DEMAND, cost=10).solve(price=-1), "price must be"),
         (lambda: nv.Newsvendor(DEMAND, cost=10).solve(method="best"), "method must be"),
@@ -73,24 +77,33 @@ def test_bad_types_raise(make):
 
 def test_every_status_in_one_batch():
     problem = nv.Newsvendor(
-        nv.Multiplicative(nv.Isoelastic([1e3] * 5 + [1e300], [2, 2, 0.9, 2, 2, 2]), nv.LogNormal(1, [0.3] * 4 + [-1, 0.3])),
+        nv.Multiplicative(
+            nv.Isoelastic([1e3] * 5 + [1e300], [2, 2, 0.9, 2, 2, 2]),
+            nv.LogNormal(1, [0.3] * 4 + [-1, 0.3]),
+        ),
         cost=2,
         price_max=[np.inf, 3, np.inf, 1, 9, 9],
         risk=nv.MeanVariance([0, 0, 0, 0, 0, -1]),
     )
-    with pytest.warns(nv.SolveWarning, match="4 of 6 items failed.*1 UNBOUNDED, first at index 2") as caught:
+    with pytest.warns(
+        nv.SolveWarning, match="4 of 6 items failed.*1 UNBOUNDED, first at index 2"
+    ) as caught:
         best = problem.solve()
     assert len(caught) == 1 and caught[0].filename == __file__
     assert best.status.tolist() == list(Status)
     for name, column in best.to_dict().items():
         if name not in ("status", "success"):
             np.testing.assert_array_equal(np.isfinite(column), best.success, name)
-    assert best.explain(4) == "INVALID: LogNormal: std must be finite and not negative, got std=-1.0"
+    assert (
+        best.explain(4) == "INVALID: LogNormal: std must be finite and not negative, got std=-1.0"
+    )
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, -1.0])
 @pytest.mark.parametrize("noise", [nv.Normal, nv.LogNormal, nv.Gamma])
-@pytest.mark.parametrize("fixed", [{}, {"price": 20.0}, {"prices": [18.0, 22], "pack_size": 2.0}], ids=str)
+@pytest.mark.parametrize(
+    "fixed", [{}, {"price": 20.0}, {"prices": [18.0, 22], "pack_size": 2.0}], ids=str
+)
 def test_a_bad_element_of_any_parameter_costs_only_its_item(bad, noise, fixed):
     good = {
         "a": 35, "b": 1, "mean": 5, "std": 2, "cost": 10, "salvage": 0, "shortage_penalty": 0,
@@ -145,7 +158,9 @@ def test_zero_deviation_gives_the_riskless_answer(method):
     ):
         problem = nv.Newsvendor(demand, cost=10, risk=nv.MeanVariance(0.1))
         best = problem.solve(method=method)
-        assert (best.price, best.quantity, best.profit_std) == pytest.approx((price, quantity, 0), abs=1e-7)
+        assert (best.price, best.quantity, best.profit_std) == pytest.approx(
+            (price, quantity, 0), abs=1e-7
+        )
         assert (best.service_level, problem.riskless_price()) == (1, price)
 
 

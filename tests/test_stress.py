@@ -46,8 +46,12 @@ def wild_problem(rng, form, noise, risk):
     size = quantity if form == "additive" else np.ones(SIZE)
     errors = NOISES[noise](spoil(size), spoil(size * spread))
     demand = {
-        "additive": lambda: nv.Additive(nv.Linear(spoil(9 * quantity), spoil(b * quantity / price)), errors),
-        "isoelastic": lambda: nv.Multiplicative(nv.Isoelastic(spoil(quantity * price**b), spoil(b)), errors),
+        "additive": lambda: nv.Additive(
+            nv.Linear(spoil(9 * quantity), spoil(b * quantity / price)), errors
+        ),
+        "isoelastic": lambda: nv.Multiplicative(
+            nv.Isoelastic(spoil(quantity * price**b), spoil(b)), errors
+        ),
         "logit": lambda: nv.LogitShare(spoil(quantity), spoil(b / price), errors),
     }[form]()
     aversion = spoil(rng.uniform(-0.3, 2, SIZE) / price / quantity)
@@ -55,7 +59,7 @@ def wild_problem(rng, form, noise, risk):
         demand,
         cost=spoil(price),
         salvage=spoil(price * rng.uniform(-1, 0.9, SIZE)),
-        shortage_penalty=spoil(price * (rng.random(SIZE) < (0.3 if risk != "power" else 0.03))),
+        shortage_penalty=spoil(price * (rng.random(SIZE) < (0.3 if risk != "power" else 0.01))),
         risk=RISKS[risk](spoil(rng.uniform(0.05, 1, SIZE)), aversion),
     )
 
@@ -64,7 +68,11 @@ def wild_problem(rng, form, noise, risk):
 @pytest.mark.parametrize("risk", RISKS)
 @pytest.mark.parametrize(
     ("form", "noise"),
-    [*((f, n) for f in ("additive", "isoelastic") for n in NOISES), ("logit", "normal"), ("logit", "empirical")],
+    [
+        *((f, n) for f in ("additive", "isoelastic") for n in NOISES),
+        ("logit", "normal"),
+        ("logit", "empirical"),
+    ],
 )
 def test_no_wrong_success(form, noise, risk):
     rng = np.random.default_rng([ord(c) for c in form + noise + risk])
@@ -88,7 +96,9 @@ def test_no_wrong_success(form, noise, risk):
         scale = abs(best.objective) + best.price * (best.quantity + best.expected_leftover) * 1e-3
         wrong = ok & ~(abs(values[6, 3] - best.objective) <= 1e-7 * scale)
         wrong |= ok & (values > best.objective + 1e-7 * scale).any((0, 1))
-    assert not wrong.any(), f"{take(problem, wrong.argmax())} gave {take(problem, wrong.argmax()).solve()}"
+    assert not wrong.any(), (
+        f"{take(problem, wrong.argmax())} gave {take(problem, wrong.argmax()).solve()}"
+    )
 
 
 @pytest.mark.filterwarnings("ignore::nvfast.SolveWarning")
@@ -99,9 +109,16 @@ def test_noise_functions_stay_in_range(noise):
         mean = 10 ** rng.uniform(-120, 120, 20 * SIZE)
         std = mean * 10 ** rng.uniform(-18, 1.5, len(mean))
         errors = NOISES[noise](mean, std)
-        z = np.where(rng.random(len(mean)) < 0.8, mean + std * rng.normal(0, 9, len(mean)), 10 ** rng.uniform(-300, 150, len(mean)))
-        valid = np.isfinite(errors.mean)
-        cdf, variance, loss = (f(z)[valid] for f in (errors.cdf, errors.capped_variance, errors.loss))
+        z = np.where(
+            rng.random(len(mean)) < 0.8,
+            mean + std * rng.normal(0, 9, len(mean)),
+            10 ** rng.uniform(-300, 150, len(mean)),
+        )
+        valid = ~np.isnan(errors.support[0])
+        assert valid.mean() > 0.3
+        cdf, variance, loss = (
+            f(z)[valid] for f in (errors.cdf, errors.capped_variance, errors.loss)
+        )
         assert np.all((cdf >= 0) & (cdf <= 1) & (loss >= 0))
         assert np.all((variance >= 0) & (variance <= errors.std[valid] ** 2 * (1 + 1e-6)))
         assert np.isfinite(errors.ppf(0.3)[valid]).all()

@@ -67,7 +67,8 @@ cdef void add_analytic(Item* item, double z, Local* out) noexcept nogil:
     cdef double cdf = mass.below, sf = mass.above, left = loss.below, short = loss.above
     if item.form == codes.MOMENTS_NORMAL:
         root = sqrt(g.value)
-        g = Jet(root, g.slope / (2 * root), (g.bend - g.slope * g.slope / (2 * g.value)) / (2 * root))
+        g = Jet(root, g.slope / (2 * root), g.bend / (2 * root))
+        g.bend -= g.slope * g.slope / root
     a = times_line(g, law.net, 1)
     b = times_line(g, law.penalty, -item.terms[codes.BACKORDERS])
     add_product(out, times_line(y, law.margin, 1), Jet(1, 0, 0))

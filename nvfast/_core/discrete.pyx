@@ -47,11 +47,9 @@ cdef void count_setup(Noise* n) noexcept nogil:
         n.high = 0
 
 
-cdef double count_mass(const Noise* n, double k) noexcept nogil:
+cdef double binomial_mass(const Noise* n, double k) noexcept nogil:
     """P(X = k) in Loader's saddle-point form, which has no large terms that cancel."""
     cdef double excess = n.derived[0], size, total, gap
-    if excess == 0:
-        return exp(-n.a) if k == 0 else gamma_norm(k) / k * exp(-deviance(k, n.a, n.a - k))
     size = n.a / excess
     if k == 0:
         return exp(-size * log1p(excess))
@@ -65,18 +63,19 @@ cdef double count_mass(const Noise* n, double k) noexcept nogil:
 
 
 cdef void count_kernel(const Noise* n, double z, bint losses, Tail* t) noexcept nogil:
-    cdef double k = floor(z), excess = n.derived[0], mass = count_mass(n, k), gap = z - n.a
-    cdef double flow = mass * (n.a + k * excess)  # E (X - mean; X > k)
-    cdef double size, first = 0, second = 0, j
+    cdef double k = floor(z), excess = n.derived[0], gap = z - n.a
+    cdef double mass, flow, size, first = 0, second = 0, j
     cdef GammaRatio g
+    if excess == 0:
+        g = gamma_ratio(k + 1, n.a, n.a - (k + 1), gamma_norm(k + 1))
+        t.cdf, t.sf, mass = g.upper, g.lower, g.kernel / n.a
+    else:
+        mass = binomial_mass(n, k)
+    flow = mass * (n.a + k * excess)  # E (X - mean; X > k)
     if mass == 0:
         outside(t, gap, n.var, gap > 0)
         return
-    if excess == 0:
-        g = gamma_ratio(k + 1, n.a, n.a - (k + 1), gamma_norm(k + 1))
-        t.cdf = g.upper
-        t.sf = g.lower
-    else:
+    if excess > 0:
         size = n.a / excess
         if k + 2 < excess * (size + 1):
             t.cdf = flow / (n.a * (1 + excess)) * excess

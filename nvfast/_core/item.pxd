@@ -77,6 +77,7 @@ cdef struct Item:
     int fault            # a detail of INVALID, or 0
     bint broken          # a search met NaN or ran out of room
     bint seen_defined
+    bint proved          # the last box was solved by branch and bound
 
     long work
     bint (*poll)(void*) noexcept nogil  # returns whether to stop; may be NULL

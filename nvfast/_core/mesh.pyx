@@ -271,6 +271,7 @@ cdef bint build_mesh(Item* item) noexcept nogil:
     cdef Mesh* mesh = &item.mesh
     cdef bint integrals = item.law.curved or is_smooth(&item.risk)
     cdef double tolerance = 0
+    cdef Node node
     cdef Py_ssize_t i
     if mesh.ready or not lay_nodes(item):
         return not item.fault
@@ -280,10 +281,11 @@ cdef bint build_mesh(Item* item) noexcept nogil:
         if tail_too_heavy(item, 1e10 * tolerance):
             item.fault = codes.HEAVY_TAIL
     for i in range(mesh.node_count):
+        node = mesh.nodes[i]
         if i and integrals:
-            add_panel(item, mesh.nodes[i], tolerance, 0)
+            add_panel(item, node, tolerance, 0)
         else:
-            add_knot(item, mesh.nodes[i].e, respond(item, mesh.nodes[i].e).value, mesh.nodes[i].major)
+            add_knot(item, node.e, respond(item, node.e).value, node.major)
         if item.fault:
             return False
     if item.law.curved:

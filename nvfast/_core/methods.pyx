@@ -6,6 +6,7 @@ Each returns a Sample whose x is the price and whose inner is the order.
 from libc.math cimport INFINITY, fabs, sqrt
 
 from . cimport codes
+from .bounding cimport bound_and_solve
 from .derivatives cimport Local, expand, value_at
 from .distribution cimport spread
 from .item cimport has
@@ -100,7 +101,7 @@ cdef Sample newton(Item* item, Sample start) noexcept nogil:
     cdef bint pinned
     cdef Local here
     cdef Sample out = start
-    cdef int _, halving
+    cdef int _, _halving
     if start.slack < 0 or not set_price(item, p):
         return start
     z = to_stock_factor(item, start.inner)
@@ -120,7 +121,7 @@ cdef Sample newton(Item* item, Sample start) noexcept nogil:
         dp, dz = dp / shift, dz / shift
         if not finite(dp + dz):
             break
-        for halving in range(12):
+        for _halving in range(12):
             trial_p = clamp(p * (1 + dp), item.price_low, item.price_high)
             trial_z = z + dz * unit
             value = value_at(item, trial_p, trial_z)
@@ -164,6 +165,11 @@ cdef Sample solve_box(Item* item) noexcept nogil:
         and not (has(item, codes.MIN_SERVICE) or has(item, codes.MIN_FILL))
         and not has(item, codes.MAX_STD)
     )
+    cdef Sample found
+    item.proved = plain and item.method == codes.AUTO and bound_and_solve(item, &found)
+    if item.proved:
+        item.seen_defined = True
+        return found
     if not plain:
         return price_first(item)
     if item.method == codes.AUTO:  # nest the searches so that the inner one has a closed form

@@ -153,7 +153,9 @@ cdef Verdict operate(
     if operation == codes.SOLVE:
         item.method = option
         verdict = solve(item, out)
-        return verdict if verdict.status > codes.AT_BOUND or answer_in_range(item, out) else OUT_OF_RANGE
+        if verdict.status <= codes.AT_BOUND and not answer_in_range(item, out):
+            return OUT_OF_RANGE
+        return verdict
     if operation == codes.FIGURES or operation >= codes.PROFIT_CDF:
         return on_decision(item, operation, out)
     return on_prices(item, operation, out)

@@ -26,7 +26,8 @@ cdef double cvar_order(Item* item) noexcept nogil:
     """The x that is best under CVaR when k > 0 (Fichtinger, Lemma 4)."""
     cdef Law* law = &item.law
     cdef double total = law.net + law.penalty, alpha = item.risk.alpha[0]
-    cdef double low = alpha * (law.margin + law.penalty) / total, high = alpha * item.overage / total
+    cdef double low = alpha * (law.margin + law.penalty) / total
+    cdef double high = alpha * item.overage / total
     return (
         law.net / total * law_quantile(item, low, 1 - low)
         + law.penalty / total * law_quantile(item, 1 - high, high)
@@ -220,7 +221,9 @@ cdef double std_slack(Item* item, double quantity) noexcept nogil:
         return 1
     # An order at an atom is located just above it, which shows as a deviation of rounding size.
     limit += 4e-15 * fabs(item.law.net * quantity)
-    return ROUNDING + (0 if std == limit else -1 if std == INFINITY else (limit - std) / (limit + std))
+    if std == INFINITY:
+        return -1
+    return ROUNDING + (0 if std == limit else (limit - std) / (limit + std))
 
 
 cdef double std_slack_at(void* context, double quantity) noexcept nogil:

@@ -1,4 +1,4 @@
-"""What a given order leads to at the current price: figures, profit's distribution, elasticities."""
+"""What an order leads to at the current price: figures, profit's distribution, elasticities."""
 
 from libc.math cimport INFINITY, NAN, fabs, log
 

@@ -292,7 +292,8 @@ def fit_series(
                         out[t] = seasons[j - 3 - extra, time[start + t]]
             models[0].n = models[1].n = models[0].basis.size = models[1].basis.size = n
             set_responses(
-                models, &price[start], &units[start], &sold_out[start] if sold_out.shape[0] else NULL
+                models, &price[start], &units[start],
+                &sold_out[start] if sold_out.shape[0] else NULL,
             )
             for which in range(2):
                 m, out = &models[which], &statistics[which, i, 0]

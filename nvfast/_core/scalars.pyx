@@ -1,4 +1,4 @@
-"""The quick way through Part._bind, which is most of the time that a scalar problem takes."""
+"""The small loops of building a model, which are most of the time that a scalar problem takes."""
 
 
 def bind_scalars(dict stored, dict domains, dict values):
@@ -14,3 +14,15 @@ def bind_scalars(dict stored, dict domains, dict values):
             return False
         stored[name] = value
     return True
+
+
+def add_given(dict given, tuple arguments):
+    """Add each (name, value, default) whose value is not its default."""
+    for name, value, default in arguments:
+        if value is not default:
+            given[name] = value
+
+
+def by_code(dict stored, dict names, dict codes):
+    """The stored values of some names, keyed by their codes."""
+    return {codes[name]: stored[name] for name in names}

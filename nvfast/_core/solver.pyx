@@ -62,7 +62,8 @@ cdef void improve(Item* item, Sample* best) noexcept nogil:
         low = at_least(low, item.terms[codes.QUANTITY])
         high = at_most(high, item.terms[codes.QUANTITY])
     if tree.pack:
-        branch(item, &tree, ceil(low / tree.pack * (1 - 1e-12)), floor(high / tree.pack * (1 + 1e-12)))
+        low, high = low / tree.pack, high / tree.pack
+        branch(item, &tree, ceil(low * (1 - 1e-12)), floor(high * (1 + 1e-12)))
     elif low <= high:
         item.order_low, item.order_high = low, high
         tree.best = solve_box(item)
@@ -200,4 +201,6 @@ cdef Verdict solve(Item* item, double* out) noexcept nogil:
     out[1] = item.terms[codes.QUANTITY] if has(item, codes.QUANTITY) else fabs(best.inner)
     out[2] = to_stock_factor(item, out[1])
     out[3] = best.value
-    return Verdict(codes.AT_BOUND if bits else codes.OPTIMAL, bits)
+    return Verdict(
+        codes.AT_BOUND if bits else codes.OPTIMAL, bits | codes.FAST_PATH_BIT * item.proved
+    )

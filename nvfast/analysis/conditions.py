@@ -130,7 +130,9 @@ class Facts:
         if isinstance(noise, families.Mixture | families.Tabulated):
             z = self.z[self.z > 0] if generalised else self.z
             z = z[np.append(True, np.diff(z) > 1e-4 * np.ptp(self.z))[: len(z)]]
-            margin = rise(noise.hazard(z) * (z if generalised else 1)) if len(z) else np.array([np.nan])
+            margin = (
+                rise(noise.hazard(z) * (z if generalised else 1)) if len(z) else np.array([np.nan])
+            )
             return on_grid("", statement, "", margin, stock_factor=z if len(z) else np.nan)
         falls = (
             isinstance(noise, families.LogNormal)

@@ -84,4 +84,6 @@ def diagnose(problem: Newsvendor) -> Diagnosis:
             *elasticity_results.spectral(facts),
         )
         bracket = variance_results.price_bracket(facts)
-        return Diagnosis(solution, *rates, conditions, thresholds, bracket, (*stationary_points(free),))
+        return Diagnosis(
+            solution, *rates, conditions, thresholds, bracket, (*stationary_points(free),)
+        )

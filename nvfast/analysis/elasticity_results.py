@@ -37,7 +37,9 @@ def _table_five(facts: Facts) -> Condition:
     demand = facts.problem.demand
     generalised = facts.isoelastic or type(demand) is PowerShare
     if not (generalised or facts.linear or type(demand) in (LogitShare, LogResponse)):
-        return Condition(f"{KP}, Table 5", "failure rate", "", None, "this form is not in the table")
+        return Condition(
+            f"{KP}, Table 5", "failure rate", "", None, "this form is not in the table"
+        )
     rate = facts.failure_rate(generalised=generalised)
     return replace(rate, source=f"{KP}, Table 5", conclusion="LSR elasticity rises with the order")
 
@@ -71,9 +73,21 @@ def risk_neutral(facts: Facts) -> Iterator[Condition]:
         ("rises with price", UNIQUE, lsr_by_price, everywhere, True),
         (">= 1/2 at the best orders", UNIQUE, along_price[0] - 0.5, on_p, True),
         (">= 1/2 at the best prices", UNIQUE, along_order[0] - 0.5, on_q, True),
-        (">= 1 at the best orders", "the best order falls with price", along_price[0] - 1, on_p, False),
-        (">= 1 at the best prices", "the best price falls with the order", along_order[0] - 1, on_q, False),
-    ):  # fmt: skip
+        (
+            ">= 1 at the best orders",
+            "the best order falls with price",
+            along_price[0] - 1,
+            on_p,
+            False,
+        ),
+        (
+            ">= 1 at the best prices",
+            "the best price falls with the order",
+            along_order[0] - 1,
+            on_q,
+            False,
+        ),
+    ):
         names = f"{KP}, Table 2", f"LSR elasticity {statement}", conclusion
         if not falls:
             yield Condition(*names, None, "demand does not fall with price at every quantile")
@@ -83,13 +97,28 @@ def risk_neutral(facts: Facts) -> Iterator[Condition]:
             yield on_grid(*names, margin, **points)
     yield _table_five(facts)
     for theorem, statement, conclusion, margin, points in (
-        (4, "price elasticity of sales rises with price", "each order has one best price",
-         sales_by_price, everywhere),
-        (7, "quantity elasticity of sales falls along the best prices",
-         "profit is concave in the order", -rise(along_order[2]), on_q),
-        (8, "price elasticity of sales rises along the best orders",
-         "profit is unimodal in price", rise(along_price[1]), on_p),
-    ):  # fmt: skip
+        (
+            4,
+            "price elasticity of sales rises with price",
+            "each order has one best price",
+            sales_by_price,
+            everywhere,
+        ),
+        (
+            7,
+            "quantity elasticity of sales falls along the best prices",
+            "profit is concave in the order",
+            -rise(along_order[2]),
+            on_q,
+        ),
+        (
+            8,
+            "price elasticity of sales rises along the best orders",
+            "profit is unimodal in price",
+            rise(along_price[1]),
+            on_p,
+        ),
+    ):
         yield on_grid(f"Arikan, Theorem {theorem}", statement, conclusion, margin, **points)
 
 

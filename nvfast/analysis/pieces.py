@@ -33,7 +33,9 @@ def hedged_pieces(problem: Newsvendor) -> list[Piece]:
     if np.isnan(problem.hedged_price(grid[len(grid) // 2])):  # it has warned of the reason
         return []
     before, after = changes(side, grid)
-    low, high = (-np.inf, np.inf) if isinstance(problem.demand, Moments) else noise_of(problem).support
+    low, high = (
+        (-np.inf, np.inf) if isinstance(problem.demand, Moments) else noise_of(problem).support
+    )
     edges = [low, *((before + after) / 2).tolist(), high]
     sides = side(np.append(grid[0], after))
     slivers = np.diff(edges) <= 1e-9 * (grid[-1] - grid[0]) if len(sides) > 1 else [False]

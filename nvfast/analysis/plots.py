@@ -85,7 +85,10 @@ def plot_frontier(frontier: Frontier | Newsvendor, *, ax: Axes | None = None) ->
     ax = _axes(ax, "standard deviation of profit", "expected profit")
     count = len(frontier.profit_std)
     ax.plot(
-        frontier.profit_std.reshape(count, -1), frontier.expected_profit.reshape(count, -1), "o-", ms=4
+        frontier.profit_std.reshape(count, -1),
+        frontier.expected_profit.reshape(count, -1),
+        "o-",
+        ms=4,
     )
     return ax
 

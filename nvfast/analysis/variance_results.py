@@ -54,7 +54,7 @@ def _isoelastic_thresholds(facts: Facts) -> dict[str, float]:
         return {}
     best = int(np.nanargmax(at_cost(z)))
     fine = np.linspace(z[max(best - 1, 0)], z[min(best + 1, len(z) - 1)], 1001)
-    found = {"lambda_lim": np.nanmax(at_cost(fine))}
+    found: dict[str, float] = {"lambda_lim": np.nanmax(at_cost(fine))}
     if b == 2:
         found["lambda_min"] = np.nanmax(-c * z / (a * noise.capped_variance(z)))
     return found
@@ -74,7 +74,9 @@ def thresholds(facts: Facts) -> dict[str, float]:
 def price_bracket(facts: Facts) -> tuple[float, float] | None:
     """The prices at which the best profit per unit of mean demand is 0, and p / b."""
     problem, noise = facts.problem, facts.noise
-    if not (facts.isoelastic and facts.neutral and facts.curve.b > 1 and noise.mean > 0 < problem.cost):
+    if not (
+        facts.isoelastic and facts.neutral and facts.curve.b > 1 and noise.mean > 0 < problem.cost
+    ):
         return None
     beta, over = problem.backorder_fraction, problem.cost - problem.salvage
 
@@ -115,23 +117,71 @@ def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
     unimodal = np.where(np.minimum.accumulate(gain) < 0, -gain, np.nan)
     unimodal[np.argmax(gain < 0) : np.argmax(gain < 0) + 1] = np.nan
     for number, statement, conclusion, applies, need, margin in (
-        ("2.1", "LSR elasticity >= 1/2 at p*(z)", UNIQUE, mild,
-         "aversion from 0 to lambda_rising, and its limits on price_max", lsr - 0.5),
-        ("2.2", "LSR elasticity >= 1/2 everywhere", "the objective is jointly concave", mild,
-         "aversion from 0 to lambda_rising, and its limits on price_max", b * bottom * hazard - 0.5),
-        ("2.3", "LSR elasticity above bound (2.13)", UNIQUE, seeking, "mild risk seeking",
-         lsr - b * slope + 2 * aversion * p * b * turn / kept),
-        ("2.4", "LSR elasticity above a constant", UNIQUE, milder, "very mild risk seeking",
-         lsr - 0.5 + aversion * a / b * (2 * a + high - mean)),
-        ("3.1", "LSR elasticity above bound (3.8)", UNIQUE, aversion >= 0, "aversion >= 0",
-         lsr - b * (slope - 2 * aversion * sf * p * p * turn / c) + allowed),
-        ("3.2", "LSR elasticity above two constants", UNIQUE, aversion >= 0, "aversion >= 0",
-         lsr - np.where(np.arange(len(z)) <= peak, 0.5, after) + allowed),
-        ("3.3", "the profile at p*(z) is unimodal", f"{UNIQUE} and below price_max",
-         aversion < 0 and not crosses, "aversion from lambda_t to 0", unimodal),
-        ("3.4", "the profile at p*(z) is unimodal", f"{UNIQUE} and at price_max", crosses,
-         "aversion below lambda_t", unimodal),
-    ):  # fmt: skip
+        (
+            "2.1",
+            "LSR elasticity >= 1/2 at p*(z)",
+            UNIQUE,
+            mild,
+            "aversion from 0 to lambda_rising, and its limits on price_max",
+            lsr - 0.5,
+        ),
+        (
+            "2.2",
+            "LSR elasticity >= 1/2 everywhere",
+            "the objective is jointly concave",
+            mild,
+            "aversion from 0 to lambda_rising, and its limits on price_max",
+            b * bottom * hazard - 0.5,
+        ),
+        (
+            "2.3",
+            "LSR elasticity above bound (2.13)",
+            UNIQUE,
+            seeking,
+            "mild risk seeking",
+            lsr - b * slope + 2 * aversion * p * b * turn / kept,
+        ),
+        (
+            "2.4",
+            "LSR elasticity above a constant",
+            UNIQUE,
+            milder,
+            "very mild risk seeking",
+            lsr - 0.5 + aversion * a / b * (2 * a + high - mean),
+        ),
+        (
+            "3.1",
+            "LSR elasticity above bound (3.8)",
+            UNIQUE,
+            aversion >= 0,
+            "aversion >= 0",
+            lsr - b * (slope - 2 * aversion * sf * p * p * turn / c) + allowed,
+        ),
+        (
+            "3.2",
+            "LSR elasticity above two constants",
+            UNIQUE,
+            aversion >= 0,
+            "aversion >= 0",
+            lsr - np.where(np.arange(len(z)) <= peak, 0.5, after) + allowed,
+        ),
+        (
+            "3.3",
+            "the profile at p*(z) is unimodal",
+            f"{UNIQUE} and below price_max",
+            aversion < 0 and not crosses,
+            "aversion from lambda_t to 0",
+            unimodal,
+        ),
+        (
+            "3.4",
+            "the profile at p*(z) is unimodal",
+            f"{UNIQUE} and at price_max",
+            crosses,
+            "aversion below lambda_t",
+            unimodal,
+        ),
+    ):
         names = f"{RH} {number}", statement, conclusion
         if applies:
             yield on_grid(*names, margin, stock_factor=z)
@@ -140,18 +190,34 @@ def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
 
 
 def _isoelastic(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
-    b, c, noise, z, aversion = facts.curve.b, facts.problem.cost, facts.noise, facts.z, facts.aversion
+    b, c, noise, z, aversion = (
+        facts.curve.b,
+        facts.problem.cost,
+        facts.noise,
+        facts.z,
+        facts.aversion,
+    )
     sf, left, lsr = noise.sf(z), noise.complementary_loss(z), b * z * noise.hazard(z)
     gain = sf * facts.problem.replace(price_max=np.inf).stationary_price(z) - c
     psi = (c + (b - 1) * gain) ** 2 * sf * left
     phi = (b - 1) ** 2 * noise.capped_variance(z) * gain + b * c * z * sf * left
     for number, statement, applies, need, margin in (
         ("4.3", "LSR elasticity > 1", aversion == 0, "risk neutrality", lsr - 1),
-        ("4.4a", "LSR elasticity above its sharp bound", aversion >= limits.get("lambda_lim", 0),
-         "aversion >= lambda_lim", lsr - (psi / phi - (1 - sf) * gain / left) * b * z / c),
-        ("4.4b", "LSR elasticity above its simple bound", aversion >= 0, "aversion >= 0",
-         lsr - (1 + (b - 1) * gain / c) ** 2),
-    ):  # fmt: skip
+        (
+            "4.4a",
+            "LSR elasticity above its sharp bound",
+            aversion >= limits.get("lambda_lim", 0),
+            "aversion >= lambda_lim",
+            lsr - (psi / phi - (1 - sf) * gain / left) * b * z / c,
+        ),
+        (
+            "4.4b",
+            "LSR elasticity above its simple bound",
+            aversion >= 0,
+            "aversion >= 0",
+            lsr - (1 + (b - 1) * gain / c) ** 2,
+        ),
+    ):
         names = f"{RH} {number}", statement, UNIQUE
         if applies:
             yield on_grid(*names, margin, stock_factor=z)

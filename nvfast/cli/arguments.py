@@ -144,8 +144,16 @@ def parser() -> ArgumentParser:
 
     solve = _command(commands, "solve", "Solve one problem a row.", "CSV, .xlsx or Parquet")
     solve.add_argument("--method", choices=["auto", "sequential", "simultaneous"], default="auto")
-    group = solve.add_argument_group("demand (a flag stands in for a missing column or a blank cell)")
-    _flag(group, "form", str, "NAME", "additive (a - b p + noise), multiplicative (a p^-b noise), none")
+    group = solve.add_argument_group(
+        "demand (a flag stands in for a missing column or a blank cell)"
+    )
+    _flag(
+        group,
+        "form",
+        str,
+        "NAME",
+        "additive (a - b p + noise), multiplicative (a p^-b noise), none",
+    )
     _flag(group, "noise", str, "NAME", "normal, lognormal, gamma, uniform, poisson, ...")
     for name in ("a", "b", *NOISE_NUMBERS):
         _flag(group, name, float, "X")
@@ -159,5 +167,7 @@ def parser() -> ArgumentParser:
     _flag(plan, "scheduler", str, "ADDRESS", "run on a Dask cluster (Parquet input only)")
     backtest = _command(commands, "backtest", "Score the models on held-out periods.", sales)
     _sales(backtest)
-    backtest.add_argument("--train-share", type=float, default=0.75, metavar="X", help="default 0.75")
+    backtest.add_argument(
+        "--train-share", type=float, default=0.75, metavar="X", help="default 0.75"
+    )
     return top

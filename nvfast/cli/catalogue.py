@@ -62,7 +62,9 @@ class Catalogue:
         if name in self.column:
             cells = self.chunk.frame[self.column[name]].cast(pl.String).fill_null(default)
         spellings = cells.unique()
-        plain = spellings.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\W_]+|^n/?a$", "")
+        plain = (
+            spellings.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\W_]+|^n/?a$", "")
+        )
         return cells.replace(spellings, plain).alias(name) if size else cells.alias(name)
 
     def _groups(self) -> list[Any]:
@@ -94,7 +96,9 @@ class Catalogue:
         value = getattr(self.options, name, None) if value is None else value
         if value is None and needed_by:
             if name not in self.column:
-                raise MissingColumn(f"{needed_by} needs {name}, but {missing(name, self.table.columns)}")
+                raise MissingColumn(
+                    f"{needed_by} needs {name}, but {missing(name, self.table.columns)}"
+                )
             raise RowError(f"{needed_by} needs {name}, which is blank")
         return value
 
@@ -121,18 +125,29 @@ class Catalogue:
         if form != "none":
             a, b = (self._value(name, rows, needed_by=f"{form} demand") for name in "ab")
             additive = form == "additive"
-            demand = Additive(Linear(a, b), demand) if additive else Multiplicative(Isoelastic(a, b), demand)
+            demand = (
+                Additive(Linear(a, b), demand)
+                if additive
+                else Multiplicative(Isoelastic(a, b), demand)
+            )
         averse = self._value("aversion", rows) is not None
         name = self._named("risk", RISKS, rows, "meanvariance" if averse else "neutral")
         if averse and name != "meanvariance":
             raise RowError(f"aversion means mean-variance, so it must be blank with risk {name}")
-        terms = {k: self._value(k, rows, needed_by="each row" * (k == "cost")) for k in (*TERMS, "prices")}
+        terms = {
+            k: self._value(k, rows, needed_by="each row" * (k == "cost"))
+            for k in (*TERMS, "prices")
+        }
         terms["risk"] = RISKS[name] and self._part(RISKS[name], rows)
         terms["cost"] = np.broadcast_to(terms["cost"], len(rows))
         problem = Newsvendor(demand, **{k: v for k, v in terms.items() if v is not None})
         given = problem._given(self._value("price", rows), self._value("quantity", rows))
         problem._check_call(given, self.options.method)
-        return rows, stepped(problem, given, self.options.price_step, self.options.price_ending), given
+        return (
+            rows,
+            stepped(problem, given, self.options.price_step, self.options.price_ending),
+            given,
+        )
 
     def batches(self) -> Iterator[Batch]:
         """The problems of the chunk. Rows that make none are rejected in `results`."""
@@ -165,7 +180,9 @@ class Catalogue:
             columns.append(series.alias(name))
         for name, values in added.items():
             text = values.dtype == object
-            columns.append(pl.Series(name, values.tolist(), pl.String) if text else pl.Series(name, values))
+            columns.append(
+                pl.Series(name, values.tolist(), pl.String) if text else pl.Series(name, values)
+            )
         return pl.DataFrame(columns)
 
 

@@ -34,7 +34,9 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
 def summarise(statuses: Counter[str], noun: str, extra: str = "") -> int:
     """Report the counts by status, and return the number of failures."""
     solved = statuses["optimal"] + statuses["at_bound"]
-    failures = [f"{n:,} {name}" for name, n in statuses.items() if name not in ("optimal", "at_bound")]
+    failures = [
+        f"{n:,} {name}" for name, n in statuses.items() if name not in ("optimal", "at_bound")
+    ]
     total = statuses.total()
     trouble = f"; {total - solved:,} failed ({', '.join(failures)}): see the note column"
     say(f"{solved:,} of {total:,} {noun} solved{extra}{trouble if failures else ''}")

@@ -30,7 +30,9 @@ def check_flags(options: Namespace) -> None:
 def unused_risk_flags(options: Namespace) -> list[str]:
     """The flags of a spectrum that the measure named by --risk does not take."""
     cls = RISKS[plain(options.risk or "neutral")]
-    given = [name for name in (*RISK_NUMBERS, "breaks", "masses") if getattr(options, name) is not None]
+    given = [
+        name for name in (*RISK_NUMBERS, "breaks", "masses") if getattr(options, name) is not None
+    ]
     return [name for name in given if not cls or name not in cls._fields]
 
 

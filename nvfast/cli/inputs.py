@@ -16,7 +16,9 @@ from .console import say
 
 
 @contextmanager
-def open_table(options: Namespace, wanted: Sequence[str], numeric: Sequence[str]) -> Iterator[Table]:
+def open_table(
+    options: Namespace, wanted: Sequence[str], numeric: Sequence[str]
+) -> Iterator[Table]:
     """Open the input. A pipe is copied to a temporary file, since it may be read twice."""
     path: Path = options.file
     dialect = Dialect(options.encoding, options.delimiter, options.decimal, options.sheet)

@@ -31,7 +31,13 @@ PLAN_COLUMNS = (
 
 
 def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 1000
+        else f"{value:.2f}"
+        if abs(value) >= 0.1
+        else f"{value:.2g}"
+    )
 
 
 def _cell(value: Any) -> str:
@@ -46,9 +52,12 @@ def _table(frame: pl.DataFrame) -> str:
         f"<button>{escape(name.replace('_', ' '))}</button></th>"
         for name, dtype in frame.schema.items()
     )
-    rows = "\n".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in frame.head(TABLE_ROWS).rows())
+    rows = "\n".join(
+        f"<tr>{''.join(map(_cell, row))}</tr>" for row in frame.head(TABLE_ROWS).rows()
+    )
     cut = f"<p>The first {TABLE_ROWS:,} of {len(frame):,} items.</p>" * (len(frame) > TABLE_ROWS)
-    return f'{cut}<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div>'
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
+    return f'{cut}<div class="scroll">{table}</div>'
 
 
 def _page(title: str, body: str) -> str:
@@ -107,14 +116,21 @@ def _picture(plan: Plan, item: int) -> str:
     ]
     outline = path(np.append(grid, grid[::-1]), np.append(band[0], band[1, ::-1]))
     parts.append(f'<polygon class="band" points="{outline}"/>')
-    parts += [f'<circle cx="{a:.1f}" cy="{b:.1f}" r="2"/>' for a, b in zip(x(prices), y(units), strict=True)]
+    parts += [
+        f'<circle cx="{a:.1f}" cy="{b:.1f}" r="2"/>'
+        for a, b in zip(x(prices), y(units), strict=True)
+    ]
     parts.append(f'<polyline class="mean" points="{path(grid, mean)}"/>')
     if price == price:
-        parts.append(f'<path class="best" d="M{x(price):.1f},{y(order) - 7:.1f} l7,7 -7,7 -7,-7z"/>')
-    parts.append(f'<text x="{(WIDTH + LEFT) / 2}" y="{HEIGHT - 4}" text-anchor="middle">price</text>')
+        parts.append(
+            f'<path class="best" d="M{x(price):.1f},{y(order) - 7:.1f} l7,7 -7,7 -7,-7z"/>'
+        )
+    parts.append(
+        f'<text x="{(WIDTH + LEFT) / 2}" y="{HEIGHT - 4}" text-anchor="middle">price</text>'
+    )
     parts.append(f'<text transform="translate(11,{HEIGHT / 2}) rotate(-90)">units</text>')
-    label = "Sales and fitted demand against price"
-    return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{label}">{"".join(parts)}</svg>'
+    label = 'role="img" aria-label="Sales and fitted demand against price"'
+    return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" {label}>{"".join(parts)}</svg>'
 
 
 def plan_page(plan: Plan, frame: pl.DataFrame) -> str:
@@ -125,7 +141,9 @@ def plan_page(plan: Plan, frame: pl.DataFrame) -> str:
     cards = []
     for item in order[np.isfinite(revenue[order])][:PICTURES].tolist():
         row = frame.row(item, named=True)
-        name = escape(" / ".join("(no name)" if row[key] is None else str(row[key]) for key in keys))
+        name = escape(
+            " / ".join("(no name)" if row[key] is None else str(row[key]) for key in keys)
+        )
         advice = f"Charge {_number(row['price'])} and order {_number(row['quantity'])}"
         advice = advice if row["price"] == row["price"] else "No plan"
         cards.append(
@@ -147,6 +165,8 @@ of it, and the diamond is the recommended price and order.</p>
 
 def backtest_page(frame: pl.DataFrame, shares: dict[str, float]) -> str:
     """Each model's share of the profit of perfect foresight, and the table by item."""
-    rows = "".join(f"<li>{name.replace('_', ' ')}: {share:.1%}</li>" for name, share in shares.items())
+    rows = "".join(
+        f"<li>{name.replace('_', ' ')}: {share:.1%}</li>" for name, share in shares.items()
+    )
     intro = "<p>Profit in the held-out periods, as a share of perfect foresight:</p>"
     return _page("Backtest", f"{intro}<ul>{rows}</ul>{_table(frame)}")

@@ -36,7 +36,11 @@ def _keywords(options: Namespace) -> dict[str, Any]:
     names = ["item", "price", "units", "date", "date_order", "stock", "model", "trend", "select"]
     names += ["seasonality", "two_stage", "workers", "cost_ratio", "aversion", "prices", *TERMS]
     keywords = {name: getattr(options, name) for name in names}
-    return keywords | {"covariates": options.covariate, "at": dict(options.at), "risk": spectrum(options)}
+    return keywords | {
+        "covariates": options.covariate,
+        "at": dict(options.at),
+        "risk": spectrum(options),
+    }
 
 
 def _numeric(options: Namespace) -> list[str]:
@@ -74,7 +78,9 @@ def _read(table: Table, options: Namespace) -> pl.DataFrame:
         bad_cells += unread.sum()
         for row in unread.arg_true()[: MAX_COMPLAINTS - len(complaints)]:
             line, cell = np.concatenate(lines)[row], frame[options.date][row]
-            complaints.append(f"row {line}, column {text[options.date]!r}: {cell[:40]!r} is not a date")
+            complaints.append(
+                f"row {line}, column {text[options.date]!r}: {cell[:40]!r} is not a date"
+            )
     for complaint in complaints:
         say(f"{complaint}; the row is left out")
     if bad_cells > len(complaints):
@@ -84,7 +90,9 @@ def _read(table: Table, options: Namespace) -> pl.DataFrame:
 
 def _load(options: Namespace) -> pl.DataFrame:
     numeric = _numeric(options)
-    with open_table(options, [*options.item, *numeric, *filter(None, [options.date])], numeric) as table:
+    with open_table(
+        options, [*options.item, *numeric, *filter(None, [options.date])], numeric
+    ) as table:
         return _read(table, options)
 
 
@@ -123,7 +131,9 @@ def _on_cluster(options: Namespace, keywords: dict[str, Any], pricing: Pricing) 
 def plan(options: Namespace) -> int:
     """Run the command, and return the number of items without a plan."""
     keywords, page = _keywords(options), None
-    pricing = Pricing(options.widen or 0.0, options.price_step, options.price_ending, options.budget)
+    pricing = Pricing(
+        options.widen or 0.0, options.price_step, options.price_ending, options.budget
+    )
     with progress("planning"):
         if options.scheduler:
             frame = _on_cluster(options, keywords, pricing)

@@ -50,7 +50,9 @@ def backtest(
     fit = prepare(data, item=item, price=price, units=units, train_share=train_share, **options)
     past, size = fit._forecast, len(fit)
     history = past.history
-    rows, items = history.rows_between(past.stops, np.where(past.periods, history.stops, past.stops))
+    rows, items = history.rows_between(
+        past.stops, np.where(past.periods, history.stops, past.stops)
+    )
     terms = fit._terms.resolve(past.stops, items, rows)
     demand, periods = history.units[rows], np.bincount(items, minlength=size)
 
@@ -59,7 +61,9 @@ def backtest(
 
     with np.errstate(all="ignore"):
         names = MODELS if fit._asked == "auto" else (fit._asked,)
-        profits = {name: profit(past.orders(MODELS.index(name), rows, items, terms)) for name in names}
+        profits = {
+            name: profit(past.orders(MODELS.index(name), rows, items, terms)) for name in names
+        }
         if fit._asked == "auto":
             chosen, model = fit._choice
             orders = [chosen.orders(j, rows, items, terms) for j in range(len(MODELS))]

@@ -86,6 +86,10 @@ def choose(forecast: Forecast, terms: Terms) -> tuple[Forecast, Integers]:
         base = fold.profit(past, MULTIPLICATIVE)
         for model, evidence in rivals.items():
             evidence.add(fold.items, fold.profit(past, model) - base)
-    gains = np.array([evidence.gain() * forecast.fitted(model) for model, evidence in rivals.items()])
+    gains = np.array(
+        [evidence.gain() * forecast.fitted(model) for model, evidence in rivals.items()]
+    )
     gains[0] *= forecast.additive.slope < 0
-    return forecast, np.where(gains.max(0) > 0, np.array([*rivals])[gains.argmax(0)], MULTIPLICATIVE)
+    return forecast, np.where(
+        gains.max(0) > 0, np.array([*rivals])[gains.argmax(0)], MULTIPLICATIVE
+    )

@@ -113,7 +113,9 @@ def prepare(
     resolved = Terms(history, terms)
     settings = Settings(bool(trend), seasonality, select, two_stage, workers)
     with np.errstate(all="ignore"):
-        return Fit(Forecast(history, history.split(train_share), settings, at or {}), model, resolved)
+        return Fit(
+            Forecast(history, history.split(train_share), settings, at or {}), model, resolved
+        )
 
 
 def fit(

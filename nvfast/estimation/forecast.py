@@ -50,7 +50,9 @@ class Forecast:
         """The mean and deviation of past sales, for items that no model fits."""
         units = self.history.units
         mean = self.mean(units)
-        squares = self.mean((units - np.repeat(mean, self.history.stops - self.history.starts)) ** 2)
+        squares = self.mean(
+            (units - np.repeat(mean, self.history.stops - self.history.starts)) ** 2
+        )
         return mean, np.sqrt(squares * self.periods / np.maximum(self.periods - 1, 1))
 
     def fitted(self, model: int) -> Any:
@@ -89,7 +91,9 @@ class Forecast:
         price = self.history.price[rows]
         mean, std = self.moments(model, price, items, rows)
         noise = Normal(mean, std) if model == ADDITIVE else positive_noise(model, mean, std)
-        solution = Newsvendor(noise, **terms)._run({codes.PRICE: price}, "auto", self.settings.workers)
+        solution = Newsvendor(noise, **terms)._run(
+            {codes.PRICE: price}, "auto", self.settings.workers
+        )
         return np.asarray(solution.quantity)
 
 

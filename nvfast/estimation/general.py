@@ -85,7 +85,9 @@ def _fill(means: Floats, known: Any, prices: Floats, elasticity: Floats) -> Floa
     below, above = below.clip(0, LEVELS - 1), above.clip(0, LEVELS - 1)
     left, right = np.take_along_axis(means, below, 1), np.take_along_axis(means, above, 1)
     beyond = left * (prices / np.take_along_axis(prices, below, 1)) ** elasticity[:, None]
-    return np.where(above > below, left + (right - left) * (level - below) / (above - below), beyond)
+    return np.where(
+        above > below, left + (right - left) * (level - below) / (above - below), beyond
+    )
 
 
 def _quadratic(variances: Floats, weights: Floats, low: Floats, high: Floats) -> Floats:
@@ -100,7 +102,7 @@ def _quadratic(variances: Floats, weights: Floats, low: Floats, high: Floats) ->
     floor = np.maximum(0.25 * np.where(weights > 0, variances, np.inf).min(1), 1e-4 * pooled)
     keep = np.where(least < floor, (pooled - floor) / (pooled - least), 1)
     a, b, c = pooled + keep * (a - pooled), keep * b / (high - low), keep * c / (high - low) ** 2
-    return np.stack([a - low * (b - c * low), b - 2 * c * low, c], 1)
+    return np.stack([a - low * (b - c * low), b - 2 * c * low, c], 1, dtype=np.float64)
 
 
 def fit_general(history: History, stops: Integers, multiplicative: Regression) -> GeneralFit:

@@ -14,6 +14,7 @@ from .._parts import Floats
 from ..tables.frames import Frame
 
 MAX_COVARIATES = 30
+LARGEST = 1e60  # beyond this a value is surely a mistake, and its fourth power overflows
 YEAR = 365.25
 #: Each cycle's name, its length in days, the longest step and the shortest span that can show it.
 CYCLES = (
@@ -53,13 +54,13 @@ class History:
         frame = self.frame
         price, units = frame.numbers(columns.price), frame.numbers(columns.units)
         covariates = [frame.numbers(name) for name in columns.covariates]
-        usable = (price > 0) & (price < np.inf) & (units >= 0) & (units < np.inf)
+        usable = (price > 0) & (price < LARGEST) & (units >= 0) & (units < LARGEST)
         sold_out = np.zeros(0, bool)
         if columns.stock is not None:
             sold_out = units >= frame.numbers(columns.stock)
             usable &= ~(sold_out & (units == 0))  # an empty shelf says nothing about demand
         for values in covariates:
-            usable &= np.isfinite(values)
+            usable &= abs(values) < LARGEST
         time, self.dated = None, False
         if columns.date is not None:
             time, known, self.dated = frame.times(columns.date, columns.date_order)

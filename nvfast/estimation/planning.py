@@ -62,20 +62,25 @@ class Plan:
             self.model[sparse | (periods == 0)] = MULTIPLICATIVE
         linear, log = self.model == ADDITIVE, forecast.multiplicative
         self.slope = np.where(linear, forecast.additive.slope, log.slope)
-        fitted = self.fitted = np.where(linear, forecast.fitted(ADDITIVE), forecast.fitted(MULTIPLICATIVE))
+        fitted = self.fitted = np.where(
+            linear, forecast.fitted(ADDITIVE), forecast.fitted(MULTIPLICATIVE)
+        )
         sold = self.history.reduce(np.maximum, self.history.units) > 0
         reasons = {
             f"fewer than {LEAST_PERIODS} periods": periods < LEAST_PERIODS,
             "nothing was sold": ~sold,
             "too many periods sold out or sold nothing to fit demand": ~fitted,
             "the price never varied": self.low == self.high,
-            "the price varied too little": np.isnan(self.slope) | (~linear & (abs(log.intercept) > 300)),
+            "the price varied too little": np.isnan(self.slope)
+            | (~linear & (abs(log.intercept) > 300)),
             "sales rise with price": self.slope > 0,
             "sales do not respond to price": self.slope == 0,
         }
         self.held = np.zeros(len(periods), bool)
         for reason, applies in reasons.items():
-            add_note(notes, applies & ~self.held & (periods > 0), f"{reason}, so the last price is kept")
+            add_note(
+                notes, applies & ~self.held & (periods > 0), f"{reason}, so the last price is kept"
+            )
             self.held |= applies
         self.slope[~fitted] = np.nan
         empty = "no usable row: each needs a positive price and units of zero or more"
@@ -87,7 +92,9 @@ class Plan:
         low, high = self.low[items] / (1 + widen), self.high[items] * (1 + widen)
         least, most = (np.asarray(terms.get(k, np.nan), float) for k in ("price_min", "price_max"))
         high = np.where(np.isnan(most), np.fmax(high, least), most)
-        high = np.where(self.model[items] == GENERAL, np.fmin(high, np.fmax(self.high[items], least)), high)
+        high = np.where(
+            self.model[items] == GENERAL, np.fmin(high, np.fmax(self.high[items], least)), high
+        )
         low = np.where(np.isnan(least), np.fmin(np.fmax(low, terms["cost"]), high), least)
         return {"price_min": low, "price_max": high}
 
@@ -136,7 +143,9 @@ class Plan:
         outside = (price > self.high) | (price < self.low)
         add_note(notes, free & outside, "the price is outside the observed range")
         chance = np.where(
-            self.model == ADDITIVE, forecast.additive.slope_pvalue, forecast.multiplicative.slope_pvalue
+            self.model == ADDITIVE,
+            forecast.additive.slope_pvalue,
+            forecast.multiplicative.slope_pvalue,
         )
         add_note(notes, free & (chance > 0.05), "the effect of price is not significant at 5%")
         cost = self.fit._terms.resolve(forecast.stops)["cost"]
@@ -165,7 +174,10 @@ class Plan:
             items = np.flatnonzero((self.model == GENERAL) & ~self.held)
             if len(items):
                 step = (self.high - self.low)[items] / 9
-                ends = [np.clip(price[items] + d, self.low[items], self.high[items]) for d in (-step, step)]
+                ends = [
+                    np.clip(price[items] + d, self.low[items], self.high[items])
+                    for d in (-step, step)
+                ]
                 low, high = (self.forecast.moments(GENERAL, end, items)[0] for end in ends)
                 elasticity[items] = np.log(high / low) / np.log(ends[1] / ends[0])
         return elasticity

@@ -41,7 +41,9 @@ class Terms:
                 raise ValueError(f"{name} must be the same for all items, or name a column")
         self.columns = {k: history.column(v) for k, v in self.given.items() if isinstance(v, str)}
 
-    def resolve(self, stops: Integers, items: Any = slice(None), rows: Any = None) -> dict[str, Any]:
+    def resolve(
+        self, stops: Integers, items: Any = slice(None), rows: Any = None
+    ) -> dict[str, Any]:
         """Terms for some items as they stood before `stops`, or for later rows of those items."""
         terms = dict(self.given)
         if self.ratio is not None:

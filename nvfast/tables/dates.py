@@ -69,7 +69,9 @@ def parse_dates(values: Sequence[object], column: str, order: str | None) -> tup
 
     A column of whole numbers that are not dates is taken as period numbers.
     """
-    texts = [WEEKDAY.sub("", TIME.sub("", str(v).strip().lower())).removesuffix(".0") for v in values]
+    texts = [
+        WEEKDAY.sub("", TIME.sub("", str(v).strip().lower())).removesuffix(".0") for v in values
+    ]
     day_first = _day_first(texts, column, order)
     days = np.full(len(texts), np.nan)
     for i, text in enumerate(texts):

@@ -91,7 +91,9 @@ class Frame:
         sizes = np.bincount(item, lengths).astype(np.int64)
         table = self.frame.select([key.name for key in keys])
         table = table[heads[np.sort(first)]] if keys and size else table
-        if len(first) == len(heads) and (time is None or (opens[1:] | (time[1:] >= time[:-1])).all()):
+        if len(first) == len(heads) and (
+            time is None or (opens[1:] | (time[1:] >= time[:-1])).all()
+        ):
             return None, sizes, table
         position = np.repeat(item << 32, lengths)
         if time is not None:
@@ -105,7 +107,9 @@ class Frame:
         series = {f"item_{k}" if k in columns else k: keys.get_column(k) for k in keys.columns}
         for name, values in columns.items():
             if values.dtype.kind in "OU":
-                series[name] = self.nw.new_series(name, values.tolist(), self.nw.String, backend=backend)
+                series[name] = self.nw.new_series(
+                    name, values.tolist(), self.nw.String, backend=backend
+                )
             else:
                 series[name] = self.nw.new_series(name, values, backend=backend)
         return self.nw.from_dict(series, backend=backend).to_native()

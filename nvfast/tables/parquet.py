@@ -20,7 +20,9 @@ from .sources import (
 
 def parquet_files(path: Path) -> list[Path]:
     """The Parquet files in a folder and its subfolders, in natural order."""
-    files = [file for file in path.rglob("*") if file.suffix in (".parquet", ".pq") and file.is_file()]
+    files = [
+        file for file in path.rglob("*") if file.suffix in (".parquet", ".pq") and file.is_file()
+    ]
     if not files:
         raise InputError(f"the folder {path} holds no Parquet files")
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), str(file)))
@@ -45,5 +47,3 @@ def open_parquet(path: Path) -> Source:
             yield Chunk(frame, lines, np.zeros(len(frame), bool), (start + len(frame)) / size)
 
     return Source(names, chunks, True)
-
-

@@ -34,9 +34,16 @@ SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 def _bare(cells: pl.Series) -> pl.Series:
     """Cells without currency or percent signs, and with one kind of minus and of space."""
-    cells = cells.str.normalize("NFKC").str.to_lowercase().str.strip_chars(" '").str.replace_all("[−–]", "-")
+    cells = (
+        cells.str.normalize("NFKC")
+        .str.to_lowercase()
+        .str.strip_chars(" '")
+        .str.replace_all("[−–]", "-")
+    )
     cells = cells.str.replace_all(r"[\s'’]", " ").str.replace(r"^\((.*)\)$", "-${1}")
-    cells = cells.str.replace(rf"^([+-]?) *{CURRENCY} *", "${1}").str.replace(rf" *(?:{CURRENCY}|%)$", "")
+    cells = cells.str.replace(rf"^([+-]?) *{CURRENCY} *", "${1}").str.replace(
+        rf" *(?:{CURRENCY}|%)$", ""
+    )
     return cells.str.replace(r"^(.*\d)-$", "-${1}")
 
 
@@ -117,7 +124,9 @@ class Table:
 
     def _has_commas(self, chunk: Chunk) -> bool:
         columns = (chunk.frame[name] for name in self._numeric)
-        return any(c.dtype == pl.String and c.str.contains(",", literal=True).any() for c in columns)
+        return any(
+            c.dtype == pl.String and c.str.contains(",", literal=True).any() for c in columns
+        )
 
     def _parse(self, raw: pl.Series, chunk: Chunk, lines: Any) -> pl.Series:
         values = raw.cast(pl.Float64, strict=False)
@@ -135,7 +144,9 @@ class Table:
                 by_comma |= unclear
         swapped = cells.str.replace_all("[. ]", "").str.replace(",", ".", literal=True)
         text = swapped.zip_with(by_comma.fill_null(False), cells.str.replace_all("[, ]", ""))
-        values = text.zip_with((point | comma).fill_null(False), cells).cast(pl.Float64, strict=False)
+        values = text.zip_with((point | comma).fill_null(False), cells).cast(
+            pl.Float64, strict=False
+        )
         return (values / 100).zip_with(raw.str.ends_with("%").fill_null(False), values)
 
     def numbers(self, chunk: Chunk, column: str, *, truths: bool = False) -> Numbers:
@@ -164,14 +175,24 @@ class Table:
         raw = raw.cast(pl.List(pl.String))
         counts = raw.list.len().fill_null(0).to_numpy().astype(np.int64)
         rows = np.repeat(np.arange(len(raw)), counts)
-        flat = raw.filter(counts > 0).explode() if counts.any() else pl.Series(column, [], pl.String)
+        flat = (
+            raw.filter(counts > 0).explode() if counts.any() else pl.Series(column, [], pl.String)
+        )
         values = self._parse(flat, chunk, chunk.lines[rows])
-        return values.to_numpy(), counts, np.bincount(rows, values.is_null().to_numpy(), len(raw)) > 0
+        return (
+            values.to_numpy(),
+            counts,
+            np.bincount(rows, values.is_null().to_numpy(), len(raw)) > 0,
+        )
 
 
 def cell_complaints(chunk: Chunk, column: str, rows: Any, kind: str = "a number") -> Any:
     """A message for each selected row of a column, naming the row, the column and the cell."""
     text = chunk.frame[column].filter(rows)
-    text = text.cast(pl.List(pl.String)).list.join(" ") if text.dtype.is_nested() else text.cast(pl.String)
+    text = (
+        text.cast(pl.List(pl.String)).list.join(" ")
+        if text.dtype.is_nested()
+        else text.cast(pl.String)
+    )
     start = "row " + pl.Series(chunk.lines[rows]).cast(pl.String) + f", column {column!r}: '"
     return (start + text.fill_null("").str.slice(0, 40) + f"' is not {kind}").to_numpy()

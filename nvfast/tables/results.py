@@ -41,7 +41,11 @@ class Results:
         self.status[rows] = solution.status
         remarkable = self.status[rows] != Status.OPTIMAL
         if remarkable.any():
-            add_note(self.notes, rows[remarkable], np.broadcast_to(solution.notes(), len(rows))[remarkable])
+            add_note(
+                self.notes,
+                rows[remarkable],
+                np.broadcast_to(solution.notes(), len(rows))[remarkable],
+            )
         self.fast += int(np.broadcast_to(solution.fast_path, len(rows)).sum())
         if isinstance(solution, BudgetSolution):
             self.budget = solution

@@ -43,11 +43,15 @@ class Source(NamedTuple):
     point_is_decimal: bool
 
 
-def find_header(rows: Sequence[Sequence[str]], wanted: Iterable[str]) -> tuple[tuple[int, int], int]:
+def find_header(
+    rows: Sequence[Sequence[str]], wanted: Iterable[str]
+) -> tuple[tuple[int, int], int]:
     """How much a row looks like the header, and which: the first with the most expected names."""
     names = set(map(plain, wanted))
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    scores = [(len(names & set(map(plain, row))), min(n, 2)) for row, n in zip(rows, widths, strict=True)]
+    scores = [
+        (len(names & set(map(plain, row))), min(n, 2)) for row, n in zip(rows, widths, strict=True)
+    ]
     best = max(scores, default=(0, 0))
     return best, scores.index(best) if rows else 0
 
@@ -85,5 +89,3 @@ def from_rows(rows: list[list[str]], lines: Any, names: list[str], progress: flo
     columns = dict(zip(names, zip(*padded, strict=True) if rows else [()] * width, strict=True))
     frame = pl.DataFrame(columns, dict.fromkeys(names, pl.String))
     return tidy(frame, np.asarray(lines, np.int64), overlong, progress)
-
-

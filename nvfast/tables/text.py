@@ -62,7 +62,9 @@ def _encoding(path: Path, say: Say) -> str:
         raise InputError(
             f"the file is UTF-8 with stray bytes, as in {line[:60]!r}; mend it, or pass --encoding"
         )
-    pages = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)]
+    pages = [
+        f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950)
+    ]
     guesses = list(require("charset_normalizer", "cli").from_bytes(sample, cp_isolation=pages))
     # A few accents fit several code pages equally well, and then the commonest is the best bet.
     name = "cp1252" if not guesses or _is_western(sample) else str(guesses[0].encoding)
@@ -71,7 +73,7 @@ def _encoding(path: Path, say: Say) -> str:
 
 
 def _is_western(sample: bytes) -> bool:
-    """Whether Windows-1252 makes every non-ASCII byte a usual sign, or an accent in a Latin word."""
+    """Whether in Windows-1252 each non-ASCII byte is a usual sign, or an accent in a word."""
     text = sample.decode("cp1252", "replace")
     unusual = r"[^\0-\x7fÀ-ÿ€£¥\xa0°®™©–—‘’“”…]|[À-ÿ]{3}"
     return re.search(unusual, text) is None
@@ -90,7 +92,11 @@ class TextFile:
             head = list(itertools.islice(self._lines(file), MAX_TITLE_ROWS))
         candidates = []
         for delimiter in dialect.delimiter or DELIMITERS:
-            reader, rows, ends = csv.reader(head, delimiter=delimiter, skipinitialspace=True), [], []
+            reader, rows, ends = (
+                csv.reader(head, delimiter=delimiter, skipinitialspace=True),
+                [],
+                [],
+            )
             try:
                 for row in reader:
                     rows.append(row)
@@ -111,7 +117,9 @@ class TextFile:
         try:
             text = read(size)
         except UnicodeError as error:
-            raise InputError(f"the file is not valid {self.encoding}; pass --encoding ({error})") from None
+            raise InputError(
+                f"the file is not valid {self.encoding}; pass --encoding ({error})"
+            ) from None
         if "\0" in text:
             raise InputError(NOT_TEXT)
         return text
@@ -135,13 +143,18 @@ class TextFile:
                 done += count
                 yield chunk
 
-    def _parse(self, text: str, more: Iterator[str], done: int, progress: float) -> tuple[Chunk, int]:
+    def _parse(
+        self, text: str, more: Iterator[str], done: int, progress: float
+    ) -> tuple[Chunk, int]:
         """Parse whole lines, and further ones if a quoted cell runs on. Also counts them."""
         lines = pl.Series([text.removesuffix("\n")]).str.split("\n").explode().fill_null("")
         if int(lines.str.len_chars().max()) > MAX_LINE:  # type: ignore[arg-type]
             raise InputError(f"a line is longer than the limit of {MAX_LINE:,} characters")
         width = len(self.names)
-        if '"' not in text and (lines.str.count_matches(self.delimiter, literal=True) == width - 1).all():
+        if (
+            '"' not in text
+            and (lines.str.count_matches(self.delimiter, literal=True) == width - 1).all()
+        ):
             frame = lines.str.split_exact(self.delimiter, width - 1).struct.unnest()
             frame.columns = self.names
             numbers = done + 1 + np.arange(len(lines))
@@ -166,5 +179,3 @@ def _swallowed(row: list[str], delimiter: str, width: int) -> bool:
     """Whether a cell of several lines holds what looks like whole rows of the table."""
     inner = (line for cell in row for line in cell.split("\n")[1:])
     return any(line.count(delimiter) == width - 1 > 1 for line in inner)
-
-

@@ -33,7 +33,11 @@ def _cell_text(cell: Any) -> str:
         return str(value).zfill(len(cell.number_format))  # an item code shown with leading zeros
     text = "" if value is None else str(value)
     # A real number must not look like one with a thousands separator.
-    return text + "0" if isinstance(value, float) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    return (
+        text + "0"
+        if isinstance(value, float) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text)
+        else text
+    )
 
 
 def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -> Source:
@@ -55,7 +59,11 @@ def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say)
     titles = list(rows(None))
     if not titles or dialect.sheet not in (None, *titles):
         raise InputError(f"there is no sheet {dialect.sheet!r}; the sheets are {titles}")
-    heads = {t: [*itertools.islice(rows(t), MAX_TITLE_ROWS)] for t in titles if dialect.sheet in (None, t)}
+    heads = {
+        t: [*itertools.islice(rows(t), MAX_TITLE_ROWS)]
+        for t in titles
+        if dialect.sheet in (None, t)
+    }
     title = max(heads, key=lambda t: find_header(heads[t], wanted)[0])
     if len(heads) > 1:
         say(f"reading the sheet {title!r}; pass --sheet for another")
@@ -69,5 +77,3 @@ def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say)
             done += len(block)
 
     return Source(names, chunks, True)
-
-

@@ -1,10 +1,11 @@
 """The diagnosis, the frontier, sensitivities and plots."""
 
-from matplotlib.figure import Figure
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import nvfast as nv
+
 from support import CASES, problem_of
 
 LINEAR = nv.Newsvendor(nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10)), cost=10)
@@ -17,7 +18,9 @@ def condition(problem, text):
 @pytest.mark.parametrize(("b", "limit"), [(1.5, -6.952e-5), (2, -4.085e-4), (3, -0.02639)])
 def test_lambda_lim(b, limit):
     demand = nv.Multiplicative(nv.Isoelastic(1e6, b), nv.Uniform(0.001, 1.999))
-    assert nv.Newsvendor(demand, cost=100).diagnose().thresholds["lambda_lim"] == pytest.approx(limit, rel=2e-4)
+    assert nv.Newsvendor(demand, cost=100).diagnose().thresholds["lambda_lim"] == pytest.approx(
+        limit, rel=2e-4
+    )
 
 
 def test_the_additive_thresholds_are_where_the_behaviour_changes():
@@ -41,12 +44,16 @@ def test_the_bimodal_example():
     lsr = problem.lsr_elasticity(price, problem.demand.curve(price) * z)
     assert [round(v, n) for v, n in zip(lsr, (2, 4, 2), strict=True)] == [3.40, 0.0048, 5.70]
     assert report.increasing_failure_rate.holds is False
-    assert not any(c.holds for c in report.conditions if "unique" in c.conclusion or "unimodal" in c.conclusion)
+    assert not any(
+        c.holds for c in report.conditions if "unique" in c.conclusion or "unimodal" in c.conclusion
+    )
     assert not condition(problem, ">= 1 at the best orders").holds
     assert "saddle at price 100" in str(report)
 
 
-@pytest.mark.parametrize(("name", "bracket"), [("pando-ex1", (32.79, 50.99)), ("pando-ex3", (25.19, 40.45))])
+@pytest.mark.parametrize(
+    ("name", "bracket"), [("pando-ex1", (32.79, 50.99)), ("pando-ex3", (25.19, 40.45))]
+)
 def test_pandos_bracket(name, bracket):
     assert problem_of(CASES[name]).diagnose().price_bracket == pytest.approx(bracket, abs=0.005)
 
@@ -64,7 +71,9 @@ def test_conditions_carry_their_margin_place_and_basis():
     assert condition(problem_of(CASES["trap-1-14"]), "Proposition 9").holds is False
 
 
-@pytest.mark.parametrize("name", [n for n, c in CASES.items() if n.startswith("trap") and not c["solve"]][:8])
+@pytest.mark.parametrize(
+    "name", [n for n, c in CASES.items() if n.startswith("trap") and not c["solve"]][:8]
+)
 def test_the_best_stationary_point_is_the_optimum(name):
     report = problem_of(CASES[name]).diagnose()
     maxima = [p.objective for p in report.stationary_points if p.kind == "maximum"]
@@ -78,7 +87,10 @@ def test_diagnosis_of_batches_and_of_problems_without_an_optimum():
     with pytest.raises(ValueError, match="index"):
         batch.diagnose()
     bare = nv.Newsvendor(nv.LogNormal(5, 2), cost=1).diagnose()
-    assert (bare.increasing_failure_rate.holds, bare.increasing_generalised_failure_rate.holds) == (False, True)
+    assert (bare.increasing_failure_rate.holds, bare.increasing_generalised_failure_rate.holds) == (
+        False,
+        True,
+    )
 
 
 def test_sensitivity_matches_pandos_table():
@@ -92,9 +104,15 @@ def test_sensitivity_matches_pandos_table():
 
 def test_the_frontier_trades_profit_for_safety():
     batch = LINEAR.replace(cost=[9, 10, 11])
-    for curve in (batch.frontier(), batch.frontier([0, 0.01, 0.1]), batch.frontier(nv.CVaR([1, 0.5]))):
+    for curve in (
+        batch.frontier(),
+        batch.frontier([0, 0.01, 0.1]),
+        batch.frontier(nv.CVaR([1, 0.5])),
+    ):
         np.testing.assert_allclose(curve.expected_profit[0], batch.solve().objective)
-        assert (np.diff(curve.expected_profit, axis=0) < 0).all() and (np.diff(curve.profit_std, axis=0) < 0).all()
+        assert (np.diff(curve.expected_profit, axis=0) < 0).all() and (
+            np.diff(curve.profit_std, axis=0) < 0
+        ).all()
     assert curve.to_dict()["alpha"].tolist() == [1] * 3 + [0.5] * 3
 
 
@@ -102,4 +120,8 @@ def test_the_frontier_trades_profit_for_safety():
 def test_each_plot_draws_on_the_given_axes(name):
     ax = Figure().subplots()
     assert getattr(nv, name)(LINEAR.replace(risk=nv.MeanVariance(0.05)), ax=ax) is ax
-    assert ax.get_xlabel() and all(np.isfinite(line.get_ydata()).any() for line in ax.lines) and ax.lines
+    assert (
+        ax.get_xlabel()
+        and all(np.isfinite(line.get_ydata()).any() for line in ax.lines)
+        and ax.lines
+    )

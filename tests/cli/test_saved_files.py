@@ -9,13 +9,25 @@ import pytest
 FLAGS = ["--item=item", "--price=unit_price", "--units=units", "--date=week", "--cost=1"]
 START = datetime.date(2024, 1, 1)
 ROWS = [
-    (name, START + datetime.timedelta(7 * i), 2 + i * 7 % 10 / 8, 5000 - 300 * (i * 7 % 10) + 31 * (i % 3) + 9 * i)
+    (
+        name,
+        START + datetime.timedelta(7 * i),
+        2 + i * 7 % 10 / 8,
+        5000 - 300 * (i * 7 % 10) + 31 * (i % 3) + 9 * i,
+    )
     for name in ("007", "Café Ñandú")
     for i in range(20)
 ]
 
 
-def saved(delimiter=",", date="%Y-%m-%d", price=str, units=str, header="item,week,unit_price,units", end="\n"):
+def saved(
+    delimiter=",",
+    date="%Y-%m-%d",
+    price=str,
+    units=str,
+    header="item,week,unit_price,units",
+    end="\n",
+):
     lines = [(n, d.strftime(date), price(p), units(u)) for n, d, p, u in ROWS]
     return end.join(map(delimiter.join, [header.split(","), *lines])) + end
 
@@ -37,15 +49,30 @@ def german(price):
 
 
 VARIANTS = {
-    **{name: saved().encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
+    **{
+        name: saved().encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+    },
     **{repr(end): saved(end=end) for end in ("\r\n", "\r", "\n\n", "\n,,,\n", ",\n")},
     **{
         date: saved(";", date)
-        for date in ("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%y", "%B %d, %Y", "%a %d %b %Y",
-                     "%Y/%m/%d 00:00", "%Y-%m-%dT08:30:00Z", "%G-W%V")
+        for date in (
+            "%d/%m/%Y",
+            "%m/%d/%y",
+            "%d.%m.%Y",
+            "%Y%m%d",
+            "%d-%b-%y",
+            "%B %d, %Y",
+            "%a %d %b %Y",
+            "%Y/%m/%d 00:00",
+            "%Y-%m-%dT08:30:00Z",
+            "%G-W%V",
+        )
     },
     "tabs": saved("\t"),
-    "german": saved(";", price=lambda p: german(p) + " €", units=lambda u: f"{u:,}".replace(",", ".")),
+    "german": saved(
+        ";", price=lambda p: german(p) + " €", units=lambda u: f"{u:,}".replace(",", ".")
+    ),
     "french": saved(";", price=german, units=lambda u: f"{u:,}".replace(",", "\u202f")),
     "swiss": saved(";", price=lambda p: f"CHF {p}", units=lambda u: f"{u:,}".replace(",", "'")),
     "american": saved(price=lambda p: f"${p}", units=lambda u: f'"{u:,}"'),
@@ -53,7 +80,7 @@ VARIANTS = {
     "headers": saved(", ", header=" ITEM ,Week,Unit Price,UNITS"),
     "title": "sep=;\nSales report, all stores\n\n" + saved(";"),
     "workbook": workbook(),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", VARIANTS)
@@ -65,7 +92,9 @@ def test_the_same_plan_as_the_clean_file(run, name):
 
 def test_other_code_pages(run):
     content = saved().replace("Café Ñandú", "Хлеб пшеничный нарезной")
-    assert run("plan", content.encode("cp1251"), *FLAGS).table["item"][1] == "Хлеб пшеничный нарезной"
+    assert (
+        run("plan", content.encode("cp1251"), *FLAGS).table["item"][1] == "Хлеб пшеничный нарезной"
+    )
     polish = saved().replace("Café Ñandú", "Bułka").encode("cp1250")
     assert "--encoding" in run("plan", polish, *FLAGS).err
     assert run("plan", polish, *FLAGS, "--encoding=cp1250").table["item"][1] == "Bułka"
@@ -75,11 +104,16 @@ def test_other_code_pages(run):
 def test_what_is_truly_ambiguous_names_the_flag(run):
     dates = "item,week,unit_price,units\na,03/04/2024,2,5\na,04/03/2024,3,4\n"
     assert "--date-order" in run("plan", dates, *FLAGS).err
-    assert [run("plan", dates, *FLAGS, f"--date-order={o}").numbers("price") for o in ("dmy", "mdy")] == [[2], [3]]
+    assert [
+        run("plan", dates, *FLAGS, f"--date-order={o}").numbers("price") for o in ("dmy", "mdy")
+    ] == [[2], [3]]
     numbers = "item;week;unit_price;units\na;1;2;1,234\n"
     done = run("plan", numbers, *FLAGS)
     assert done.code == 2 and "row 2, column 'units'" in done.err and "--decimal" in done.err
-    orders = [run("plan", numbers, *FLAGS, f"--decimal={mark}").numbers("quantity")[0] for mark in ("point", "comma")]
+    orders = [
+        run("plan", numbers, *FLAGS, f"--decimal={mark}").numbers("quantity")[0]
+        for mark in ("point", "comma")
+    ]
     assert orders == pytest.approx([1234, 1.234])
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import nvfast as nv
 from nvfast.tables import text
+
 from support import ROOT, real_data
 
 HEADER = "item,form,a,b,noise,mean,std,cost"
@@ -20,7 +21,10 @@ COMMAND = [sys.executable, "-m", "nvfast", "solve"]
 def test_the_example_keeps_its_rows_and_columns(run):
     done = run("solve", ROOT / "examples" / "catalogue.csv")
     assert done.code == 0 and "5 of 5 rows solved" in done.err
-    assert done.table.columns[:3] == ["item", "form", "a"] and done.table.columns[-2:] == ["status", "note"]
+    assert done.table.columns[:3] == ["item", "form", "a"] and done.table.columns[-2:] == [
+        "status",
+        "note",
+    ]
     assert done.table["item"][3] == "café crème"
     assert (done.numbers("price")[4], done.numbers("quantity")[4]) == (2.5, 40)
 
@@ -31,8 +35,12 @@ def test_each_row_has_its_own_risk_terms_and_decisions(run):
         ",,,,,,,,,,": PROBLEM.solve(),
         "0.01,,,,,,,,,,": PROBLEM.replace(risk=nv.MeanVariance(0.01)).solve(),
         ",CVaR,0.2,,,,,,,,4": PROBLEM.replace(risk=nv.CVaR(0.2), shortage_penalty=4).solve(),
-        ",Power Spectrum,,1.5,,,,,20,,": PROBLEM.replace(risk=nv.PowerSpectrum(1.5)).solve(price=20),
-        ",step,,,0.5,0.8 0.2,,,,9,": PROBLEM.replace(risk=nv.StepSpectrum([0.5], [0.8, 0.2])).solve(quantity=9),
+        ",Power Spectrum,,1.5,,,,,20,,": PROBLEM.replace(risk=nv.PowerSpectrum(1.5)).solve(
+            price=20
+        ),
+        ",step,,,0.5,0.8 0.2,,,,9,": PROBLEM.replace(risk=nv.StepSpectrum([0.5], [0.8, 0.2])).solve(
+            quantity=9
+        ),
         ",,,,,,19.99|24.99,5,,,": PROBLEM.replace(prices=[19.99, 24.99], pack_size=5).solve(),
     }
     done = run("solve", "\n".join([f"{HEADER},{extra}", *(f"{ROW},{cells}" for cells in rows)]))
@@ -40,15 +48,28 @@ def test_each_row_has_its_own_risk_terms_and_decisions(run):
 
 
 def test_flags_stand_in_for_columns(run):
-    done = run("solve", "a,b,salvage\n35,1,\n35,1,5", "--form=additive", "--noise=normal", "--mean=0", "--std=3", "--cost=10", "--salvage=2")
+    done = run(
+        "solve",
+        "a,b,salvage\n35,1,\n35,1,5",
+        "--form=additive",
+        "--noise=normal",
+        "--mean=0",
+        "--std=3",
+        "--cost=10",
+        "--salvage=2",
+    )
     assert done.numbers("price") == PROBLEM.replace(salvage=[2, 5]).solve().price.tolist()
 
 
 def test_steps_endings_and_a_budget(run):
     rows = f"{HEADER}\n{ROW}\ny,multiplicative,9e4,2.5,gamma,1,0.2,8"
     assert run("solve", rows, "--price-ending=.99").numbers("price") == [21.99, 13.99]
-    assert run("solve", rows, "--price-step=0.01").numbers("price")[0] == round(PROBLEM.solve().price, 2)
-    assert run("solve", rows.replace("2.5", "0.5"), "--price-step=1").table["status"][1] != "optimal"
+    assert run("solve", rows, "--price-step=0.01").numbers("price")[0] == round(
+        PROBLEM.solve().price, 2
+    )
+    assert (
+        run("solve", rows.replace("2.5", "0.5"), "--price-step=1").table["status"][1] != "optimal"
+    )
     done = run("solve", rows, "--budget=400", "--pack-size=2")
     first, second = done.numbers("quantity")
     assert 380 < 10 * first + 8 * second <= 400 and "shadow price" in done.err
@@ -58,7 +79,8 @@ def test_bad_rows_are_named_and_cost_only_themselves(run):
     notes = {
         ROW: None,
         "x,additive,35,1,normal,0,abc,10": "row 3, column 'std': 'abc' is not a number",
-        "x,additive,35,-1,normal,0,3,10": "Additive: mean demand must not rise with price, so b must not be negative",
+        "x,additive,35,-1,normal,0,3,10": "Additive: mean demand must not rise with price, "
+        "so b must not be negative",
         "x,additive,35,1,normal,0,,10": "Normal needs std, which is blank",
         "x,linear,35,1,normal,0,3,10": "form 'linear' is not one of none, additive, multiplicative",
         "x,additive,1,035,1,normal,0,3,10": "row 7 has more cells than the header",
@@ -98,7 +120,15 @@ def test_an_unusable_file_leaves_the_old_output_alone(run, tmp_path, content, fl
 
 
 def test_chunks_join_up_and_a_late_failure_prints_nothing(run, monkeypatch):
-    content = "\n".join([HEADER, *(f'"item\n{i}",additive,{30 + i},1,normal,0,3,10' if i % 9 == 0 else ROW for i in range(60))])
+    content = "\n".join(
+        [
+            HEADER,
+            *(
+                f'"item\n{i}",additive,{30 + i},1,normal,0,3,10' if i % 9 == 0 else ROW
+                for i in range(60)
+            ),
+        ]
+    )
     whole = run("solve", content).out
     monkeypatch.setattr(text, "CHUNK_CHARACTERS", 97)
     assert run("solve", content).out == whole
@@ -127,7 +157,9 @@ def test_formulas_stay_text_in_csv_and_parquet_is_exact(run, tmp_path):
 
 def test_standard_input_and_a_closed_pipe():
     content = "\n".join([HEADER, *[ROW] * 5000]).encode()
-    with subprocess.Popen([*COMMAND, "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+    with subprocess.Popen(
+        [*COMMAND, "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
         child.stdin.write(content)
         child.stdin.close()
         assert child.stdout.readline().startswith(b"item,form")
@@ -139,7 +171,9 @@ def test_standard_input_and_a_closed_pipe():
 def test_a_terminal_shows_progress():
     ours, theirs = os.openpty()
     command = [*COMMAND, ROOT / "examples" / "catalogue.csv"]
-    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=theirs, env={**os.environ, "TERM": "xterm"})
+    done = subprocess.run(
+        command, stdout=subprocess.PIPE, stderr=theirs, env={**os.environ, "TERM": "xterm"}
+    )
     os.close(theirs)
     assert b"solving" in os.read(ours, 1 << 16) and done.stdout.count(b"\n") == 6
     os.close(ours)

@@ -1,4 +1,4 @@
-"""The tuned kernels against the general engine and each other, and the facts behind their proofs."""
+"""The tuned kernels against the general engine and each other, and what their proofs assume."""
 
 import itertools
 import os
@@ -13,6 +13,7 @@ from scipy import stats
 import nvfast as nv
 from nvfast._core import codes, processor
 from nvfast._engine import run
+
 from support import CASES, ROOT, problem_of
 
 NOISES = {
@@ -32,12 +33,16 @@ def harsh_batch(form, noise, mode, size, seed=0):
     spread = 10 ** rng.uniform(-2, 0.1, size)
     if form == "additive":
         b = demand / (cost * 10 ** rng.uniform(-1, 1.3, size))
-        model = nv.Additive(nv.Linear(0.6 * demand + b * cost, b), NOISES[noise](demand / 2, spread * demand / 2))
+        model = nv.Additive(
+            nv.Linear(0.6 * demand + b * cost, b), NOISES[noise](demand / 2, spread * demand / 2)
+        )
     else:
         b = (0.3 if mode in ("bounded", "ladder") else 1) + 10 ** rng.uniform(-1.3, 0.9, size)
         model = nv.Multiplicative(nv.Isoelastic(demand * cost**b, b), NOISES[noise](1, spread))
     terms = {"cost": cost, "salvage": cost * rng.choice([0, 0, -0.5, 0.3, 0.9], size)}
-    variance = nv.MeanVariance(10 ** rng.uniform(-2, 2, size) / (cost * demand) * (rng.random(size) > 0.1))
+    variance = nv.MeanVariance(
+        10 ** rng.uniform(-2, 2, size) / (cost * demand) * (rng.random(size) > 0.1)
+    )
     low = cost * rng.uniform(0.9, 1.5, size)
     terms |= {
         "variance": {"risk": variance},
@@ -69,7 +74,10 @@ def variants():
     processor.select(processor.available()[0])
 
 
-@pytest.mark.parametrize(("form", "noise", "mode"), list(itertools.product(["additive", "multiplicative"], NOISES, MODES)))
+@pytest.mark.parametrize(
+    ("form", "noise", "mode"),
+    list(itertools.product(["additive", "multiplicative"], NOISES, MODES)),
+)
 def test_what_the_lanes_accept_is_what_the_general_search_finds(form, noise, mode):
     problem = harsh_batch(form, noise, mode, 150)
     general = problem.replace(min_service_level=0)  # no kernel takes this constraint
@@ -77,14 +85,19 @@ def test_what_the_lanes_accept_is_what_the_general_search_finds(form, noise, mod
         tuned, searched = quietly(problem, **given), quietly(general, **given)
         fast = tuned.fast_path
         assert not searched.fast_path.any()
-        assert fast.mean() > 0.1 or (mode in ("power", "shortage") and noise not in ("normal", "lognormal"))
+        assert fast.mean() > 0.1 or (
+            mode in ("power", "shortage") and noise not in ("normal", "lognormal")
+        )
         np.testing.assert_allclose(tuned.objective[fast], searched.objective[fast], rtol=2e-9)
         np.testing.assert_allclose(tuned.price[fast], searched.price[fast], rtol=1e-5)
         np.testing.assert_allclose(tuned.quantity[fast], searched.quantity[fast], rtol=1e-4)
         np.testing.assert_array_equal(tuned.notes()[fast], searched.notes()[fast])
 
 
-@pytest.mark.parametrize(("form", "noise", "mode"), list(itertools.product(["additive", "multiplicative"], ["normal", "lognormal"], MODES)))
+@pytest.mark.parametrize(
+    ("form", "noise", "mode"),
+    list(itertools.product(["additive", "multiplicative"], ["normal", "lognormal"], MODES)),
+)
 def test_every_instruction_set_gives_the_same_answer(form, noise, mode, variants):
     problem, results = harsh_batch(form, noise, mode, 200, seed=1), []
     for name in variants:
@@ -101,15 +114,30 @@ def test_every_instruction_set_gives_the_same_answer(form, noise, mode, variants
 def test_vector_functions_equal_the_scalar_kernels(family, variants):
     rng = np.random.default_rng(2)
     noise = family(1, 10 ** rng.uniform(-1.5, 0.2, 3000))
-    z, scalar = noise.ppf(stats.norm.cdf(rng.uniform(-7.5, 7.5, 3000))), nv.Mixture([noise, noise], [1, 0])
+    z, scalar = (
+        noise.ppf(stats.norm.cdf(rng.uniform(-7.5, 7.5, 3000))),
+        nv.Mixture([noise, noise], [1, 0]),
+    )
     problem = harsh_batch("additive", "normal", "bounded", 3000)
-    twin = problem.replace(demand=nv.Additive(problem.demand.curve, nv.Mixture([problem.demand.noise] * 2, [1, 0])))
+    twin = problem.replace(
+        demand=nv.Additive(problem.demand.curve, nv.Mixture([problem.demand.noise] * 2, [1, 0]))
+    )
     for name in variants:
         processor.select(name)
-        for function in ("loss", "complementary_loss", "second_loss", "capped_mean", "capped_variance"):
-            np.testing.assert_allclose(getattr(noise, function)(z), getattr(scalar, function)(z), rtol=1e-10)
+        for function in (
+            "loss",
+            "complementary_loss",
+            "second_loss",
+            "capped_mean",
+            "capped_variance",
+        ):
+            np.testing.assert_allclose(
+                getattr(noise, function)(z), getattr(scalar, function)(z), rtol=1e-10
+            )
         stock = problem.demand.noise.mean * z
-        np.testing.assert_allclose(problem.hedged_price(stock), twin.hedged_price(stock), rtol=1e-10)
+        np.testing.assert_allclose(
+            problem.hedged_price(stock), twin.hedged_price(stock), rtol=1e-10
+        )
         np.testing.assert_allclose(problem.profile(stock), twin.profile(stock), rtol=1e-8)
 
 
@@ -117,7 +145,9 @@ def test_a_variant_is_forced_through_the_environment():
     code = "from nvfast._core import processor; print(processor.active())"
     for name, expected in (("portable", "portable"), ("sse9", "NVFAST_SIMD must be one of")):
         environment = {**os.environ, "NVFAST_SIMD": name}
-        done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            [sys.executable, "-c", code], env=environment, capture_output=True, text=True
+        )
         assert expected in done.stdout + done.stderr
 
 
@@ -127,12 +157,16 @@ def test_newton_alone_finds_single_peaks_and_needs_the_check_for_several():
         if not case["solve"] and "Empirical" not in str(case):
             model = problem_of(case)._model({})
             value = run(model, codes.SOLVE, codes.NEWTON_ONLY, 4).values[3]
-            missed[case.get("local_maxima", 1) > 1].append(value != pytest.approx(case["expected"]["objective"], rel=1e-7))
+            missed[case.get("local_maxima", 1) > 1].append(
+                value != pytest.approx(case["expected"]["objective"], rel=1e-7)
+            )
     assert np.mean(missed[False]) < 0.03
     assert any(missed[True])
 
 
-@pytest.mark.parametrize(("family", "least", "spreads"), [(nv.Normal, 0.25, (0.1, 20)), (nv.LogNormal, 0, (0.003, 1.32))])
+@pytest.mark.parametrize(
+    ("family", "least", "spreads"), [(nv.Normal, 0.25, (0.1, 20)), (nv.LogNormal, 0, (0.003, 1.32))]
+)
 def test_the_inequality_behind_the_multiplicative_certificate(family, least, spreads):
     noise = family(1, np.geomspace(*spreads, 200)[:, None])
     z = noise.ppf(stats.norm.cdf(np.linspace(-12, 6, 2000)))
@@ -152,8 +186,48 @@ def test_the_inequalities_behind_the_additive_certificate():
 
 
 def test_the_header_holds_the_derived_coefficients():
-    script = subprocess.run([sys.executable, ROOT / "tools" / "coefficients.py"], capture_output=True, text=True, check=True)
-    tables = [re.findall(r"\] = \{(.*?)\}", text, re.S) for text in (script.stdout, (ROOT / "nvfast" / "_core" / "vecmath.h").read_text())]
+    script = subprocess.run(
+        [sys.executable, ROOT / "tools" / "coefficients.py"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    tables = [
+        re.findall(r"\] = \{(.*?)\}", text, re.S)
+        for text in (script.stdout, (ROOT / "nvfast" / "_core" / "vecmath.h").read_text())
+    ]
     assert len(tables[0]) == 7
     for derived, stored in zip(*tables, strict=True):
-        np.testing.assert_allclose(*([float(x) for x in t.split(",")[:-1]] for t in (derived, stored)), rtol=1e-11)
+        np.testing.assert_allclose(
+            *([float(x) for x in t.split(",")[:-1]] for t in (derived, stored)), rtol=1e-11
+        )
+
+
+@pytest.mark.parametrize("kind", ["mixture", "empirical", "poisson", "binomial", "tabulated"])
+def test_branch_and_bound_finds_what_the_general_search_finds(kind):
+    rng = np.random.default_rng(5)
+    size, spread = rng.uniform(10, 80, 400), rng.uniform(1, 9, 400)
+    noise = {
+        "mixture": lambda: nv.Mixture(
+            [nv.Normal(0, 0.3), nv.Gamma(4 * spread, 1)], rng.dirichlet([3, 3], 400)
+        ),
+        "empirical": lambda: nv.Empirical(rng.normal(size=(400, 12)).round(1) * spread[:, None]),
+        "poisson": lambda: nv.Poisson(spread**2),
+        "binomial": lambda: nv.NegativeBinomial(spread, 1.5 * spread),
+        "tabulated": lambda: stats.t(5, scale=3),
+    }[kind]()
+    risk = nv.MeanVariance(10 ** rng.uniform(-4, -1, 400) * (rng.random(400) > 0.2))
+    problem = nv.Newsvendor(
+        nv.Additive(nv.Linear(size + 30, 1), noise),
+        cost=10,
+        salvage=2,
+        risk=risk,
+        price_max=size + 10,
+    )
+    proved, searched = problem.solve(), problem.replace(min_service_level=0).solve()
+    assert proved.fast_path.mean() > 0.9
+    np.testing.assert_allclose(proved.objective, searched.objective, rtol=1e-9)
+    np.testing.assert_allclose(proved.price, searched.price, rtol=1e-5)
+    np.testing.assert_allclose(
+        proved.objective, problem.evaluate(proved.price, proved.quantity).objective, rtol=1e-11
+    )

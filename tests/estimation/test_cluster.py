@@ -20,7 +20,9 @@ OPTIONS = {"item": "item", "price": "price", "units": "units", "cost_ratio": 0.6
 @pytest.fixture(scope="module")
 def client():
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
         Client(cluster) as client,
     ):
         yield client
@@ -38,7 +40,9 @@ def sales():
 
 def assert_equals_local(plan, sales):
     ordered = plan.sort_values("item").reset_index(drop=True)
-    pd.testing.assert_frame_equal(ordered, nv.plan(sales, **OPTIONS), check_dtype=False, check_exact=True)
+    pd.testing.assert_frame_equal(
+        ordered, nv.plan(sales, **OPTIONS), check_dtype=False, check_exact=True
+    )
 
 
 def test_a_dask_frame_gives_the_local_plan(client, sales):
@@ -57,11 +61,28 @@ def test_the_command_with_and_without_a_scheduler(client, sales, tmp_path):
     (tmp_path / "sales").mkdir()
     for i in range(12):
         sales[2000 * i : 2000 * (i + 1)].to_parquet(tmp_path / "sales" / f"part.{i}.parquet")
-    command = ["plan", str(tmp_path / "sales"), "--item=item", "--price=price", "--units=units", "--cost-ratio=0.6"]
+    command = [
+        "plan",
+        str(tmp_path / "sales"),
+        "--item=item",
+        "--price=price",
+        "--units=units",
+        "--cost-ratio=0.6",
+    ]
     assert main([*command, "-o", str(tmp_path / "local.csv")]) == 0
-    assert main([*command, "-o", str(tmp_path / "cluster.csv"), "--scheduler", client.scheduler.address]) == 0
+    assert (
+        main(
+            [*command, "-o", str(tmp_path / "cluster.csv"), "--scheduler", client.scheduler.address]
+        )
+        == 0
+    )
     assert (tmp_path / "cluster.csv").read_text() == (tmp_path / "local.csv").read_text()
-    assert_equals_local(pl.read_csv(tmp_path / "local.csv", schema_overrides={"item": pl.String}).fill_null("").to_pandas(), sales)
+    assert_equals_local(
+        pl.read_csv(tmp_path / "local.csv", schema_overrides={"item": pl.String})
+        .fill_null("")
+        .to_pandas(),
+        sales,
+    )
 
 
 def test_a_worker_is_killed_midway(client, sales):

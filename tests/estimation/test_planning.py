@@ -7,10 +7,18 @@ import pyarrow as pa
 import pytest
 
 import nvfast as nv
+
 from support import ROOT, real_data
 
 COLUMNS = {"item": "item", "price": "price", "units": "units"}
-BAKERY = {"item": "product", "price": "price", "units": "units", "date": "week", "stock": "stock", "cost": "cost"}
+BAKERY = {
+    "item": "product",
+    "price": "price",
+    "units": "units",
+    "date": "week",
+    "stock": "stock",
+    "cost": "cost",
+}
 
 
 @pytest.fixture
@@ -19,23 +27,27 @@ def bakery():
 
 
 def series(name, price, units):
-    return pd.DataFrame({"item": name, "price": price, "units": units}).astype({"price": float, "units": float})
+    return pd.DataFrame({"item": name, "price": price, "units": units}).astype(
+        {"price": float, "units": float}
+    )
 
 
 def test_every_item_gets_a_row_and_a_reason():
     rng = np.random.default_rng(0)
     price, noise = rng.uniform(2, 4, 40), rng.lognormal(0, 0.1, 40)
-    frame = pd.concat([
-        series("fine", price, 900 * price**-3 * noise),
-        series("gappy", [0, -1, np.nan, 3, *price], [5, 5, 5, -2, *900 * price**-3 * noise]),
-        series("inelastic", price, 90 * price**-0.5 * noise),
-        series("flat", 3, 50 * noise),
-        series("rising", price, 20 * price * noise),
-        series("short", price[:3], [30, 40, 50]),
-        series("single", [3], [7]),
-        series("unsold", price, 0),
-        series("useless", [0, 0], [1, 2]),
-    ])  # fmt: skip
+    frame = pd.concat(
+        [
+            series("fine", price, 900 * price**-3 * noise),
+            series("gappy", [0, -1, np.nan, 3, *price], [5, 5, 5, -2, *900 * price**-3 * noise]),
+            series("inelastic", price, 90 * price**-0.5 * noise),
+            series("flat", 3, 50 * noise),
+            series("rising", price, 20 * price * noise),
+            series("short", price[:3], [30, 40, 50]),
+            series("single", [3], [7]),
+            series("unsold", price, 0),
+            series("useless", [0, 0], [1, 2]),
+        ]
+    )
     with pytest.warns(nv.SolveWarning, match="1 of 9 items"):
         plan = nv.plan(frame, **COLUMNS, cost=1.8).set_index("item")
     assert plan.note.to_dict() == {
@@ -47,10 +59,18 @@ def test_every_item_gets_a_row_and_a_reason():
         "short": "fewer than 8 periods, so the last price is kept",
         "single": "fewer than 8 periods, so the last price is kept",
         "unsold": "nothing was sold, so the last price is kept; quantity_min binds",
-        "useless": "no usable row: each needs a positive price and units of zero or more; 2 rows left out",
+        "useless": "no usable row: each needs a positive price and units of zero or more; "
+        "2 rows left out",
     }
-    assert plan.price[["inelastic", "flat", "rising", "short"]].tolist() == [price.max(), 3, price[-1], price[2]]
-    assert plan.quantity[["flat", "single", "unsold"]].tolist() == pytest.approx([49, 7, 0], rel=0.05)
+    assert plan.price[["inelastic", "flat", "rising", "short"]].tolist() == [
+        price.max(),
+        3,
+        price[-1],
+        price[2],
+    ]
+    assert plan.quantity[["flat", "single", "unsold"]].tolist() == pytest.approx(
+        [49, 7, 0], rel=0.05
+    )
     assert plan.price["fine"] == pytest.approx(2.8, rel=0.05)
     assert plan.elasticity["fine"] == pytest.approx(-3, abs=0.2)
     assert plan.status["useless"] == "invalid"
@@ -72,16 +92,30 @@ def test_a_plan_is_the_solution_of_its_fit(bakery):
 def test_widening_steps_and_a_budget(bakery):
     costly = bakery.assign(cost=bakery.cost * 1.9)
     inside, wider = (nv.plan(costly, **BAKERY, widen=widen)[:4] for widen in (0, 0.2))
-    assert (wider.price > inside.price).all() and wider.note.str.contains("outside the observed").all()
+    assert (wider.price > inside.price).all() and wider.note.str.contains(
+        "outside the observed"
+    ).all()
     plan = nv.plan(bakery, **BAKERY, price_step=0.1, price_ending=0.09, budget=900)
     assert (np.round(plan.price[:4] * 100) % 10 == 9).all()
-    assert 890 < plan.quantity @ bakery.groupby("product", sort=False).cost.last().to_numpy() <= 900 + 1e-9
+    assert (
+        890
+        < plan.quantity @ bakery.groupby("product", sort=False).cost.last().to_numpy()
+        <= 900 + 1e-9
+    )
 
 
 def test_any_kind_of_frame_and_order_of_rows(bakery):
     expected = nv.plan(bakery, **BAKERY)
-    dated = bakery.assign(week=pd.to_datetime(bakery.week), product=bakery["product"].astype("category"))
-    for frame in (pl.from_pandas(bakery), pa.Table.from_pandas(bakery), dated, pl.from_pandas(dated), bakery.sort_values("week", kind="stable")):
+    dated = bakery.assign(
+        week=pd.to_datetime(bakery.week), product=bakery["product"].astype("category")
+    )
+    for frame in (
+        pl.from_pandas(bakery),
+        pa.Table.from_pandas(bakery),
+        dated,
+        pl.from_pandas(dated),
+        bakery.sort_values("week", kind="stable"),
+    ):
         plan = nv.plan(frame, **BAKERY)
         assert type(plan) is type(frame)
         np.testing.assert_array_equal(np.asarray(plan["quantity"]), expected.quantity)
@@ -113,7 +147,10 @@ def test_auto_leaves_the_multiplicative_model_only_on_evidence():
     isoelastic = 900 * price**-2 * rng.lognormal(0, 0.2, len(price))
     linear = 620 - 100 * price + rng.normal(0, 5, len(price))
     trending = isoelastic * np.exp(0.008 * (np.arange(len(price)) % 200))
-    fits = [nv.fit(series(item, price, units), **COLUMNS, cost=1.5) for units in (isoelastic, linear, trending)]
+    fits = [
+        nv.fit(series(item, price, units), **COLUMNS, cost=1.5)
+        for units in (isoelastic, linear, trending)
+    ]
     assert (fits[0].model == "multiplicative").mean() > 0.9 and fits[0].trend.mean() < 0.1
     assert (fits[1].model == "additive").mean() > 0.9
     assert fits[2].trend.mean() > 0.9
@@ -136,12 +173,22 @@ def test_cheese():
     plan = nv.plan(frame, **columns)
     assert len(plan) == 88 and not plan.fill_nan(None).null_count().sum_horizontal().item()
     plain, auto = (nv.backtest(frame, **columns, trend=trend).sum() for trend in (False, True))
-    shares = [(plain[k] / plain["perfect_foresight"]).item() for k in ("multiplicative", "additive", "past_mean")]
+    shares = [
+        (plain[k] / plain["perfect_foresight"]).item()
+        for k in ("multiplicative", "additive", "past_mean")
+    ]
     assert shares == pytest.approx([0.71, 0.65, 0.53], abs=0.005)
     assert (auto["auto"] / auto["perfect_foresight"]).item() >= shares[0]
 
 
 def test_avocados():
     frame = pd.read_csv(real_data("avocado.csv"))
-    plan = nv.plan(frame, item=["region", "type"], price="AveragePrice", units="Total Volume", date="Date", cost_ratio=0.8)
+    plan = nv.plan(
+        frame,
+        item=["region", "type"],
+        price="AveragePrice",
+        units="Total Volume",
+        date="Date",
+        cost_ratio=0.8,
+    )
     assert len(plan) == 108 and not plan.isna().any().any()

@@ -87,10 +87,8 @@ cdef inline void check_limits(Block* b, bint fixed) noexcept nogil:
     cdef int i
     for i in range(LANES):
         price, quantity = b.result[0][i], b.result[1][i]
-        b.ok[i] = pick(
-            (quantity > b.terms[codes.QUANTITY_MIN][i]) & (quantity < b.terms[codes.QUANTITY_MAX][i]),
-            b.ok[i], 0,
-        )
+        b.ok[i] = pick(quantity > b.terms[codes.QUANTITY_MIN][i], b.ok[i], 0)
+        b.ok[i] = pick(quantity < b.terms[codes.QUANTITY_MAX][i], b.ok[i], 0)
         bits = pick(price == b.floor[i], 1 << codes.PRICE_MIN, 0)
         bits += pick(price == b.ceiling[i], 1 << codes.PRICE_MAX, 0)
         b.detail[i] = pick(fixed, 0, bits)

@@ -34,7 +34,7 @@ cdef inline double lane_probit(double cdf, double sf) noexcept nogil:
 cdef inline void prepare_lanes(Block* b, const Plan* plan, Py_ssize_t start) noexcept nogil:
     """Describe each lane's noise, and drop the lanes whose noise is not valid and continuous."""
     cdef Noise* n
-    cdef double square, total
+    cdef double square, total, lost
     cdef int i
     if b.family == -1:
         for i in range(LANES):
@@ -57,7 +57,8 @@ cdef inline void prepare_lanes(Block* b, const Plan* plan, Py_ssize_t start) noe
         for i in range(LANES):
             square = (b.std[i] / b.mean[i]) * (b.std[i] / b.mean[i])
             total = 1 + square
-            b.log_std[i] = sqrt(lane_log(total) + (square - (total - 1)) * (2 - total) * (total < 2))
+            lost = (square - (total - 1)) * at_least(2 - total, 0)  # what log1p would keep
+            b.log_std[i] = sqrt(lane_log(total) + lost)
             # Below this range the closed forms cancel; above it the certificate is not proved.
             b.ok[i] = pick((b.mean[i] > 0) & (square > 1e-5) & (square < 1.718), b.ok[i], 0)
 
