@@ -102,7 +102,8 @@ def _quadratic(variances: Floats, weights: Floats, low: Floats, high: Floats) ->
     floor = np.maximum(0.25 * np.where(weights > 0, variances, np.inf).min(1), 1e-4 * pooled)
     keep = np.where(least < floor, (pooled - floor) / (pooled - least), 1)
     a, b, c = pooled + keep * (a - pooled), keep * b / (high - low), keep * c / (high - low) ** 2
-    return np.stack([a - low * (b - c * low), b - 2 * c * low, c], 1, dtype=np.float64)
+    coefficients: Floats = np.array([a - low * (b - c * low), b - 2 * c * low, c], np.float64).T
+    return coefficients
 
 
 def fit_general(history: History, stops: Integers, multiplicative: Regression) -> GeneralFit:
