@@ -131,8 +131,8 @@ def run(
     if only is not None:
         reject(~np.broadcast_to(only, model.shape).reshape(-1))
     # A tuned kernel cannot be interrupted, so a long ladder makes its ranges short.
-    ladder = model.parts[4]
-    most = min(1 << 16, max(32, (1 << 21) // np.shape(ladder[2])[1])) if ladder else 1 << 16
+    ladder = model.parts[4][2] if model.parts[4] else None
+    most = 1 << 16 if ladder is None else min(max((1 << 21) // ladder.shape[1], 32), 1 << 16)
     run_ranges(first_pass, size, threads, min(8192, most), most=most)
     if unfinished:
         slow = operation in (codes.SOLVE, codes.HEDGED_PRICE, codes.STATIONARY_PRICE)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -62,6 +63,15 @@ def on_grid(source: str, statement: str, conclusion: str, margin: Any, **points:
     where = {k: float(np.broadcast_to(v, margin.shape).flat[least]) for k, v in points.items()}
     slack = float(margin.flat[least])
     return Condition(source, statement, conclusion, slack >= -SLACK, "grid", slack, where)
+
+
+def theorems(rows: Iterable[tuple[str, str, str, Any, str, Any]], z: Floats) -> Iterator[Condition]:
+    """Rows of source, statement, conclusion, whether it applies, what it needs, and its margin."""
+    for source, statement, conclusion, applies, need, margin in rows:
+        if applies:
+            yield on_grid(source, statement, conclusion, margin, stock_factor=z)
+        else:
+            yield Condition(source, statement, conclusion, None, f"it needs {need}")
 
 
 def rise(values: Any, axis: int = 0) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._parts import Floats
 from ._grids import changes
-from .conditions import Condition, Facts, on_grid
+from .conditions import Condition, Facts, theorems
 
 RH = "Rubio Herrero, Theorem"
 UNIQUE = "the optimum is unique"
@@ -116,9 +116,9 @@ def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
     gain = sf * p * kept / c - 1
     unimodal = np.where(np.minimum.accumulate(gain) < 0, -gain, np.nan)
     unimodal[np.argmax(gain < 0) : np.argmax(gain < 0) + 1] = np.nan
-    for number, statement, conclusion, applies, need, margin in (
+    rows = (
         (
-            "2.1",
+            f"{RH} 2.1",
             "LSR elasticity >= 1/2 at p*(z)",
             UNIQUE,
             mild,
@@ -126,7 +126,7 @@ def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
             lsr - 0.5,
         ),
         (
-            "2.2",
+            f"{RH} 2.2",
             "LSR elasticity >= 1/2 everywhere",
             "the objective is jointly concave",
             mild,
@@ -134,7 +134,7 @@ def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
             b * bottom * hazard - 0.5,
         ),
         (
-            "2.3",
+            f"{RH} 2.3",
             "LSR elasticity above bound (2.13)",
             UNIQUE,
             seeking,
@@ -142,7 +142,7 @@ def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
             lsr - b * slope + 2 * aversion * p * b * turn / kept,
         ),
         (
-            "2.4",
+            f"{RH} 2.4",
             "LSR elasticity above a constant",
             UNIQUE,
             milder,
@@ -150,7 +150,7 @@ def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
             lsr - 0.5 + aversion * a / b * (2 * a + high - mean),
         ),
         (
-            "3.1",
+            f"{RH} 3.1",
             "LSR elasticity above bound (3.8)",
             UNIQUE,
             aversion >= 0,
@@ -158,7 +158,7 @@ def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
             lsr - b * (slope - 2 * aversion * sf * p * p * turn / c) + allowed,
         ),
         (
-            "3.2",
+            f"{RH} 3.2",
             "LSR elasticity above two constants",
             UNIQUE,
             aversion >= 0,
@@ -166,7 +166,7 @@ def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
             lsr - np.where(np.arange(len(z)) <= peak, 0.5, after) + allowed,
         ),
         (
-            "3.3",
+            f"{RH} 3.3",
             "the profile at p*(z) is unimodal",
             f"{UNIQUE} and below price_max",
             aversion < 0 and not crosses,
@@ -174,19 +174,15 @@ def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
             unimodal,
         ),
         (
-            "3.4",
+            f"{RH} 3.4",
             "the profile at p*(z) is unimodal",
             f"{UNIQUE} and at price_max",
             crosses,
             "aversion below lambda_t",
             unimodal,
         ),
-    ):
-        names = f"{RH} {number}", statement, conclusion
-        if applies:
-            yield on_grid(*names, margin, stock_factor=z)
-        else:
-            yield Condition(*names, None, f"it needs {need}")
+    )
+    return theorems(rows, z)
 
 
 def _isoelastic(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
@@ -201,28 +197,26 @@ def _isoelastic(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
     gain = sf * facts.problem.replace(price_max=np.inf).stationary_price(z) - c
     psi = (c + (b - 1) * gain) ** 2 * sf * left
     phi = (b - 1) ** 2 * noise.capped_variance(z) * gain + b * c * z * sf * left
-    for number, statement, applies, need, margin in (
-        ("4.3", "LSR elasticity > 1", aversion == 0, "risk neutrality", lsr - 1),
+    rows = (
+        (f"{RH} 4.3", "LSR elasticity > 1", UNIQUE, aversion == 0, "risk neutrality", lsr - 1),
         (
-            "4.4a",
+            f"{RH} 4.4a",
             "LSR elasticity above its sharp bound",
+            UNIQUE,
             aversion >= limits.get("lambda_lim", 0),
             "aversion >= lambda_lim",
             lsr - (psi / phi - (1 - sf) * gain / left) * b * z / c,
         ),
         (
-            "4.4b",
+            f"{RH} 4.4b",
             "LSR elasticity above its simple bound",
+            UNIQUE,
             aversion >= 0,
             "aversion >= 0",
             lsr - (1 + (b - 1) * gain / c) ** 2,
         ),
-    ):
-        names = f"{RH} {number}", statement, UNIQUE
-        if applies:
-            yield on_grid(*names, margin, stock_factor=z)
-        else:
-            yield Condition(*names, None, f"it needs {need}")
+    )
+    return theorems(rows, z)
 
 
 def mean_variance(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:

@@ -76,7 +76,7 @@ def _demand_moments(
     return demand * factor, doubt * factor**2
 
 
-def _fill(means: Floats, known: Any, prices: Floats, elasticity: Floats) -> Floats:
+def _fill(means: Floats, known: Any, prices: Floats, elasticity: Floats) -> Any:
     """Interpolate between known levels, and continue past the outer ones isoelastically."""
     level = np.arange(LEVELS)
     below = np.maximum.accumulate(np.where(known, level, -1), 1)
@@ -102,8 +102,7 @@ def _quadratic(variances: Floats, weights: Floats, low: Floats, high: Floats) ->
     floor = np.maximum(0.25 * np.where(weights > 0, variances, np.inf).min(1), 1e-4 * pooled)
     keep = np.where(least < floor, (pooled - floor) / (pooled - least), 1)
     a, b, c = pooled + keep * (a - pooled), keep * b / (high - low), keep * c / (high - low) ** 2
-    coefficients: Floats = np.array([a - low * (b - c * low), b - 2 * c * low, c], np.float64).T
-    return coefficients
+    return np.stack([a - low * (b - c * low), b - 2 * c * low, c], 1)
 
 
 def fit_general(history: History, stops: Integers, multiplicative: Regression) -> GeneralFit:

@@ -165,7 +165,8 @@ def test_newton_alone_finds_single_peaks_and_needs_the_check_for_several():
 
 
 @pytest.mark.parametrize(
-    ("family", "least", "spreads"), [(nv.Normal, 0.25, (0.1, 20)), (nv.LogNormal, 0, (0.003, 1.32))]
+    ("family", "least", "spreads"),
+    [(nv.Normal, 0.25, (0.1, 0.46)), (nv.Normal, 0, (0.46, 100)), (nv.LogNormal, 0, (0.003, 1.32))],
 )
 def test_the_inequality_behind_the_multiplicative_certificate(family, least, spreads):
     noise = family(1, np.geomspace(*spreads, 200)[:, None])
@@ -173,7 +174,7 @@ def test_the_inequality_behind_the_multiplicative_certificate(family, least, spr
     mean, hazard, left = noise.capped_mean(z), noise.hazard(z), noise.complementary_loss(z)
     needed = (mean > 0) & (z > least) & (z * hazard < 1)
     zeta, r = z * noise.cdf(z) / left, noise.capped_variance(z) / (left * mean)
-    assert (zeta + r + 2 * np.sqrt(abs(zeta * r * mean * hazard / noise.sf(z))))[needed].min() > 3.3
+    assert (zeta + r + 2 * np.sqrt(abs(zeta * r * mean * hazard / noise.sf(z))))[needed].min() > 3.2
 
 
 def test_the_inequalities_behind_the_additive_certificate():
@@ -231,3 +232,10 @@ def test_branch_and_bound_finds_what_the_general_search_finds(kind):
     np.testing.assert_allclose(
         proved.objective, problem.evaluate(proved.price, proved.quantity).objective, rtol=1e-11
     )
+
+
+def test_a_step_that_vanishes_at_the_edge_of_cvar_is_not_convergence():
+    curve = nv.Linear(1739.056598666545, 38.51471398571131)
+    demand = nv.Additive(curve, nv.Gamma(1320.8801318963012, 1251.8472649986777))
+    problem = nv.Newsvendor(demand, cost=3.9984832925960823, risk=nv.CVaR(0.49274703399474823))
+    assert problem.solve().objective == pytest.approx(24759.035079025256, rel=1e-10)

@@ -78,6 +78,7 @@ cdef inline void certify(Block* b) noexcept nogil:
     cdef double needed[LANES]
     cdef double z[LANES]
     cdef double gap
+    cdef bint safe
     cdef int i, _
     if b.multiplicative:
         sort_multiplicative(b)
@@ -93,12 +94,10 @@ cdef inline void certify(Block* b) noexcept nogil:
         curve_lanes(b)
         for i in range(LANES):
             z[i] = needed[i] = b.result[3][i] / ((b.p[i] - b.cost[i]) * b.y[i])
-        if b.family == codes.NORMAL:  # it has only maxima above a quarter of its mean
+        if b.family == codes.NORMAL:  # it has only maxima if it is wide, or z is not low
             for i in range(LANES):
-                b.moving[i] = pick(
-                    (4 * z[i] > b.mean[i]) & (b.mean[i] > 0) & (b.terms[codes.SALVAGE][i] >= 0),
-                    0, b.moving[i],
-                )
+                safe = (4 * z[i] > b.mean[i]) | (b.std[i] > 0.46 * b.mean[i])
+                b.moving[i] = pick(safe & (b.terms[codes.SALVAGE][i] >= 0), 0, b.moving[i])
             if count_set(b.moving) == 0:
                 return
     else:

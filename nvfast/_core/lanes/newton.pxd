@@ -199,7 +199,11 @@ cdef inline void step(
     cdef bint settled, live = b.moving[i] != 0
     dp = target - p
     du += du_dp * dp
-    settled = (fabs(du) < 1e-6) & (fabs(dp) <= 1e-6 * margin) & ((slope < cautious) | (dp == 0))
+    # Near an end of the support the noise bends on the scale of the distance to it. The step also
+    # vanishes with 1 - F, far from any root, so the equation itself must nearly hold.
+    settled = fabs(du) < 1e-6 * at_most(at_most(b.u[i] - b.u_low[i], b.u_high[i] - b.u[i]), 1)
+    settled &= total * sf * kept > 0.9 * over
+    settled &= (fabs(dp) <= 1e-6 * margin) & ((slope < cautious) | (dp == 0))
     # Stay inside the support, and keep 1 - F positive under CVaR.
     du = clamp(du, at_least(0.8 * (b.u_low[i] - b.u[i]), -1.5), 1.5)
     du = at_most(du, 0.8 * (b.u_high[i] - b.u[i]))
