@@ -76,7 +76,7 @@ def _demand_moments(
     return demand * factor, doubt * factor**2
 
 
-def _fill(means: Floats, known: Any, prices: Floats, elasticity: Floats) -> Any:
+def _fill(means: Floats, known: Any, prices: Floats, elasticity: Floats) -> Floats:
     """Interpolate between known levels, and continue past the outer ones isoelastically."""
     level = np.arange(LEVELS)
     below = np.maximum.accumulate(np.where(known, level, -1), 1)
@@ -116,7 +116,8 @@ def fit_general(history: History, stops: Integers, multiplicative: Regression) -
         cell = items * LEVELS + np.rint(position * (LEVELS - 1)).astype(np.int64)
 
         def total(values: Floats | None) -> Floats:
-            return np.bincount(cell, values, len(history) * LEVELS).reshape(-1, LEVELS) * 1.0
+            sums = np.bincount(cell, values, len(history) * LEVELS)
+            return sums.reshape(-1, LEVELS).astype(np.float64)
 
         demand, doubt = _demand_moments(history, rows, items, multiplicative)
         counts = total(None)
