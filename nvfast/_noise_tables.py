@@ -105,11 +105,12 @@ def _side(x: Floats, tail: Floats, other: Floats, pdf: Floats, bounded: Any) -> 
         width**2 * (0.3 * mass + near / 10 - far / 15),
     )
     # Past the last knot the tail is continued as the power law that it shows there.
+    # Its index is known to a few percent, so one near 1 or 2 counts as having no such moment.
     median = np.take_along_axis(x, abs(tail - 0.5).argmin(-1)[..., None], -1)
     distance = abs(x[..., :1] - median)
     index = np.where(bounded[..., None], np.inf, distance * pdf[..., :1] / tail[..., :1])
-    first = np.where(index > 1.01, tail[..., :1] * distance / (index - 1), np.nan)
-    second = np.where(index > 2.01, 2 * first * distance / (index - 2), np.inf)
+    first = np.where(index > 1.05, tail[..., :1] * distance / (index - 1), np.nan)
+    second = np.where(index > 2.05, 2 * first * distance / (index - 2), np.inf)
     return _losses(width, tail[..., :-1], inside, (first, second))
 
 

@@ -112,4 +112,5 @@ class Frame:
                 )
             else:
                 series[name] = self.nw.new_series(name, values, backend=backend)
-        return self.nw.from_dict(series, backend=backend).to_native()
+        first, *rest = (column.alias(name) for name, column in series.items())
+        return first.to_frame().with_columns(*rest).to_native()  # from_dict would need PyArrow
