@@ -12,10 +12,12 @@ CHECKED = os.environ.get("NVFAST_CHECKED") == "1"  # set by tools/sanitize.sh
 MSVC = sys.platform == "win32"
 X86 = sysconfig.get_platform().endswith("x86_64")
 
-# Never -ffast-math or -march=native. The scalar engine does without fused multiply-add, so that
-# its results are the same on every processor.
+# Never -ffast-math or -march=native.
 FLAGS = [] if MSVC else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
-SCALAR = [] if MSVC else ["-ffp-contract=off"]
+# Only vecmath.h fuses a multiply with an add. That keeps the scalar engine's results the same on
+# every processor, and avoids a fault of GCC 12 under AVX-512: once it knows a mask to be all true,
+# it fuses pick(mask, a + b, x * y) into a + x * y.
+UNFUSED = [] if MSVC else ["-ffp-contract=off"]
 VARIANTS = {
     "avx2": ["-mavx2", "-mfma"],
     "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma", "-mprefer-vector-width=512"],
@@ -36,7 +38,7 @@ def extension(source: Path) -> Extension:
         depends=["nvfast/_core/vecmath.h"],
         define_macros=[("Py_LIMITED_API", "0x030B0000"), *inlining],
         py_limited_api=True,
-        extra_compile_args=FLAGS + VARIANTS.get(source.stem, SCALAR) + checks,
+        extra_compile_args=FLAGS + UNFUSED + VARIANTS.get(source.stem, []) + checks,
         extra_link_args=checks,
     )
 

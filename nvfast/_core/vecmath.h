@@ -113,6 +113,13 @@ static const double NV_GAUSS_W[48] = {
 NV_INLINE uint64_t nv_bits(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }
 NV_INLINE double nv_double(uint64_t b) { double x; memcpy(&x, &b, 8); return x; }
 
+/* a b + c, fused where the instruction exists. The compiler fuses nothing itself: see setup.py. */
+#ifdef __FMA__
+#define nv_mul_add(a, b, c) __builtin_fma(a, b, c)
+#else
+#define nv_mul_add(a, b, c) ((a) * (b) + (c))
+#endif
+
 /* Both arguments are evaluated first, so the choice compiles to a blend and not a jump. */
 NV_INLINE double nv_pick(int condition, double yes, double no) { return condition ? yes : no; }
 
@@ -124,8 +131,8 @@ NV_INLINE double nv_at_most(double x, double limit) { return x > limit ? limit :
 NV_INLINE double nv_rough_inverse(double x)
 {
     double r = nv_double(0x7fde623822fc16e6ULL - nv_bits(x));
-    r *= 2 - x * r;
-    return r * (2 - x * r);
+    r *= nv_mul_add(-x, r, 2);
+    return r * nv_mul_add(-x, r, 2);
 }
 
 /* Horner's rule on the even and odd terms apart, which halves the dependency chain. */
@@ -134,20 +141,20 @@ NV_INLINE double nv_polynomial(const double *c, int terms, double x)
     double square = x * x, even = c[terms - 2], odd = c[terms - 1];
     NV_UNROLL
     for (int i = terms - 4; i >= 0; i -= 2) {
-        even = even * square + c[i];
-        odd = odd * square + c[i + 1];
+        even = nv_mul_add(even, square, c[i]);
+        odd = nv_mul_add(odd, square, c[i + 1]);
     }
-    return even + odd * x;
+    return nv_mul_add(odd, x, even);
 }
 
 /* e^x, with 0 below -708 and infinity above 709. */
 NV_INLINE double nv_exp(double x)
 {
     const double shift = 6755399441055744.0; /* 1.5 * 2^52: adding it rounds to an integer */
-    double shifted = x * 1.4426950408889634 + shift, n = shifted - shift;
-    double r = (x - n * 0.6931471803691238) - n * 1.9082149292705877e-10;
+    double shifted = nv_mul_add(x, 1.4426950408889634, shift), n = shifted - shift;
+    double r = nv_mul_add(n, -1.9082149292705877e-10, nv_mul_add(n, -0.6931471803691238, x));
     double power = nv_double((nv_bits(shifted) + 1023) << 52);
-    double value = (1 + (r + r * r * nv_polynomial(NV_EXP, 10, r))) * power;
+    double value = (1 + nv_mul_add(r * r, nv_polynomial(NV_EXP, 10, r), r)) * power;
     return nv_pick(x < -708, 0, nv_pick(x > 709, INFINITY, value));
 }
 
@@ -159,15 +166,15 @@ NV_INLINE double nv_log(double x)
     double n = nv_double((bits >> 52) | 0x4330000000000000ULL) - (4503599627370496.0 + 1023);
     double f = nv_double((bits & 0x000fffffffffffffULL) + root_half) - 1;
     double s = f / (2 + f), square = s * s;
-    double mantissa = f - s * (f - square * nv_polynomial(NV_LOG, 8, square));
-    return n * 0.6931471803691238 + (mantissa + n * 1.9082149292705877e-10);
+    double mantissa = nv_mul_add(-s, nv_mul_add(-square, nv_polynomial(NV_LOG, 8, square), f), f);
+    return nv_mul_add(n, 0.6931471803691238, nv_mul_add(n, 1.9082149292705877e-10, mantissa));
 }
 
 /* The Mills ratio (1 - Phi(u)) / phi(u) for u >= 0. */
 NV_INLINE double nv_mills(double u)
 {
     double r = 1 / (u + 4);
-    return r * nv_polynomial(NV_MILLS, 24, 1 - 8 * r);
+    return r * nv_polynomial(NV_MILLS, 24, nv_mul_add(r, -8, 1));
 }
 
 /* The u >= 0 with 1 - Phi(u) = tail, for tail in [1e-17, 0.5], to 2e-15 absolute. */

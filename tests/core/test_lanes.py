@@ -12,7 +12,7 @@ from scipy import stats
 
 import nvfast as nv
 from nvfast._core import codes, processor
-from nvfast._engine import run
+from nvfast._engine import _bind, run
 
 from support import CASES, ROOT, problem_of
 
@@ -23,7 +23,8 @@ NOISES = {
     "uniform": lambda mean, std: nv.Uniform(mean - 1.7 * std, mean + 1.7 * std),
     "weibull": lambda mean, std: nv.Weibull(mean / std, mean),
 }
-MODES = ["variance", "bounded", "shortage", "cvar", "power", "ladder"]
+LADDERS = ["ladder", "packs"]
+MODES = ["variance", "bounded", "shortage", "cvar", "power", *LADDERS]
 
 
 def harsh_batch(form, noise, mode, size, seed=0):
@@ -37,13 +38,14 @@ def harsh_batch(form, noise, mode, size, seed=0):
             nv.Linear(0.6 * demand + b * cost, b), NOISES[noise](demand / 2, spread * demand / 2)
         )
     else:
-        b = (0.3 if mode in ("bounded", "ladder") else 1) + 10 ** rng.uniform(-1.3, 0.9, size)
+        b = (0.3 if mode in ("bounded", *LADDERS) else 1) + 10 ** rng.uniform(-1.3, 0.9, size)
         model = nv.Multiplicative(nv.Isoelastic(demand * cost**b, b), NOISES[noise](1, spread))
     terms = {"cost": cost, "salvage": cost * rng.choice([0, 0, -0.5, 0.3, 0.9], size)}
     variance = nv.MeanVariance(
         10 ** rng.uniform(-2, 2, size) / (cost * demand) * (rng.random(size) > 0.1)
     )
     low = cost * rng.uniform(0.9, 1.5, size)
+    ladder = {"risk": variance, "prices": cost[:, None] * rng.uniform(0.8, 4, (size, 9))}
     terms |= {
         "variance": {"risk": variance},
         "bounded": {"risk": variance, "price_min": low, "price_max": low * rng.uniform(1, 3, size)},
@@ -54,9 +56,9 @@ def harsh_batch(form, noise, mode, size, seed=0):
         },
         "cvar": {"risk": nv.CVaR(rng.uniform(0.02, 1, size))},
         "power": {"risk": nv.PowerSpectrum(10 ** rng.uniform(-1, 0.6, size))},
-        "ladder": {
-            "risk": variance,
-            "prices": cost[:, None] * rng.uniform(0.8, 4, (size, 9)),
+        "ladder": ladder,
+        "packs": {
+            **ladder,
             "pack_size": demand / 30,
             "quantity_max": demand * rng.uniform(0.2, 2, size),
         },
@@ -81,7 +83,7 @@ def variants():
 def test_what_the_lanes_accept_is_what_the_general_search_finds(form, noise, mode):
     problem = harsh_batch(form, noise, mode, 150)
     general = problem.replace(min_service_level=0)  # no kernel takes this constraint
-    for given in ({}, {"price": 1.6 * problem.cost}) if mode != "ladder" else ({},):
+    for given in ({}, {"price": 1.6 * problem.cost}) if mode not in LADDERS else ({},):
         tuned, searched = quietly(problem, **given), quietly(general, **given)
         fast = tuned.fast_path
         assert not searched.fast_path.any()
@@ -108,6 +110,27 @@ def test_every_instruction_set_gives_the_same_answer(form, noise, mode, variants
             np.testing.assert_array_equal(other.fast_path, first.fast_path)
             for field in ("price", "quantity", "objective"):
                 np.testing.assert_allclose(getattr(other, field), getattr(first, field), rtol=1e-10)
+
+
+@pytest.mark.skipif("avx512" not in processor.available(), reason="needs AVX-512")
+@pytest.mark.parametrize(
+    ("form", "noise", "mode"),
+    list(itertools.product(["additive", "multiplicative"], NOISES, MODES)),
+)
+def test_avx2_and_avx512_give_the_same_bits(form, noise, mode, variants):
+    """Their arithmetic is the same, so any difference is the compiler's fault."""
+    problem = harsh_batch(form, noise, mode, 4000, seed=3)
+    for given in ({}, {codes.PRICE: 1.6 * problem.cost}):
+        results = []
+        for name in ("avx2", "avx512"):
+            processor.select(name)
+            values, status = np.zeros((4, 4000)), np.full(4000, codes.PENDING, np.uint8)
+            detail = np.zeros(4000, np.uint16)
+            batch = _bind(problem._model(given), codes.SOLVE, codes.AUTO)
+            batch.bind_outputs(list(values), status, detail)
+            batch.run_tuned(0, 4000)
+            results.append(np.vstack([values, status, detail]))
+        np.testing.assert_array_equal(*results)
 
 
 @pytest.mark.parametrize("family", [nv.Normal, nv.LogNormal])
