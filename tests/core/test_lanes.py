@@ -23,7 +23,7 @@ NOISES = {
     "uniform": lambda mean, std: nv.Uniform(mean - 1.7 * std, mean + 1.7 * std),
     "weibull": lambda mean, std: nv.Weibull(mean / std, mean),
 }
-LADDERS = ["ladder", "packs"]
+LADDERS = ["ladder", "packs", "backordered packs"]
 MODES = ["variance", "bounded", "shortage", "cvar", "power", *LADDERS]
 
 
@@ -46,14 +46,15 @@ def harsh_batch(form, noise, mode, size, seed=0):
     )
     low = cost * rng.uniform(0.9, 1.5, size)
     ladder = {"risk": variance, "prices": cost[:, None] * rng.uniform(0.8, 4, (size, 9))}
+    shortage = {
+        "shortage_penalty": cost * rng.uniform(0, 2, size),
+        "backorder_fraction": rng.uniform(-0.2, 1.2, size).clip(0, 1),
+        "backorder_premium": cost * rng.uniform(0, 1, size),
+    }
     terms |= {
         "variance": {"risk": variance},
         "bounded": {"risk": variance, "price_min": low, "price_max": low * rng.uniform(1, 3, size)},
-        "shortage": {
-            "shortage_penalty": cost * rng.uniform(0, 2, size),
-            "backorder_fraction": rng.uniform(-0.2, 1.2, size).clip(0, 1),
-            "backorder_premium": cost * rng.uniform(0, 1, size),
-        },
+        "shortage": shortage,
         "cvar": {"risk": nv.CVaR(rng.uniform(0.02, 1, size))},
         "power": {"risk": nv.PowerSpectrum(10 ** rng.uniform(-1, 0.6, size))},
         "ladder": ladder,
@@ -62,6 +63,7 @@ def harsh_batch(form, noise, mode, size, seed=0):
             "pack_size": demand / 30,
             "quantity_max": demand * rng.uniform(0.2, 2, size),
         },
+        "backordered packs": {**shortage, "prices": ladder["prices"], "pack_size": demand / 2},
     }[mode]
     return nv.Newsvendor(model, **terms)
 
@@ -131,6 +133,35 @@ def test_avx2_and_avx512_give_the_same_bits(form, noise, mode, variants):
             batch.run_tuned(0, 4000)
             results.append(np.vstack([values, status, detail]))
         np.testing.assert_array_equal(*results)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_lanes_are_right_for_keywords_in_any_combination(seed):
+    rng, size = np.random.default_rng(seed), 96
+    form, noise = rng.choice(["additive", "multiplicative"]), rng.choice(list(NOISES))
+    problem = harsh_batch(form, noise, ["variance", "shortage", "cvar"][seed % 3], size, seed)
+    cost, usual = problem.cost, np.nan_to_num(quietly(problem).quantity) + 1
+    choices = {
+        "prices": cost[:, None] * rng.uniform(0.5, 6, (size, rng.integers(1, 12))),
+        "pack_size": usual * 10 ** rng.uniform(-2, 0.7, size),
+        "quantity_min": usual * rng.uniform(0, 1.5, size),
+        "quantity_max": usual * rng.uniform(0, 2, size),
+        "price_min": cost * rng.uniform(0, 2, size),
+        "price_max": cost * rng.uniform(1, 8, size),
+    }
+    problem = problem.replace(**{key: x for key, x in choices.items() if rng.random() < 0.4})
+    tuned, searched = quietly(problem), quietly(problem.replace(min_service_level=0))
+    np.testing.assert_array_equal(tuned.status, searched.status)
+    np.testing.assert_allclose(tuned.objective, searched.objective, rtol=1e-8)
+
+
+def test_a_ladder_orders_nothing_when_backorders_pay_better_than_a_pack():
+    demand = nv.Additive(nv.Linear(200, 10), nv.Uniform(-20, 20))
+    best = nv.Newsvendor(
+        demand, cost=5, backorder_fraction=1, backorder_premium=1, prices=[10, 13], pack_size=150
+    ).solve()
+    # With no stock, 70 backorders earn 13 - 5 - 1 each. A pack earns at most 10 * 100 - 5 * 150.
+    assert (best.price, best.quantity, best.objective) == pytest.approx((13, 0, 490))
 
 
 @pytest.mark.parametrize("family", [nv.Normal, nv.LogNormal])

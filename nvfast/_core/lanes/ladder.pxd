@@ -99,7 +99,7 @@ cdef inline void try_order(Block* b, Walk* w, const double* order) noexcept nogi
     for i in range(LANES):
         # Far above demand the lanes' formula cancels, so the general engine takes over.
         b.ok[i] = pick((w.live[i] == 0) | ((value[i] < INFINITY) & (b.u[i] < 1e3)), b.ok[i], 0)
-        better = (value[i] > w.best[3][i]) & (w.live[i] != 0) & (order[i] > 0)
+        better = (value[i] > w.best[3][i]) & (w.live[i] != 0)
         w.best[0][i] = pick(better, b.p[i], w.best[0][i])
         w.best[1][i] = pick(better, order[i], w.best[1][i])
         w.best[2][i] = pick(better, z[i], w.best[2][i])
@@ -131,7 +131,8 @@ cdef inline void climb_ladder(Block* b, const Plan* plan, Py_ssize_t start) noex
             try_order(b, &w, order)
     memcpy(b.result, w.best, sizeof(w.best))
     for i in range(LANES):
-        b.ok[i] = pick(w.best[3][i] > 0, b.ok[i], 0)
+        # Backorders can make it best to order nothing, which the general engine reports.
+        b.ok[i] = pick((w.best[3][i] > 0) & (w.best[1][i] > 0), b.ok[i], 0)
         b.detail[i] = 0
         if not b.ok[i]:
             continue
