@@ -145,6 +145,19 @@ def test_against_mpmath_far_into_both_tails(noise, make_density):
         )
 
 
+@pytest.mark.parametrize("shape", [0.04, 0.1, 0.3, 300])
+def test_extreme_weibull_shapes_against_the_incomplete_gamma_function(shape):
+    noise, tails = nv.Weibull(shape, 1), np.array([1e-12, 1e-7, 1e-4, 0.003, 0.015, 0.2, 0.9])
+    with mp.workdps(100):
+        orders = [1 + mp.mpf(j) / shape for j in range(3)]
+        for z in noise.ppf(1 - tails):
+            power = mp.mpf(z) ** shape
+            below = [mp.gammainc(a, 0, power) for a in orders]
+            above = [mp.gammainc(a, power) for a in orders]
+            for name, value in zip(FUNCTIONS, reference(mp.mpf(z), below, above), strict=True):
+                assert getattr(noise, name)(z) == pytest.approx(float(value), rel=1e-10, abs=0)
+
+
 @pytest.mark.parametrize("noise", [noise for noise, _ in CONTINUOUS], ids=repr)
 def test_inverses_are_right_to_the_last_digits(noise):
     levels = np.array(TAILS + [1 - t for t in TAILS])

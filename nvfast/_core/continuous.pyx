@@ -210,7 +210,8 @@ cdef void weibull_setup(Noise* n) noexcept nogil:
 
 cdef void weibull_kernel(const Noise* n, double z, bint losses, Tail* t) noexcept nogil:
     cdef double m[2]
-    cdef double power = pow(z / n.b, n.a), x = 1 / n.a, first, second
+    cdef double power = pow(z / n.b, n.a), x = 1 / n.a, first, square, capped
+    cdef GammaRatio one, two
     t.sf = exp(-power)
     if t.sf == 0:
         outside(t, z - n.mean, n.var, True)
@@ -222,11 +223,14 @@ cdef void weibull_kernel(const Noise* n, double z, bint losses, Tail* t) noexcep
     if power < 4:
         weibull_series(n.a, power, m)
         from_below(t, z - n.mean, n.var, z * m[0], z * m[1] * z)
-    else:
-        first = n.mean * gamma_ratio(x, power, power - x, n.derived[0]).upper
-        second = gamma_ratio(2 * x, power, power - 2 * x, n.derived[1]).upper
-        second = (n.var + n.mean * n.mean) * second - 2 * z * first
-        from_above(t, z - n.mean, n.var, first, second)
+        return
+    one = gamma_ratio(x, power, power - x, n.derived[0])
+    two = gamma_ratio(2 * x, power, power - 2 * x, n.derived[1])
+    first, square = n.mean * one.upper, n.var + n.mean * n.mean
+    from_above(t, z - n.mean, n.var, first, square * two.upper - 2 * z * first)
+    if power < 2 * x:  # nearly all the variance lies above z, so work from below
+        capped = n.mean * one.lower
+        t.leftover, t.leftover_var = z - capped, square * two.lower - capped * capped
 
 
 cdef double weibull_quantile(const Noise* n, double cdf, double sf) noexcept nogil:
