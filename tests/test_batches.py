@@ -28,7 +28,7 @@ def bits(solution):
     )
 
 
-@pytest.mark.parametrize("noise", [nv.Normal, nv.LogNormal, nv.Gamma])
+@pytest.mark.parametrize("noise", [nv.Normal, nv.LogNormal, nv.Gamma, nv.Weibull])
 @pytest.mark.parametrize(
     "change",
     [{}, {"risk": nv.PowerSpectrum(0.6)}, {"prices": [15, 20, 25, 30], "pack_size": 2}],

@@ -22,6 +22,7 @@ NOISES = {
     "gamma": nv.Gamma,
     "uniform": lambda mean, std: nv.Uniform(mean - 1.7 * std, mean + 1.7 * std),
     "weibull": lambda mean, std: nv.Weibull(mean / std, mean),
+    "truncated": lambda mean, std: nv.TruncatedNormal(mean, std, mean / 2, mean + 2 * std),
 }
 LADDERS = ["ladder", "packs", "backordered packs"]
 MODES = ["variance", "bounded", "shortage", "cvar", "power", *LADDERS]
@@ -193,6 +194,26 @@ def test_vector_functions_equal_the_scalar_kernels(family, variants):
             problem.hedged_price(stock), twin.hedged_price(stock), rtol=1e-10
         )
         np.testing.assert_allclose(problem.profile(stock), twin.profile(stock), rtol=1e-8)
+
+
+@pytest.mark.parametrize("family", ["gamma", "weibull", "truncated"])
+def test_closed_forms_in_the_lanes_equal_the_scalar_kernels_in_both_tails(family, variants):
+    rng, size = np.random.default_rng(4), 20_000
+    shape, low = 10 ** rng.uniform(-1.2, 3, size), rng.uniform(-9, 4, size)
+    noise = {
+        "gamma": nv.Gamma(10, 10 / np.sqrt(shape)),
+        "weibull": nv.Weibull(shape, 10),
+        "truncated": nv.TruncatedNormal(0, 1, low, low + 10 ** rng.uniform(-2, 1.5, size)),
+    }[family]
+    price, demand = 1 + 10 ** rng.uniform(-5, 5, size), nv.Additive(nv.Linear(20, 1e-9), noise)
+    risk = nv.MeanVariance(10 ** rng.uniform(-2, 1, size) / (price * noise.std))
+    problem = nv.Newsvendor(demand, cost=1, risk=risk)
+    for name in variants:
+        processor.select(name)
+        best = quietly(problem, price=price)
+        fast, exact = best.fast_path, problem.evaluate(price, best.quantity).objective
+        assert fast.mean() > 0.5
+        np.testing.assert_allclose(best.objective[fast], exact[fast], rtol=1e-10)
 
 
 def test_a_variant_is_forced_through_the_environment():

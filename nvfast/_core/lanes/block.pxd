@@ -13,7 +13,8 @@ cdef enum:
 
 cdef struct Block:
     bint multiplicative    # a p^-b e; otherwise a - b p + e
-    int family             # NORMAL, LOGNORMAL, or -1 for a noise that the scalar kernels serve
+    int kind               # of the noise
+    int family             # NORMAL, LOGNORMAL, or -1 for a noise that needs its scalar kernel
     int risk
     int count              # the lanes past this repeat the last item
     # Flags are doubles, 0 or 1, so that they are as wide as the numbers they select.
@@ -41,6 +42,7 @@ cdef struct Block:
     double positive[LANES]  # the noise is never negative
     double shaped[LANES]    # it has the monotone hazard that the certificate needs
     Noise noise[LANES]
+    double constants[6][LANES]  # see families.pxd
 
     # The iterate: a price, and a standard score u of the noise (of its log, if lognormal).
     double p[LANES]

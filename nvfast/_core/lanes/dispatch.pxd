@@ -23,7 +23,7 @@ cdef inline int choose(Block* b, const Plan* plan, int operation, int option) no
     cdef int noise = plan.noise[0].kind
     cdef bint fixed = given(plan, codes.PRICE), linear, spectral
     b.multiplicative = plan.form.kind == codes.MULTIPLICATIVE
-    b.risk = plan.risk.kind
+    b.risk, b.kind = plan.risk.kind, noise
     b.family = noise if noise in (codes.NORMAL, codes.LOGNORMAL) else -1
     if plan.components or not codes.UNIFORM <= noise <= codes.TRIANGULAR:
         return NO_KERNEL

@@ -20,6 +20,7 @@ from ..special cimport (
     upper_probit,
 )
 from .block cimport LANES, Block
+from .families cimport Estimate, estimate, has_closed_form, keep_constants
 
 
 cdef inline bint moderate(double x) noexcept nogil:
@@ -46,6 +47,8 @@ cdef inline void prepare_lanes(Block* b, const Plan* plan, Py_ssize_t start) noe
                 b.u_high[i] = (n.high - n.mean) / b.std[i]
                 b.positive[i] = n.low >= 0
                 b.shaped[i] = n.igfr if b.multiplicative else n.regular
+        if has_closed_form(b.kind):
+            keep_constants(b)
     else:
         for i in range(LANES):
             b.u_low[i], b.u_high[i] = -7.5, 7.5
@@ -111,18 +114,30 @@ cdef inline void lognormal_lanes(Block* b) noexcept nogil:
             b.variance[i] = second - z * z * b.cdf[i] + b.leftover[i] * (2 * z - b.leftover[i])
 
 
-cdef inline void scalar_lanes(Block* b) noexcept nogil:
+cdef inline void other_lanes(Block* b) noexcept nogil:
+    """The moving lanes of any other family: by its closed form if sound, or its scalar kernel."""
+    cdef bint estimated = has_closed_form(b.kind)
+    cdef double z[LANES]
+    cdef Estimate e
     cdef Tail t
     cdef int i
     for i in range(LANES):
-        if b.moving[i]:
-            b.z[i] = b.mean[i] + b.std[i] * b.u[i]
-            b.dz_du[i] = b.std[i]
-            tail(&b.noise[i], b.z[i], True, &t)
-            b.cdf[i], b.sf[i], b.pdf[i] = t.cdf, t.sf, t.pdf * b.std[i]
-            b.leftover[i], b.variance[i] = t.leftover, t.leftover_var
-            if b.risk == codes.CVAR:
-                cvar_lane(b, i)
+        z[i] = b.mean[i] + b.std[i] * b.u[i]
+    if estimated:
+        estimate(b, z, &e)
+    for i in range(LANES):
+        if not b.moving[i]:
+            continue
+        if estimated and e.sound[i]:
+            t.cdf, t.sf, t.pdf = e.cdf[i], 1 - e.cdf[i], e.pdf[i]
+            t.leftover, t.leftover_var = e.leftover[i], e.variance[i]
+        else:
+            tail(&b.noise[i], z[i], True, &t)
+        b.z[i], b.dz_du[i] = z[i], b.std[i]
+        b.cdf[i], b.sf[i], b.pdf[i] = t.cdf, t.sf, t.pdf * b.std[i]
+        b.leftover[i], b.variance[i] = t.leftover, t.leftover_var
+        if b.risk == codes.CVAR:
+            cvar_lane(b, i)
 
 
 cdef inline void cvar_lane(Block* b, int i) noexcept nogil:
@@ -179,7 +194,7 @@ cdef inline void noise_lanes(Block* b) noexcept nogil:
     """Evaluate the noise at u. The density is per unit of u."""
     cdef int i
     if b.family == -1:
-        scalar_lanes(b)
+        other_lanes(b)
         return
     if b.family == codes.NORMAL:
         normal_lanes(b)
