@@ -28,7 +28,10 @@ cdef void mills_moments(double u, double* moments) noexcept nogil:
     """The integrals of t^j exp(-u t - t^2 / 2) over t > 0, for j = 0, 1, 2."""
     cdef double ratio = 0
     cdef int n
-    moments[0] = mills(u) if u >= 0 else ROOT_TWO_PI * exp(0.5 * u * u) - mills(-u)
+    if u == 0:  # the usual case of a truncated normal, whose interval holds its peak
+        moments[0] = 0.5 * ROOT_TWO_PI
+    else:
+        moments[0] = mills(u) if u > 0 else ROOT_TWO_PI * exp(0.5 * u * u) - mills(-u)
     if u < 8:
         moments[1] = 1 - u * moments[0]
         moments[2] = moments[0] - u * moments[1]
