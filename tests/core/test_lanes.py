@@ -19,6 +19,7 @@ from support import CASES, ROOT, problem_of
 NOISES = {
     "normal": nv.Normal,
     "lognormal": nv.LogNormal,
+    "exponential": lambda mean, std: nv.Exponential(std, mean - std),
     "gamma": nv.Gamma,
     "uniform": lambda mean, std: nv.Uniform(mean - 1.7 * std, mean + 1.7 * std),
     "weibull": lambda mean, std: nv.Weibull(mean / std, mean),
@@ -196,11 +197,12 @@ def test_vector_functions_equal_the_scalar_kernels(family, variants):
         np.testing.assert_allclose(problem.profile(stock), twin.profile(stock), rtol=1e-8)
 
 
-@pytest.mark.parametrize("family", ["gamma", "weibull", "truncated"])
+@pytest.mark.parametrize("family", ["exponential", "gamma", "weibull", "truncated"])
 def test_closed_forms_in_the_lanes_equal_the_scalar_kernels_in_both_tails(family, variants):
     rng, size = np.random.default_rng(4), 20_000
     shape, low = 10 ** rng.uniform(-1.2, 3, size), rng.uniform(-9, 4, size)
     noise = {
+        "exponential": nv.Exponential(np.sqrt(shape), low),
         "gamma": nv.Gamma(10, 10 / np.sqrt(shape)),
         "weibull": nv.Weibull(shape, 10),
         "truncated": nv.TruncatedNormal(0, 1, low, low + 10 ** rng.uniform(-2, 1.5, size)),

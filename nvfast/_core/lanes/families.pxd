@@ -1,4 +1,4 @@
-# The gamma, Weibull and truncated normal across a block, from their plain closed forms.
+# The exponential, gamma, Weibull and truncated normal across a block, from plain closed forms.
 #
 # Those forms cancel in the tails. Each lane therefore says whether its result is sound, and the
 # scalar kernel serves the lanes that are not.
@@ -21,7 +21,7 @@ cdef struct Estimate:
 
 
 cdef inline bint has_closed_form(int kind) noexcept nogil:
-    return kind in (codes.GAMMA, codes.WEIBULL, codes.TRUNCATED_NORMAL)
+    return kind in (codes.EXPONENTIAL, codes.GAMMA, codes.WEIBULL, codes.TRUNCATED_NORMAL)
 
 
 cdef inline void keep_constants(Block* b) noexcept nogil:
@@ -51,6 +51,21 @@ cdef inline void keep_constants(Block* b) noexcept nogil:
         b.constants[5][i] = normal_density(b.constants[2][i])
         mass = normal_sf(-clamp(b.constants[3][i], -20, 20)) - b.constants[4][i]
         b.constants[3][i] = mass
+
+
+cdef inline void exponential_lanes(const Block* b, const double* z, Estimate* e) noexcept nogil:
+    cdef double scale, x, sf
+    cdef int i
+    for i in range(LANES):
+        scale = b.constants[0][i]
+        x = (z[i] - b.constants[1][i]) / scale
+        sf = lane_exp(-clamp(x, 0, 100))
+        e.cdf[i] = 1 - sf
+        e.pdf[i] = sf / scale
+        e.leftover[i] = scale * (x - e.cdf[i])
+        e.size[i] = scale * scale
+        e.variance[i] = e.size[i] * (1 - sf * (sf + 2 * x))
+        e.sound[i] = b.moving[i]
 
 
 cdef inline void gamma_series(
@@ -153,7 +168,9 @@ cdef inline void estimate(const Block* b, const double* z, Estimate* e) noexcept
     """Evaluate the moving lanes at z. A lane is sound if at most four digits have cancelled."""
     cdef bint sound
     cdef int i
-    if b.kind == codes.GAMMA:
+    if b.kind == codes.EXPONENTIAL:
+        exponential_lanes(b, z, e)
+    elif b.kind == codes.GAMMA:
         gamma_lanes(b, z, e)
     elif b.kind == codes.WEIBULL:
         weibull_lanes(b, z, e)
