@@ -11,10 +11,19 @@ cdef enum:
     LANES = 32
 
 
+cdef struct Constants:  # what the closed forms in families.pxd need from each lane's noise
+    double shape[LANES]
+    double location[LANES]
+    double scale[LANES]
+    double norm[LANES]         # the factor that makes the density integrate to 1
+    double low[LANES]          # a truncated normal's lower end as a score, and Phi and phi there
+    double low_cdf[LANES]
+    double low_density[LANES]
+
+
 cdef struct Block:
     bint multiplicative    # a p^-b e; otherwise a - b p + e
-    int kind               # of the noise
-    int family             # NORMAL, LOGNORMAL, or -1 for a noise that needs its scalar kernel
+    int family             # of the noise
     int risk
     int count              # the lanes past this repeat the last item
     # Flags are doubles, 0 or 1, so that they are as wide as the numbers they select.
@@ -42,7 +51,7 @@ cdef struct Block:
     double positive[LANES]  # the noise is never negative
     double shaped[LANES]    # it has the monotone hazard that the certificate needs
     Noise noise[LANES]
-    double constants[6][LANES]  # see families.pxd
+    Constants constants
 
     # The iterate: a price, and a standard score u of the noise (of its log, if lognormal).
     double p[LANES]
@@ -67,6 +76,11 @@ cdef struct Block:
 
     double result[4][LANES]  # price, quantity, stock factor, objective
     double detail[LANES]
+
+
+cdef inline bint gaussian(const Block* b) noexcept nogil:
+    """Normal or lognormal noise, for which the lanes never need a scalar kernel."""
+    return b.family in (codes.NORMAL, codes.LOGNORMAL)
 
 
 cdef inline bint given(const Plan* plan, int term) noexcept nogil:

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, sqrt
 
 from .. cimport codes
 from ..special cimport at_least, clamp, pick
-from .block cimport LANES, Block, count_set
+from .block cimport LANES, Block, count_set, gaussian
 from .newton cimport curve_lanes, has_no_penalty, start_at_riskless_price
 from .noise cimport noise_lanes_at
 
@@ -103,7 +103,7 @@ cdef inline void certify(Block* b) noexcept nogil:
     else:
         for i in range(LANES):
             z[i] = needed[i] = needed_mean(b, i, 0, 0)
-    if b.family == -1:  # below the support the objective rises with z
+    if not gaussian(b):  # below the support the objective rises with z
         for i in range(LANES):
             z[i] = clamp(z[i], b.mean[i] + b.std[i] * b.u_low[i] * (1 - 1e-12), INFINITY)
     for _ in range(12):

@@ -3,7 +3,7 @@
 from .. cimport codes
 from ..plan cimport Output, Plan, Source
 from ..special cimport pick
-from .block cimport LANES, Block, gather, given, open_lanes, scatter
+from .block cimport LANES, Block, gather, gaussian, given, open_lanes, scatter
 from .certificate cimport certify
 from .direct cimport additive_hedge, noise_function, normal_fractile
 from .ladder cimport climb_ladder
@@ -23,12 +23,11 @@ cdef inline int choose(Block* b, const Plan* plan, int operation, int option) no
     cdef int noise = plan.noise[0].kind
     cdef bint fixed = given(plan, codes.PRICE), linear, spectral
     b.multiplicative = plan.form.kind == codes.MULTIPLICATIVE
-    b.risk, b.kind = plan.risk.kind, noise
-    b.family = noise if noise in (codes.NORMAL, codes.LOGNORMAL) else -1
+    b.risk, b.family = plan.risk.kind, noise
     if plan.components or not codes.UNIFORM <= noise <= codes.TRIANGULAR:
         return NO_KERNEL
     if operation == codes.NOISE_FUNCTION:
-        if b.family == -1 or option < codes.LOSS or option == codes.INVERSE_LOSS:
+        if not gaussian(b) or option < codes.LOSS or option == codes.INVERSE_LOSS:
             return NO_KERNEL
         return FUNCTION
     linear = plan.form.kind == codes.ADDITIVE and plan.location.kind == codes.LINEAR
@@ -40,7 +39,7 @@ cdef inline int choose(Block* b, const Plan* plan, int operation, int option) no
         return HEDGE
     if operation != codes.SOLVE or option not in (codes.AUTO, codes.SIMULTANEOUS):
         return NO_KERNEL
-    if spectral and b.risk != codes.CVAR and (b.risk != codes.POWER_SPECTRUM or b.family == -1):
+    if spectral and b.risk != codes.CVAR and (b.risk != codes.POWER_SPECTRUM or not gaussian(b)):
         return NO_KERNEL
     if plan.given & (
         1 << codes.QUANTITY | 1 << codes.MIN_SERVICE | 1 << codes.MIN_FILL | 1 << codes.MAX_STD

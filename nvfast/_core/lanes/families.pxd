@@ -8,7 +8,7 @@ from libc.math cimport sqrt
 from .. cimport codes
 from ..distribution cimport Noise
 from ..special cimport clamp, lane_exp, lane_log, normal_density, normal_sf, pick
-from .block cimport LANES, Block, count_set
+from .block cimport LANES, Block, Constants, count_set
 
 
 cdef struct Estimate:
@@ -26,39 +26,37 @@ cdef inline bint has_closed_form(int kind) noexcept nogil:
 
 cdef inline void keep_constants(Block* b) noexcept nogil:
     """Lay side by side what the closed forms need from each lane's noise."""
+    cdef Constants* c = &b.constants
     cdef const Noise* n
-    cdef double mass
+    cdef double high[LANES]
     cdef int i
     for i in range(LANES):
         n = &b.noise[i]
-        b.constants[0][i] = b.constants[1][i] = b.constants[2][i] = b.constants[3][i] = 1
-        if not (b.ok[i] and n.kind == b.kind):
+        c.shape[i] = c.location[i] = c.scale[i] = c.norm[i] = c.low[i] = high[i] = 1
+        if not (b.ok[i] and n.kind == b.family):
             continue
-        if b.kind == codes.GAMMA:  # the shape, the scale and gamma_norm
-            b.constants[0][i], b.constants[1][i] = n.derived[0], n.derived[1]
-            b.constants[2][i] = n.derived[2]
+        if b.family == codes.EXPONENTIAL:
+            c.scale[i], c.location[i] = n.a, n.b
+        elif b.family == codes.GAMMA:
+            c.shape[i], c.scale[i], c.norm[i] = n.derived[0], n.derived[1], n.derived[2]
+        elif b.family == codes.WEIBULL:
+            c.shape[i], c.scale[i] = n.a, n.b
         else:
-            b.constants[0][i], b.constants[1][i] = n.a, n.b
-        if b.kind == codes.TRUNCATED_NORMAL:
-            b.constants[2][i], b.constants[3][i] = n.c, n.d
-    if b.kind != codes.TRUNCATED_NORMAL:
-        return
-    for i in range(LANES):  # the ends become the lower one's score, and the mass between them
-        b.constants[2][i] = (b.constants[2][i] - b.constants[0][i]) / b.constants[1][i]
-        b.constants[3][i] = (b.constants[3][i] - b.constants[0][i]) / b.constants[1][i]
-        b.constants[2][i] = clamp(b.constants[2][i], -20, 20)
-        b.constants[4][i] = normal_sf(-b.constants[2][i])
-        b.constants[5][i] = normal_density(b.constants[2][i])
-        mass = normal_sf(-clamp(b.constants[3][i], -20, 20)) - b.constants[4][i]
-        b.constants[3][i] = mass
+            c.location[i], c.scale[i] = n.a, n.b
+            c.low[i], high[i] = (n.c - n.a) / n.b, (n.d - n.a) / n.b
+    if b.family == codes.TRUNCATED_NORMAL:
+        for i in range(LANES):
+            c.low[i] = clamp(c.low[i], -20, 20)
+            c.low_cdf[i], c.low_density[i] = normal_sf(-c.low[i]), normal_density(c.low[i])
+            c.norm[i] = 1 / (normal_sf(-clamp(high[i], -20, 20)) - c.low_cdf[i])
 
 
 cdef inline void exponential_lanes(const Block* b, const double* z, Estimate* e) noexcept nogil:
     cdef double scale, x, sf
     cdef int i
     for i in range(LANES):
-        scale = b.constants[0][i]
-        x = (z[i] - b.constants[1][i]) / scale
+        scale = b.constants.scale[i]
+        x = (z[i] - b.constants.location[i]) / scale
         sf = lane_exp(-clamp(x, 0, 100))
         e.cdf[i] = 1 - sf
         e.pdf[i] = sf / scale
@@ -103,15 +101,15 @@ cdef inline void gamma_lanes(const Block* b, const double* z, Estimate* e) noexc
     cdef double shape, scale, kernel, gap, first, rest
     cdef int i
     for i in range(LANES):
-        shape, x[i] = b.constants[0][i], z[i] / b.constants[1][i]
+        shape, x[i] = b.constants.shape[i], z[i] / b.constants.scale[i]
         e.sound[i] = pick(
             (shape < 400) & (x[i] > 1e-20) & (x[i] < shape + 4 * sqrt(shape) + 3), b.moving[i], 0
         )
-    gamma_series(b.constants[0], x, e.sound, e.cdf)
+    gamma_series(b.constants.shape, x, e.sound, e.cdf)
     for i in range(LANES):
-        shape, scale = b.constants[0][i], b.constants[1][i]
+        shape, scale = b.constants.shape[i], b.constants.scale[i]
         gap = x[i] - shape
-        kernel = b.constants[2][i] * lane_exp(shape * lane_log(x[i] / shape) - gap)
+        kernel = b.constants.norm[i] * lane_exp(shape * lane_log(x[i] / shape) - gap)
         e.cdf[i] *= kernel / shape
         e.pdf[i] = kernel / z[i]
         first = kernel + gap * e.cdf[i]
@@ -126,10 +124,10 @@ cdef inline void weibull_lanes(const Block* b, const double* z, Estimate* e) noe
     cdef double power[LANES]
     cdef double order[2][LANES]
     cdef double series[2][LANES]
-    cdef double shape, ratio, sf
+    cdef double shape, ratio, sf, capped
     cdef int i, j
     for i in range(LANES):
-        shape, ratio = b.constants[0][i], z[i] / b.constants[1][i]
+        shape, ratio = b.constants.shape[i], z[i] / b.constants.scale[i]
         power[i] = lane_exp(shape * lane_log(clamp(ratio, 1e-100, 1e100)))
         order[0][i], order[1][i] = 1 / shape, 2 / shape
         e.sound[i] = pick(
@@ -140,21 +138,22 @@ cdef inline void weibull_lanes(const Block* b, const double* z, Estimate* e) noe
     for i in range(LANES):
         sf = lane_exp(-power[i])
         e.cdf[i] = 1 - sf
-        e.pdf[i] = b.constants[0][i] * sf * power[i] / z[i]
+        e.pdf[i] = b.constants.shape[i] * sf * power[i] / z[i]
         e.leftover[i] = z[i] * (1 - sf * series[0][i])
         e.size[i] = z[i] * z[i] * sf * series[1][i]
-        e.variance[i] = e.size[i] - (z[i] * sf * series[0][i]) * (z[i] * sf * series[0][i])
+        capped = z[i] * sf * series[0][i]
+        e.variance[i] = e.size[i] - capped * capped
 
 
 cdef inline void truncated_lanes(const Block* b, const double* z, Estimate* e) noexcept nogil:
     cdef double scale, score, low, weight, density, lowest, below, first, second
     cdef int i
     for i in range(LANES):
-        scale, low, weight = b.constants[1][i], b.constants[2][i], 1 / b.constants[3][i]
-        score = (z[i] - b.constants[0][i]) / scale
-        density, lowest = weight * normal_density(score), weight * b.constants[5][i]
+        scale, low, weight = b.constants.scale[i], b.constants.low[i], b.constants.norm[i]
+        score = (z[i] - b.constants.location[i]) / scale
+        density, lowest = weight * normal_density(score), weight * b.constants.low_density[i]
         below = normal_sf(-score)
-        e.cdf[i] = weight * (below - b.constants[4][i])
+        e.cdf[i] = weight * (below - b.constants.low_cdf[i])
         e.pdf[i] = density / scale
         first = score * e.cdf[i] + density - lowest
         second = e.cdf[i] + score * first - (score - low) * lowest
@@ -168,11 +167,11 @@ cdef inline void estimate(const Block* b, const double* z, Estimate* e) noexcept
     """Evaluate the moving lanes at z. A lane is sound if at most four digits have cancelled."""
     cdef bint sound
     cdef int i
-    if b.kind == codes.EXPONENTIAL:
+    if b.family == codes.EXPONENTIAL:
         exponential_lanes(b, z, e)
-    elif b.kind == codes.GAMMA:
+    elif b.family == codes.GAMMA:
         gamma_lanes(b, z, e)
-    elif b.kind == codes.WEIBULL:
+    elif b.family == codes.WEIBULL:
         weibull_lanes(b, z, e)
     else:
         truncated_lanes(b, z, e)

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, fabs
 from .. cimport codes
 from ..plan cimport Plan
 from ..special cimport at_least, at_most, clamp, lane_exp, lane_log, pick, rough_inverse
-from .block cimport LANES, Block, count_set, given
+from .block cimport LANES, Block, count_set, gaussian, given
 from .noise cimport lane_probit, moderate, noise_lanes, power_sf
 
 cdef enum:
@@ -64,7 +64,7 @@ cdef inline void prepare_prices(Block* b, const Plan* plan) noexcept nogil:
     if not (fixed or b.multiplicative or given(plan, codes.PRICE_MAX)):
         for i in range(LANES):
             b.ceiling[i] = (b.a[i] + unbounded * b.mean[i]) / b.b[i]
-        if b.family == -1:
+        if not gaussian(b):
             for i in range(LANES):
                 if b.ok[i] and b.noise[i].low > -INFINITY:
                     b.ceiling[i] = (b.a[i] + b.noise[i].low) / b.b[i]
@@ -157,7 +157,7 @@ cdef inline void guess_additive(Block* b) noexcept nogil:
 
 cdef inline void start_at_fractile(Block* b) noexcept nogil:
     """The best u at the current price without aversion; exact for normal and lognormal noise."""
-    cdef double under, over, exact = b.family != -1
+    cdef double under, over, exact = gaussian(b)
     cdef int i
     for i in range(LANES):
         under = b.p[i] - b.cost[i] + penalty(b, i, b.p[i])

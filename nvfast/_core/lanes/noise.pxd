@@ -19,7 +19,7 @@ from ..special cimport (
     pick,
     upper_probit,
 )
-from .block cimport LANES, Block
+from .block cimport LANES, Block, gaussian
 from .families cimport Estimate, estimate, has_closed_form, keep_constants
 
 
@@ -37,7 +37,7 @@ cdef inline void prepare_lanes(Block* b, const Plan* plan, Py_ssize_t start) noe
     cdef Noise* n
     cdef double square, total, lost
     cdef int i
-    if b.family == -1:
+    if not gaussian(b):
         for i in range(LANES):
             if b.ok[i]:
                 n = &b.noise[i]
@@ -47,7 +47,7 @@ cdef inline void prepare_lanes(Block* b, const Plan* plan, Py_ssize_t start) noe
                 b.u_high[i] = (n.high - n.mean) / b.std[i]
                 b.positive[i] = n.low >= 0
                 b.shaped[i] = n.igfr if b.multiplicative else n.regular
-        if has_closed_form(b.kind):
+        if has_closed_form(b.family):
             keep_constants(b)
     else:
         for i in range(LANES):
@@ -116,7 +116,7 @@ cdef inline void lognormal_lanes(Block* b) noexcept nogil:
 
 cdef inline void other_lanes(Block* b) noexcept nogil:
     """The moving lanes of any other family: by its closed form if sound, or its scalar kernel."""
-    cdef bint estimated = has_closed_form(b.kind)
+    cdef bint estimated = has_closed_form(b.family)
     cdef double z[LANES]
     cdef Estimate e
     cdef Tail t
@@ -193,7 +193,7 @@ cdef inline void power_lanes(Block* b) noexcept nogil:
 cdef inline void noise_lanes(Block* b) noexcept nogil:
     """Evaluate the noise at u. The density is per unit of u."""
     cdef int i
-    if b.family == -1:
+    if not gaussian(b):
         other_lanes(b)
         return
     if b.family == codes.NORMAL:
