@@ -1,56 +1,133 @@
 """Build the Cython modules. Everything else is in pyproject.toml."""
 
 import os
+import re
+import subprocess
 import sys
 import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("NVFAST_CHECKED") == "1"  # set by tools/sanitize.sh
 MSVC = sys.platform == "win32"
 X86 = sysconfig.get_platform().endswith("x86_64")
+CORE = Path("nvfast/_core")
+BUILD = Path("build/checked" if CHECKED else "build/cython")
 
 # Never -ffast-math or -march=native.
-FLAGS = [] if MSVC else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
-# Only vecmath.h fuses a multiply with an add. That keeps the scalar engine's results the same on
-# every processor, and avoids a fault of GCC 12 under AVX-512: once it knows a mask to be all true,
-# it fuses pick(mask, a + b, x * y) into a + x * y.
+FLAGS = [] if MSVC else ["-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+# -O3 doubles the build time and gains nothing more than these do. Clang vectorises at -O2 anyway.
+GCC_FLAGS = ["-ftree-vectorize", "-fvect-cost-model=dynamic", "--param=vect-epilogues-nomask=0"]
+# Only vecmath.h fuses a multiply with an add. That gives AVX2 and AVX-512 the same bits, and avoids
+# a fault of GCC 12 under AVX-512: once it knows a mask to be all true, it fuses
+# pick(mask, a + b, x * y) into a + x * y.
 UNFUSED = [] if MSVC else ["-ffp-contract=off"]
-VARIANTS = {
-    "avx2": ["-mavx2", "-mfma"],
-    "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma", "-mprefer-vector-width=512"],
-}
-# A lane loop is vectorised only if every call in it is inlined.
-ALWAYS_INLINE = ("CYTHON_INLINE", "inline __attribute__((always_inline))")
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+INSTRUCTION_SETS = {"portable": []}
+if X86 and not MSVC:
+    INSTRUCTION_SETS = {
+        "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma", "-mprefer-vector-width=512"],
+        "avx2": ["-mavx2", "-mfma"],
+        **INSTRUCTION_SETS,
+    }
+
+# Every file in one of these folders is a kernel, in the field of the Registry named here.
+KERNEL_FOLDERS = {
+    "families": "noise/families",
+    "curves": "demand/curves",
+    "forms": "demand/forms",
+    "measures": "risk/measures",
+}
 
 
-def extension(source: Path) -> Extension:
-    """Describe the module built from one .pyx file."""
+def generate(path: Path, text: str) -> Path:
+    """Write a file, unless that would only change its date and so force a rebuild."""
+    if not path.exists() or path.read_text("utf-8") != text:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8")
+    return path
+
+
+def list_kernels() -> str:
+    """The Cython that declares each kernel, and maps its file's name to its place."""
+    lines, places = [], {}
+    for field, folder in KERNEL_FOLDERS.items():
+        for place, path in enumerate(sorted((CORE / folder).glob("*.pxd"))):
+            if path.stem in places:
+                raise ValueError(f"two kernels are called {path.stem}")
+            places[path.stem] = place
+            module = ".".join(path.with_suffix("").parts)
+            lines.append(f"from {module} cimport declare as declare_{path.stem}")
+            lines.append(f"declare_{path.stem}(&registry.{field}[{place}])")
+    return "\n".join([*lines, f"KERNELS = {places}", ""])
+
+
+def extension(name: str, source: Path, flags: list[str], depends: list[str]) -> Extension:
     checks = [*SANITIZERS, "-O1", "-g"] if CHECKED else []
-    inlining = [ALWAYS_INLINE] if source.parent.name == "lanes" and not (MSVC or CHECKED) else []
     return Extension(
-        ".".join(source.with_suffix("").parts),
+        name,
         [source.as_posix()],
-        include_dirs=["nvfast/_core"],
-        depends=["nvfast/_core/vecmath.h"],
-        define_macros=[("Py_LIMITED_API", "0x030B0000"), *inlining],
+        include_dirs=[(CORE / "math").as_posix()],
+        depends=[*map(Path.as_posix, CORE.rglob("*.h")), *depends],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")],
         py_limited_api=True,
-        extra_compile_args=FLAGS + UNFUSED + VARIANTS.get(source.stem, []) + checks,
+        extra_compile_args=FLAGS + UNFUSED + flags + checks,
         extra_link_args=checks,
     )
 
 
-setup(
-    ext_modules=cythonize(
+def mark_lane_loops(source: str) -> str:
+    """Tell the compiler that lanes are independent, in the functions that return `loop`.
+
+    Cython cannot put a pragma before a loop. Without one, a loop over several rows gets run-time
+    tests for their overlap, or is not vectorised at all.
+    """
+    function = re.compile(r"^static CYTHON_INLINE NV_LOOP [^\n;]*\{$.*?^\}$", re.M | re.S)
+    over_lanes = re.compile(r"(?=for \(.*\{\n *__pyx_v_i = )")
+    return function.sub(lambda found: over_lanes.sub("NV_INDEPENDENT ", found[0]), source)
+
+
+class Build(build_ext):
+    def build_extensions(self) -> None:
+        if not MSVC:
+            command = [*self.compiler.compiler_so, "-dM", "-E", "-xc", os.devnull]
+            macros = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+            for module in self.extensions:
+                module.extra_compile_args[:0] = [] if "__clang__" in macros else GCC_FLAGS
+        super().build_extensions()
+
+
+def engines(entry: Extension) -> list[Extension]:
+    """One module for each instruction set, all from the same translation to C."""
+    source = Path(entry.sources[0])
+    translated = generate(source.with_name("marked.c"), mark_lane_loops(source.read_text("utf-8")))
+    return [
+        extension(
+            f"nvfast._core.engine.{name}",
+            generate(
+                translated.with_name(f"{name}.c"),
+                f'#define PyInit_entry PyInit_{name}\n#include "{translated.name}"\n',
+            ),
+            flags,
+            [translated.as_posix()],
+        )
+        for name, flags in INSTRUCTION_SETS.items()
+    ]
+
+
+if __name__ == "__main__":
+    generate(BUILD / "kernels.pxi", list_kernels())
+    modules = cythonize(
         [
-            extension(source)
+            extension(".".join(source.with_suffix("").parts), source, [], [])
             for source in sorted(Path("nvfast").rglob("*.pyx"))
-            if source.stem not in VARIANTS or (X86 and not MSVC)
         ],
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=BUILD.as_posix(),
+        include_path=[".", BUILD.as_posix()],
+        nthreads=0 if MSVC or sys.platform == "darwin" else os.cpu_count(),
         compiler_directives={
             "language_level": 3,
             "cdivision": True,
@@ -59,9 +136,13 @@ setup(
             "boundscheck": CHECKED,
             "wraparound": False,
         },
-    ),
-    options={
-        "bdist_wheel": {"py_limited_api": "cp311"},
-        "build_ext": {"parallel": os.cpu_count()},
-    },
-)
+    )
+    (entry,) = (module for module in modules if module.name.endswith(".entry"))
+    setup(
+        ext_modules=[*engines(entry), *(module for module in modules if module is not entry)],
+        cmdclass={"build_ext": Build},
+        options={
+            "bdist_wheel": {"py_limited_api": "cp311"},
+            "build_ext": {"parallel": os.cpu_count()},
+        },
+    )

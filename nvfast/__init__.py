@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ._model import moved as _moved  # noqa: F401
 from ._version import __version__
 from .curves import Curve, Interpolated, Isoelastic, Linear, Logistic, Polynomial, SemiLog
 from .demand import (

@@ -8,9 +8,14 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core import codes
-from ._engine import Model, compute
-from ._parts import FINITE, NON_NEGATIVE, Part, Source, Values, broadcast, table_source, to_floats
+from ._adapters.arrays import Floats, Values, broadcast, table_source, to_floats
+from ._adapters.callables import curve_table
+from ._core.bridge import Parts, Source
+from ._core.codes import Limit, Operation
+from ._parts.part import Part
+from ._parts.rules import FINITE, NON_NEGATIVE
+from ._runtime.call import Call
+from ._runtime.engine import compute
 
 
 class Span(NamedTuple):
@@ -27,17 +32,20 @@ NO_SPAN = Span()
 class Curve(Part):
     """A function of price, or a batch of them. Call it with prices to get its values."""
 
-    _kind: ClassVar[int]
+    # Whether price_max has a default, which may be infinite, for demand that is this curve times
+    # the noise, this curve plus the noise, or has it as its mean in any form.
+    _limits_product: ClassVar[bool] = False
+    _limits_sum: ClassVar[bool] = False
+    _limits_any: ClassVar[bool] = False
 
-    def _source(self, span: Span) -> Source:
-        return self._kind, tuple([self.__dict__[name] for name in self._fields]), None
+    def _source_over(self, span: Span) -> Source:
+        return self._source()
 
     def __call__(self, price: ArrayLike) -> Values:
-        price = to_floats("price", price, copy=False)
-        parts = (None, self._source(NO_SPAN), None, None, None)
-        shape = broadcast("price", np.shape(price), self._shape)
-        model = Model(parts, (), {codes.PRICE: price}, self._checks, shape)
-        return compute(model, codes.CURVE_VALUE)[0]
+        prices = to_floats("price", price, copy=False)
+        shape = broadcast("price", np.shape(prices), self._shape)
+        call = Call(Parts(None, self._source(), None, None), {"price": prices}, self._checks, shape)
+        return compute(call, Operation.CURVE_VALUE)[0]
 
 
 CurveLike: TypeAlias = Curve | Callable[[Any], Any] | ArrayLike
@@ -48,6 +56,7 @@ class _Sloped(Curve):
 
     _fields: ClassVar[tuple[str, ...]] = ("a", "b")
     _domains: ClassVar = {"a": NON_NEGATIVE, "b": FINITE, "midpoint": FINITE}
+    _limits_product = True
     a: Values
     b: Values
 
@@ -62,29 +71,30 @@ class Linear(_Sloped):
     15.0
     """
 
-    _kind = codes.LINEAR
+    _kernel = "linear"
     _domains: ClassVar = {"a": FINITE, "b": FINITE}
+    _limits_sum = True
 
-    def _source(self, span: Span) -> Source:
-        return codes.LINEAR, (self.a, self.b), None
+    def _source(self) -> Source:
+        return Source(self._kernel, (self.a, self.b))
 
 
 class Isoelastic(_Sloped):
     """a·p^−b, whose price elasticity is −b everywhere."""
 
-    _kind = codes.ISOELASTIC
+    _kernel = "isoelastic"
 
 
 class SemiLog(_Sloped):
     """a·e^(−b·p)."""
 
-    _kind = codes.SEMILOG
+    _kernel = "semilog"
 
 
 class Logistic(_Sloped):
     """a / (1 + e^(b·(p − midpoint)))."""
 
-    _kind = codes.LOGISTIC
+    _kernel = "logistic"
     _fields = ("a", "b", "midpoint")
     midpoint: Values
 
@@ -95,8 +105,9 @@ class Logistic(_Sloped):
 class Polynomial(Curve):
     """A polynomial in price. The coefficients run along the last axis, constant first."""
 
+    _kernel = "polynomial"
     _fields = _tables = ("coefficients",)
-    coefficients: Values
+    coefficients: Floats
 
     def __init__(self, coefficients: ArrayLike) -> None:
         table = self._bind_table("coefficients", coefficients, 1, 32)
@@ -104,45 +115,47 @@ class Polynomial(Curve):
             "coefficients must be finite", np.isfinite(table).all(-1), "coefficients"
         )
 
-    def _source(self, span: Span) -> Source:
-        return table_source(codes.POLYNOMIAL, self.coefficients)
+    def _source(self) -> Source:
+        return table_source(self._kernel, self.coefficients)
 
 
 class Interpolated(Curve):
     """Straight lines through the points (prices, values), and level beyond the two ends."""
 
+    _kernel = "interpolated"
     _fields = _tables = ("prices", "values")
-    prices: Values
-    values: Values
+    _limits_product = _limits_sum = _limits_any = True
+    prices: Floats
+    values: Floats
 
     def __init__(self, prices: ArrayLike, values: ArrayLike) -> None:
-        x = self._bind_table("prices", prices, 2, codes.MAX_CURVE_KNOTS)
+        x = self._bind_table("prices", prices, 2, Limit.MAX_CURVE_KNOTS)
         y = self._bind_table("values", values, x.shape[-1], x.shape[-1])
         rising = np.isfinite(x).all(-1) & (x[..., 1:] > x[..., :-1]).all(-1)
         self._require_rows("prices must be finite and increasing", rising, "prices")
         self._require_rows("values must be finite", np.isfinite(y).all(-1), "values")
 
-    def _source(self, span: Span) -> Source:
+    def _source(self) -> Source:
         table = np.concatenate(np.broadcast_arrays(self.prices, self.values), -1)
-        return table_source(codes.INTERPOLATED, table)
+        return table_source(self._kernel, table)
 
 
 class Function(Curve):
     """A user's callable, tabulated over the prices of each call."""
 
+    _kernel = "piecewise"
     _fields = ("function",)
     function: Callable[[Any], Any]
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.__dict__["function"] = function
 
-    def _source(self, span: Span) -> Source:
-        from ._tabulate import curve_table
-
-        return table_source(codes.PIECEWISE, curve_table(self.function, span.low, span.high))
+    def _source_over(self, span: Span) -> Source:
+        return table_source(self._kernel, curve_table(self.function, span.low, span.high))
 
     def __call__(self, price: ArrayLike) -> Values:
-        return self.function(np.asarray(price, np.float64))
+        values: Values = self.function(np.asarray(price, np.float64))
+        return values
 
     def __repr__(self) -> str:
         return repr(self.function)

@@ -3,29 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core import codes
-from ._engine import Model, run
-from ._parts import NON_NEGATIVE, POSITIVE, Part, Source, Values, table_source
-from .curves import Curve, CurveLike, Function, Interpolated, Linear, Span, _as_curve, _Sloped
+from ._adapters.arrays import Floats, Values, table_source
+from ._adapters.callables import surface_table
+from ._core.bridge import Parts, Source
+from ._core.codes import Operation
+from ._parts.part import Part
+from ._parts.rules import LIMIT, NON_NEGATIVE, POSITIVE
+from ._runtime.engine import run
+from .curves import Curve, CurveLike, Function, Span, _as_curve, _Sloped
 from .noise import Noise, Normal, as_noise
 
-#: The sources of the form, the location curve and the scale curve.
-Sources: TypeAlias = tuple[Source | None, Source | None, Source | None]
-
-
-def _not_negative(b: Any) -> Any:
-    return b >= 0
+AFFINE = Source("affine")
 
 
 class Demand(Part):
     """Random demand as a function of price."""
 
-    _kind: ClassVar[int]
     _tabulated = False  # whether it holds a callable, and so needs the span of prices
     noise: Noise
 
@@ -40,9 +38,9 @@ class Demand(Part):
             self.__dict__["_tabulated"] = True
         elif is_mean and isinstance(curve, _Sloped) and (curve._checks or not curve.b >= 0):
             rule = "mean demand must not rise with price, so b must not be negative"
-            self._require(rule, _not_negative, "b", of=curve)
+            self._require(rule, LIMIT, "b", of=curve)
 
-    def _sources(self, span: Span) -> Sources:
+    def _parts(self, span: Span) -> Parts:
         raise NotImplementedError
 
     def _has_price_limit(self) -> bool:
@@ -70,21 +68,21 @@ class _OneCurve(Demand):
 class Additive(_OneCurve):
     """D(p) = curve(p) + ε. The stock factor is q − curve(p)."""
 
-    def _sources(self, span: Span) -> Sources:
-        return (codes.ADDITIVE, (), None), self.curve._source(span), None
+    def _parts(self, span: Span) -> Parts:
+        return Parts(AFFINE, self.curve._source_over(span), None, self.noise._source())
 
     def _has_price_limit(self) -> bool:
-        return isinstance(self.curve, (Linear, Interpolated))
+        return self.curve._limits_sum
 
 
 class Multiplicative(_OneCurve):
     """D(p) = curve(p)·ε. The stock factor is q / curve(p)."""
 
-    def _sources(self, span: Span) -> Sources:
-        return (codes.MULTIPLICATIVE, (), None), None, self.curve._source(span)
+    def _parts(self, span: Span) -> Parts:
+        return Parts(AFFINE, None, self.curve._source_over(span), self.noise._source())
 
     def _has_price_limit(self) -> bool:
-        return isinstance(self.curve, (_Sloped, Interpolated))
+        return self.curve._limits_product
 
 
 class LocationScale(Demand):
@@ -99,12 +97,12 @@ class LocationScale(Demand):
         self._set_curve("scale", scale, is_mean=False)
         self._set_noise(noise)
 
-    def _sources(self, span: Span) -> Sources:
-        form = (codes.LOCATION_SCALE, (), None)
-        return form, self.location._source(span), self.scale._source(span)
+    def _parts(self, span: Span) -> Parts:
+        location, scale = self.location._source_over(span), self.scale._source_over(span)
+        return Parts(AFFINE, location, scale, self.noise._source())
 
     def _has_price_limit(self) -> bool:
-        return isinstance(self.location, Interpolated)
+        return self.location._limits_any
 
 
 class Moments(Demand):
@@ -114,10 +112,10 @@ class Moments(Demand):
     """
 
     _fields = ("family", "mean", "variance")
-    _FAMILIES: ClassVar = {
-        "normal": codes.MOMENTS_NORMAL,
-        "gamma": codes.MOMENTS_GAMMA,
-        "lognormal": codes.MOMENTS_LOGNORMAL,
+    _FAMILIES: ClassVar = {  # the form and the noise; the positive ones are reshaped at each price
+        "normal": (Source("normal_moments"), Source("normal", (0.0, 1.0))),
+        "gamma": (Source("positive_moments"), Source("gamma", (1.0, 1.0))),
+        "lognormal": (Source("positive_moments"), Source("lognormal", (1.0, 1.0))),
     }
     noise = Normal(0, 1)
     family: str
@@ -131,12 +129,12 @@ class Moments(Demand):
         self._set_curve("mean", mean, is_mean=True)
         self._set_curve("variance", variance, is_mean=False)
 
-    def _sources(self, span: Span) -> Sources:
-        form = (self._FAMILIES[self.family], (), None)
-        return form, self.mean._source(span), self.variance._source(span)
+    def _parts(self, span: Span) -> Parts:
+        form, noise = self._FAMILIES[self.family]
+        return Parts(form, self.mean._source_over(span), self.variance._source_over(span), noise)
 
     def _has_price_limit(self) -> bool:
-        return isinstance(self.mean, Interpolated)
+        return self.mean._limits_any
 
 
 class _Curved(Demand):
@@ -151,29 +149,32 @@ class _Curved(Demand):
         self._bind(a=a, b=b)
         self._set_noise(noise)
 
-    def _sources(self, span: Span) -> Sources:
-        return (self._kind, (self.a, self.b), None), None, None
+    def _parts(self, span: Span) -> Parts:
+        return Parts(Source(self._kernel, (self.a, self.b)), None, None, self.noise._source())
 
     def _has_price_limit(self) -> bool:
-        return self._kind != codes.LOG_RESPONSE
+        return True
 
 
 class LogitShare(_Curved):
     """D(p) = a / (1 + exp(b·p − ε)): a share of a market of size a."""
 
-    _kind = codes.LOGIT_SHARE
+    _kernel = "logit_share"
 
 
 class PowerShare(_Curved):
     """D(p) = a·ε / (ε + p^b), for noise that is never negative."""
 
-    _kind = codes.POWER_SHARE
+    _kernel = "power_share"
 
 
 class LogResponse(_Curved):
     """D(p) = a·ln(ε − b·p), at the prices where ε exceeds b·p for certain."""
 
-    _kind = codes.LOG_RESPONSE
+    _kernel = "log_response"
+
+    def _has_price_limit(self) -> bool:
+        return False
 
 
 class CustomDemand(Demand):
@@ -183,6 +184,7 @@ class CustomDemand(Demand):
     rises. Each call tabulates it over that call's prices.
     """
 
+    _kernel = "surface"
     _fields = ("function", "noise")
     _tabulated = True
     function: Callable[[Any, Any], Any]
@@ -193,15 +195,13 @@ class CustomDemand(Demand):
         self.__dict__["function"] = function
         self._set_noise(noise)
 
-    def _noise_edges(self, upper_tail: float) -> Values:
+    def _noise_edges(self, upper_tail: float) -> Floats:
         """Points that span the noise of every valid item, out to the engine's last node."""
         noise = self.noise
         tails = np.array([upper_tail, 1e-19, 1e-9, 0.01, 0.5]).reshape(-1, *[1] * len(noise._shape))
-        shape = (len(tails), *noise._shape)
-        model = Model((None,) * 5, noise._sources(), {codes.ARGUMENT: tails}, noise._checks, shape)
         lower, upper = (
-            run(model, codes.NOISE_FUNCTION, function).values[0].reshape(len(tails), -1)
-            for function in (codes.PPF, codes.ISF)
+            np.reshape(run(noise._call(tails), function).values[0], (len(tails), -1))
+            for function in (Operation.PPF, Operation.ISF)
         )
         ends = [
             np.fmin.reduce(lower[1:], 1, initial=np.inf),
@@ -210,10 +210,7 @@ class CustomDemand(Demand):
         edges = np.unique([e for e in np.concatenate(ends) if np.isfinite(e)] or [1.0])
         return edges if len(edges) > 1 else np.append(edges, edges + 1e-3 * (abs(edges) + 1))
 
-    def _sources(self, span: Span) -> Sources:
-        from ._tabulate import surface_table
-
-        table = surface_table(
-            self.function, span.low, span.high, self._noise_edges(span.upper_tail)
-        )
-        return table_source(codes.CUSTOM, table), None, None
+    def _parts(self, span: Span) -> Parts:
+        edges = self._noise_edges(span.upper_tail)
+        table = surface_table(self.function, span.low, span.high, edges)
+        return Parts(table_source(self._kernel, table), None, None, self.noise._source())

@@ -1,43 +1,63 @@
 """Call nvfast without the GIL, from Cython (``cimport nvfast.embed``) or from Numba."""
 
 from libc.math cimport INFINITY, NAN, sqrt
+from libc.stdint cimport uint8_t
 
 from ._core cimport codes
-from ._core.distribution cimport Noise
-from ._core.item cimport Item
-from ._core.loading cimport close_item, load_family, open_item
-from ._core.noise cimport noise_function
-from ._core.operations cimport in_range, operate_alone
-from ._core.plan cimport Plan, Source, clear_plan, clear_source, set_term, set_value
-from ._core.special cimport finite
+from ._core.call cimport Call, Column, Output, Part, clear_call, clear_part, set_term
+from ._core.math.elementary cimport finite
+from ._core.processor cimport engine
+
+from ._core.processor import KERNELS
+
+cdef int[5] FAMILIES = [
+    KERNELS["normal"], KERNELS["lognormal"], KERNELS["gamma"], KERNELS["uniform"],
+    KERNELS["exponential"],
+]
+cdef int AFFINE = KERNELS["affine"], MEAN_VARIANCE = KERNELS["mean_variance"]
+cdef int LINEAR = KERNELS["linear"], ISOELASTIC = KERNELS["isoelastic"]
 
 
-cdef void set_pair(Source* source, int kind, double first, double second) noexcept nogil:
-    clear_source(source, kind, first)
-    set_value(&source.columns[1], second)
+cdef void set_pair(Part* part, int kernel, double first, double second) noexcept nogil:
+    clear_part(part, kernel)
+    part.count, part.columns[0], part.columns[1] = 2, Column(NULL, first), Column(NULL, second)
 
 
-cdef bint set_noise(Source* source, int family, double mean, double std) noexcept nogil:
+cdef bint set_noise(Call* call, int family, double mean, double std) noexcept nogil:
     if family == UNIFORM:
-        set_pair(source, codes.UNIFORM, mean - sqrt(3) * std, mean + sqrt(3) * std)
+        set_pair(&call.noise, FAMILIES[family], mean - sqrt(3) * std, mean + sqrt(3) * std)
     elif family == EXPONENTIAL:
-        set_pair(source, codes.EXPONENTIAL, std, mean - std)
-    elif family == NORMAL:
-        set_pair(source, codes.NORMAL, mean, std)
-    elif family in (LOGNORMAL, GAMMA) and mean > 0:
-        set_pair(source, codes.GAMMA if family == GAMMA else codes.LOGNORMAL, mean, std)
+        set_pair(&call.noise, FAMILIES[family], std, mean - std)
+    elif family == NORMAL or (family in (LOGNORMAL, GAMMA) and mean > 0):
+        set_pair(&call.noise, FAMILIES[family], mean, std)
     else:
         return False
     return -1e100 <= mean <= 1e100 and 0 <= std <= 1e100
 
 
-cdef double of_noise(int function, int family, double mean, double std, double z) noexcept nogil:
-    cdef Source source
-    cdef Noise noise
-    if not set_noise(&source, family, mean, std):
-        return NAN
-    load_family(&noise, &source, 0)
-    return noise_function(&noise, function, z) if in_range(&noise) else NAN
+cdef int finish(const Call* call, bint valid, int count, Result* result) noexcept nogil:
+    """Run a call of one item, whose first `count` values go to the result."""
+    cdef uint8_t status = 0
+    cdef Output output
+    cdef int j
+    result[0] = Result(NAN, NAN, NAN, NAN)
+    output.count, output.status, output.detail = count, &status, NULL
+    for j in range(count):
+        output.values[j] = <double*>result + j
+    if not valid:
+        return codes.INVALID
+    return status if engine()(call, 0, 1, &output) else <int>codes.NOT_CONVERGED
+
+
+cdef double of_noise(
+    codes.Operation function, int family, double mean, double std, double z
+) noexcept nogil:
+    cdef Call call
+    cdef Result result
+    clear_call(&call, function)
+    set_term(&call, codes.ARGUMENT, Column(NULL, z))
+    finish(&call, set_noise(&call, family, mean, std), 1, &result)
+    return result.price
 
 
 cdef double loss(int family, double mean, double std, double z) noexcept nogil:
@@ -61,57 +81,44 @@ cdef double capped_variance(int family, double mean, double std, double z) noexc
 
 
 cdef bint set_model(
-    Plan* plan, int form, double a, double b, double cost, double salvage, double aversion
+    Call* call, int form, double a, double b, double cost, double salvage, double aversion
 ) noexcept nogil:
-    clear_plan(plan)
+    clear_part(&call.form, AFFINE)
     if form == ADDITIVE:
-        plan.form.kind = codes.ADDITIVE
-        set_pair(&plan.location, codes.LINEAR, a, b)
+        set_pair(&call.location, LINEAR, a, b)
     elif form == MULTIPLICATIVE and a >= 0:
-        plan.form.kind = codes.MULTIPLICATIVE
-        set_pair(&plan.scale, codes.ISOELASTIC, a, b)
+        set_pair(&call.scale, ISOELASTIC, a, b)
     else:
         return False
-    set_pair(&plan.risk, codes.MEAN_VARIANCE if aversion else codes.NEUTRAL, aversion, 0)
-    set_term(plan, codes.COST, cost)
-    set_term(plan, codes.SALVAGE, salvage)
+    if aversion:
+        set_pair(&call.risk, MEAN_VARIANCE, aversion, 0)
+    set_term(call, codes.COST, Column(NULL, cost))
+    set_term(call, codes.SALVAGE, Column(NULL, salvage))
     return (
         finite(a) and finite(aversion) and 0 <= b < INFINITY
         and 0 <= cost < INFINITY and -INFINITY < salvage < cost
     )
 
 
-cdef bint set_bounds(Plan* plan, double price_min, double price_max) noexcept nogil:
+cdef bint set_bounds(Call* call, double price_min, double price_max) noexcept nogil:
     if price_min == price_min:
-        set_term(plan, codes.PRICE_MIN, price_min)
+        set_term(call, codes.PRICE_MIN, Column(NULL, price_min))
     if price_max == price_max:
-        set_term(plan, codes.PRICE_MAX, price_max)
+        set_term(call, codes.PRICE_MAX, Column(NULL, price_max))
     return not (price_min < 0 or price_min == INFINITY or price_max < 0 or price_min > price_max)
-
-
-cdef int finish(const Plan* plan, bint valid, int operation, Result* result) noexcept nogil:
-    cdef Item item
-    cdef double out[10]
-    cdef int status = codes.INVALID
-    out[0] = out[1] = out[2] = out[3] = NAN
-    if valid:
-        open_item(&item)
-        status = operate_alone(&item, plan, operation, codes.AUTO, out).status
-        close_item(&item)
-    result[0] = Result(out[0], out[1], out[2], out[3])
-    return status
 
 
 cdef double hedged_price(
     int form, double a, double b, int family, double mean, double std,
     double cost, double salvage, double aversion, double price_min, double price_max, double z,
 ) noexcept nogil:
-    cdef Plan plan
+    cdef Call call
     cdef Result result
-    cdef bint valid = set_model(&plan, form, a, b, cost, salvage, aversion)
-    valid &= set_noise(&plan.noise[0], family, mean, std) & set_bounds(&plan, price_min, price_max)
-    set_term(&plan, codes.ARGUMENT, z)
-    finish(&plan, valid, codes.HEDGED_PRICE, &result)
+    clear_call(&call, codes.HEDGED_PRICE)
+    cdef bint valid = set_model(&call, form, a, b, cost, salvage, aversion)
+    valid &= set_noise(&call, family, mean, std) & set_bounds(&call, price_min, price_max)
+    set_term(&call, codes.ARGUMENT, Column(NULL, z))
+    finish(&call, valid, 1, &result)
     return result.price
 
 
@@ -120,21 +127,23 @@ cdef int solve(
     double cost, double salvage, double aversion, double price_min, double price_max,
     Result* result,
 ) noexcept nogil:
-    cdef Plan plan
-    cdef bint valid = set_model(&plan, form, a, b, cost, salvage, aversion)
-    valid &= set_noise(&plan.noise[0], family, mean, std) & set_bounds(&plan, price_min, price_max)
-    return finish(&plan, valid, codes.SOLVE, result)
+    cdef Call call
+    clear_call(&call, codes.SOLVE)
+    cdef bint valid = set_model(&call, form, a, b, cost, salvage, aversion)
+    valid &= set_noise(&call, family, mean, std) & set_bounds(&call, price_min, price_max)
+    return finish(&call, valid, 4, result)
 
 
 cdef int solve_at_price(
     int form, double a, double b, int family, double mean, double std,
     double cost, double salvage, double aversion, double price, Result* result,
 ) noexcept nogil:
-    cdef Plan plan
-    cdef bint valid = set_model(&plan, form, a, b, cost, salvage, aversion)
-    valid &= set_noise(&plan.noise[0], family, mean, std) & (0 <= price < INFINITY)
-    set_term(&plan, codes.PRICE, price)
-    return finish(&plan, valid, codes.SOLVE, result)
+    cdef Call call
+    clear_call(&call, codes.SOLVE)
+    cdef bint valid = set_model(&call, form, a, b, cost, salvage, aversion)
+    valid &= set_noise(&call, family, mean, std) & (0 <= price < INFINITY)
+    set_term(&call, codes.PRICE, Column(NULL, price))
+    return finish(&call, valid, 4, result)
 
 
 def function(name):

@@ -11,22 +11,15 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core import codes
-from ._engine import Model, compute
-from ._noise_tables import sample_table
-from ._parts import (
-    FINITE,
-    LARGEST,
-    NON_NEGATIVE,
-    POSITIVE,
-    Domain,
-    Part,
-    Source,
-    Values,
-    broadcast,
-    table_source,
-    to_floats,
-)
+from ._adapters.arrays import Floats, Values, broadcast, table_source, to_floats
+from ._adapters.noise_tables import sample_table
+from ._adapters.scipy_stats import from_scipy
+from ._core.bridge import Parts, Source
+from ._core.codes import Limit, Operation
+from ._parts.part import Part
+from ._parts.rules import FINITE, LARGEST, NON_NEGATIVE, POSITIVE, Domain
+from ._runtime.call import Call
+from ._runtime.engine import compute
 
 _COUNT_MEAN = Domain(0.0, 1e12, "between 0 and 1e12")
 
@@ -38,57 +31,63 @@ class Noise(Part):
     small values keep their relative accuracy.
     """
 
-    _kind: ClassVar[int]
     _whole: Any = False  # whether X takes whole values only
 
-    def _sources(self) -> tuple[Source, ...]:
-        return ((self._kind, tuple([self.__dict__[name] for name in self._fields]), None),)
-
-    def _apply(self, function: int, x: ArrayLike = 0.0, name: str = "z") -> Values:
+    def _call(self, x: Values, name: str = "z") -> Call:
         if self._lazy:
             raise TypeError("a noise with Dask parameters can only be used in Newsvendor.solve")
-        x = to_floats(name, x, copy=False)
-        shape = broadcast(name, np.shape(x), self._shape)
-        model = Model((None,) * 5, self._sources(), {codes.ARGUMENT: x}, self._checks, shape)
-        return compute(model, codes.NOISE_FUNCTION, function)[0]
+        shape = broadcast(name, getattr(x, "shape", ()), self._shape)
+        return Call(Parts(None, None, None, self._source()), {"argument": x}, self._checks, shape)
 
-    def _constant(self, function: int) -> Values:
-        return to_floats("result", self._apply(function))
+    def _apply(self, function: Operation, x: ArrayLike, name: str = "z") -> Values:
+        return compute(self._call(to_floats(name, x, copy=False), name), function)[0]
+
+    @cached_property
+    def _moments(self) -> list[Values]:
+        """The mean, the deviation, and the two ends of the support."""
+        return [
+            to_floats("result", v) for v in compute(self._call(0.0), Operation.NOISE_MOMENTS, 4)
+        ]
+
+    @cached_property
+    def _facts(self) -> int:
+        """What the kernel declares of one item's shape, as bits of codes.Fact."""
+        return int(np.nan_to_num(self._apply(Operation.NOISE_FACTS, 0.0)))
 
     @cached_property
     def mean(self) -> Values:
         """E X."""
-        return self._constant(codes.MEAN)
+        return self._moments[0]
 
     @cached_property
     def std(self) -> Values:
         """The standard deviation of X."""
-        return self._constant(codes.STD)
+        return self._moments[1]
 
     @cached_property
     def support(self) -> tuple[Values, Values]:
         """The least and the greatest value of X."""
-        return self._constant(codes.LOW), self._constant(codes.HIGH)
+        return self._moments[2], self._moments[3]
 
     def pdf(self, z: ArrayLike) -> Values:
         """The density at z; for discrete noise, P(X = z)."""
-        return self._apply(codes.PDF, z)
+        return self._apply(Operation.PDF, z)
 
     def cdf(self, z: ArrayLike) -> Values:
         """F(z) = P(X ≤ z)."""
-        return self._apply(codes.CDF, z)
+        return self._apply(Operation.CDF, z)
 
     def sf(self, z: ArrayLike) -> Values:
         """P(X > z)."""
-        return self._apply(codes.SF, z)
+        return self._apply(Operation.SF, z)
 
     def ppf(self, probability: ArrayLike) -> Values:
         """The least z with F(z) ≥ probability; NaN outside [0, 1]."""
-        return self._apply(codes.PPF, probability, "probability")
+        return self._apply(Operation.PPF, probability, "probability")
 
     def hazard(self, z: ArrayLike) -> Values:
         """pdf(z) / sf(z); for discrete noise, P(X = z) / P(X ≥ z)."""
-        return self._apply(codes.HAZARD, z)
+        return self._apply(Operation.HAZARD, z)
 
     def loss(self, z: ArrayLike) -> Values:
         """L(z) = E (X − z)⁺, the expected shortage.
@@ -96,33 +95,33 @@ class Noise(Part):
         >>> f"{Normal(0, 1).loss(8):.3e}"
         '7.550e-17'
         """
-        return self._apply(codes.LOSS, z)
+        return self._apply(Operation.LOSS, z)
 
     def complementary_loss(self, z: ArrayLike) -> Values:
         """E (z − X)⁺, the expected leftover."""
-        return self._apply(codes.COMPLEMENTARY_LOSS, z)
+        return self._apply(Operation.COMPLEMENTARY_LOSS, z)
 
     def second_loss(self, z: ArrayLike) -> Values:
         """E ((X − z)⁺)², with no factor ½."""
-        return self._apply(codes.SECOND_LOSS, z)
+        return self._apply(Operation.SECOND_LOSS, z)
 
     def inverse_loss(self, loss: ArrayLike) -> Values:
         """The least z with L(z) = loss; NaN for a negative loss."""
-        return self._apply(codes.INVERSE_LOSS, loss, "loss")
+        return self._apply(Operation.INVERSE_LOSS, loss, "loss")
 
     def capped_mean(self, z: ArrayLike) -> Values:
         """μ(z) = E min(X, z)."""
-        return self._apply(codes.CAPPED_MEAN, z)
+        return self._apply(Operation.CAPPED_MEAN, z)
 
     def capped_variance(self, z: ArrayLike) -> Values:
         """σ²(z) = Var min(X, z)."""
-        return self._apply(codes.CAPPED_VARIANCE, z)
+        return self._apply(Operation.CAPPED_VARIANCE, z)
 
 
 class Uniform(Noise):
     """Equally likely anywhere from `low` to `high`."""
 
-    _kind = codes.UNIFORM
+    _kernel = "uniform"
     _fields = ("low", "high")
     _domains: ClassVar = {"low": FINITE, "high": FINITE}
     low: Values
@@ -140,27 +139,27 @@ class _ByMoments(Noise):
     def __init__(self, mean: ArrayLike, std: ArrayLike) -> None:
         self._bind(mean=mean, std=std)
 
-    def _sources(self) -> tuple[Source, ...]:
-        return ((self._kind, (self.mean, self.std), None),)
+    def _source(self) -> Source:
+        return Source(self._kernel, (self.mean, self.std))
 
 
 class Normal(_ByMoments):
     """The normal distribution. It is not cut off at zero, so demand can be negative."""
 
-    _kind = codes.NORMAL
+    _kernel = "normal"
     _domains: ClassVar = {"mean": FINITE, "std": NON_NEGATIVE}
 
 
 class Gamma(_ByMoments):
     """The gamma distribution with the given mean and standard deviation."""
 
-    _kind = codes.GAMMA
+    _kernel = "gamma"
 
 
 class LogNormal(_ByMoments):
     """The lognormal distribution. `mean` and `std` are those of X, not of its logarithm."""
 
-    _kind = codes.LOGNORMAL
+    _kernel = "lognormal"
 
 
 class TruncatedNormal(Noise):
@@ -169,7 +168,7 @@ class TruncatedNormal(Noise):
     The limits are in the units of X, and either may be infinite.
     """
 
-    _kind = codes.TRUNCATED_NORMAL
+    _kernel = "truncated_normal"
     _fields = ("loc", "scale", "low", "high")
     _domains: ClassVar = {
         "loc": FINITE,
@@ -190,7 +189,7 @@ class TruncatedNormal(Noise):
 class Exponential(Noise):
     """`loc` plus an exponential with mean `scale`."""
 
-    _kind = codes.EXPONENTIAL
+    _kernel = "exponential"
     _fields = ("scale", "loc")
     _domains: ClassVar = {"scale": NON_NEGATIVE, "loc": FINITE}
     scale: Values
@@ -203,7 +202,7 @@ class Exponential(Noise):
 class Weibull(Noise):
     """The distribution with P(X > z) = exp(−(z / scale)^shape)."""
 
-    _kind = codes.WEIBULL
+    _kernel = "weibull"
     _fields = ("shape", "scale")
     _domains: ClassVar = {"shape": POSITIVE, "scale": NON_NEGATIVE}
     shape: Values
@@ -216,7 +215,7 @@ class Weibull(Noise):
 class Triangular(Noise):
     """A density that rises linearly from `low` to `mode` and falls linearly to `high`."""
 
-    _kind = codes.TRIANGULAR
+    _kernel = "triangular"
     _fields = ("low", "mode", "high")
     _domains: ClassVar = {"low": FINITE, "mode": FINITE, "high": FINITE}
     low: Values
@@ -232,7 +231,7 @@ class Triangular(Noise):
 class Poisson(Noise):
     """Counts whose variance equals their mean."""
 
-    _kind = codes.POISSON
+    _kernel = "poisson"
     _fields = ("mean",)
     _domains: ClassVar = {"mean": _COUNT_MEAN}
     _whole = True
@@ -244,7 +243,7 @@ class Poisson(Noise):
 class NegativeBinomial(_ByMoments):
     """Counts whose variance is at least their mean."""
 
-    _kind = codes.NEGATIVE_BINOMIAL
+    _kernel = "negative_binomial"
     _domains: ClassVar = {"mean": _COUNT_MEAN, "std": _COUNT_MEAN}
     _whole = True
 
@@ -268,12 +267,13 @@ class Empirical(Noise):
     3.0
     """
 
+    _kernel = "empirical"
     _fields = _tables = ("samples", "weights")
-    samples: Values
-    weights: Values = None
+    samples: Floats
+    weights: Floats | None = None
 
     def __init__(self, samples: ArrayLike, weights: ArrayLike | None = None) -> None:
-        values = self._bind_table("samples", samples, 1, codes.MAX_ATOMS)
+        values = self._bind_table("samples", samples, 1, Limit.MAX_ATOMS)
         size = values.shape[-1]
         mass = np.ones(size)
         if weights is not None:
@@ -288,18 +288,19 @@ class Empirical(Noise):
             _table=sample_table(values, mass), _whole=((values == values.round()) | unused).all(-1)
         )
 
-    def _sources(self) -> tuple[Source, ...]:
-        return (table_source(codes.EMPIRICAL, self.__dict__["_table"]),)
+    def _source(self) -> Source:
+        return table_source(self._kernel, self.__dict__["_table"])
 
 
 class Tabulated(Noise):
     """A continuous SciPy distribution as a table. `as_noise` makes these."""
 
+    _kernel = "tabulated"
     _fields = ("name", "table", "low", "high")
     _tables = ("table",)
     _domains: ClassVar = dict.fromkeys(["low", "high"], Domain(-inf, inf, "a number"))
     name: str
-    table: Values
+    table: Floats
     low: Values
     high: Values
 
@@ -312,8 +313,8 @@ class Tabulated(Noise):
             "name",
         )
 
-    def _sources(self) -> tuple[Source, ...]:
-        return (table_source(codes.TABULATED, self.table, self.low, self.high),)
+    def _source(self) -> Source:
+        return table_source(self._kernel, self.table, self.low, self.high)
 
     def __repr__(self) -> str:
         return f"<tabulated {self.name}>"
@@ -325,18 +326,19 @@ class Mixture(Noise):
     The weights run along their last axis and sum to 1.
     """
 
+    _kernel = "mixture"
     _fields = ("components", "weights")
     _tables = ("weights",)
     components: tuple[Noise, ...]
-    weights: Values
+    weights: Floats
 
     def __init__(self, components: Iterable[Any], weights: ArrayLike) -> None:
         if not isinstance(components, Iterable):
             raise TypeError(f"Mixture: components must be a list of noises, got {components!r}")
         parts = self.__dict__["components"] = tuple(as_noise(c, "component") for c in components)
-        count = sum(len(part._sources()) for part in parts)
-        if not 1 <= count <= codes.MAX_COMPONENTS:
-            raise ValueError(f"Mixture: needs 1 to {codes.MAX_COMPONENTS} components, got {count}")
+        count = sum(len(part._source().components) or 1 for part in parts)
+        if not 1 <= count <= Limit.MAX_COMPONENTS:
+            raise ValueError(f"Mixture: needs 1 to {Limit.MAX_COMPONENTS} components, got {count}")
         self.__dict__["_whole"] = True
         for part in parts:
             self._adopt("components", part)
@@ -345,15 +347,16 @@ class Mixture(Noise):
         valid = (mass >= 0).all(-1) & (abs(mass.clip(0, 2).sum(-1) - 1) <= 1e-6)
         self._require_rows("weights must not be negative and must sum to 1", valid, "weights")
 
-    def _sources(self) -> tuple[Source, ...]:
-        sources = []
+    def _source(self) -> Source:
+        """A mixture inside this one adds its components to the list."""
+        components: list[Source] = []
+        weights: list[Values] = []
         for j, part in enumerate(self.components):
             share = self.weights[..., j] if self.weights.ndim > 1 else float(self.weights[j])
-            for kind, columns, table in part._sources():
-                padded = (*columns, 0.0, 0.0, 0.0)[:4]
-                weight = share * columns[4] if len(columns) == 5 else share
-                sources.append((kind, (*padded, weight), table))
-        return tuple(sources)
+            source = part._source()
+            components += source.components or [source]
+            weights += [share * weight for weight in source.weights] or [share]
+        return Source(self._kernel, components=tuple(components), weights=tuple(weights))
 
 
 def as_noise(distribution: Any, name: str = "noise") -> Noise:
@@ -364,6 +367,6 @@ def as_noise(distribution: Any, name: str = "noise") -> Noise:
     """
     if isinstance(distribution, Noise):
         return distribution
-    from ._scipy import from_scipy
-
-    return from_scipy(distribution, name)
+    family, arguments = from_scipy(distribution, name)
+    noise: Noise = globals()[family](*arguments)
+    return noise

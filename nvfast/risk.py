@@ -7,8 +7,11 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._core import codes
-from ._parts import FINITE, Domain, Part, Source, Values, table_source
+from ._adapters.arrays import Floats, Values, table_source
+from ._core.bridge import Source
+from ._core.codes import Limit
+from ._parts.part import Part
+from ._parts.rules import FINITE, Domain
 
 _ALPHA = Domain(1e-9, 1.0, "above 0 (at least 1e-9) and at most 1")
 
@@ -16,15 +19,15 @@ _ALPHA = Domain(1e-9, 1.0, "above 0 (at least 1e-9) and at most 1")
 class Risk(Part):
     """A risk measure, or a batch of them."""
 
-    _kind: ClassVar[int]
-
-    def _source(self) -> Source:
-        return self._kind, tuple([self.__dict__[name] for name in self._fields]), None
+    def _least_upper_tail(self) -> float:
+        """The probability of the best outcomes that the measure can do without."""
+        return 1e-19
 
 
 class MeanVariance(Risk):
     """E Π − aversion·Var Π. A negative aversion seeks risk. Its unit is one over money."""
 
+    _kernel = "mean_variance"
     _fields = ("aversion",)
     _domains: ClassVar = {"aversion": FINITE}
     aversion: Values
@@ -33,7 +36,7 @@ class MeanVariance(Risk):
         self._bind(aversion=aversion)
 
     def _source(self) -> Source:
-        return codes.MEAN_VARIANCE, (self.aversion,), None
+        return Source(self._kernel, (self.aversion,))
 
 
 class CVaR(Risk):
@@ -42,7 +45,7 @@ class CVaR(Risk):
     CVaR(1) is risk neutral. Some libraries take the confidence level, 1 − alpha, instead.
     """
 
-    _kind = codes.CVAR
+    _kernel = "cvar"
     _fields = ("alpha",)
     _domains: ClassVar = {"alpha": _ALPHA}
     alpha: Values
@@ -57,7 +60,7 @@ class MeanCVaR(Risk):
     A negative weight, down to −alpha / (1 − alpha), seeks risk.
     """
 
-    _kind = codes.MEAN_CVAR
+    _kernel = "mean_cvar"
     _fields = ("alpha", "weight")
     _domains: ClassVar = {"alpha": _ALPHA, "weight": FINITE}
     alpha: Values
@@ -76,7 +79,7 @@ class MeanCVaR(Risk):
 class PowerSpectrum(Risk):
     """The spectrum with integral Φ(w) = 1 − (1 − w)^(1/k): averse below 1, seeking above."""
 
-    _kind = codes.POWER_SPECTRUM
+    _kernel = "power_spectrum"
     _fields = ("k",)
     # Past 20 a visible share of the weight sits on probabilities too small for a double.
     _domains: ClassVar = {"k": Domain(1e-6, 20.0, "from 1e-6 to 20")}
@@ -85,11 +88,14 @@ class PowerSpectrum(Risk):
     def __init__(self, k: ArrayLike) -> None:
         self._bind(k=k)
 
+    def _least_upper_tail(self) -> float:
+        return max(1e-19 ** float(np.fmax.reduce(self.k, None, initial=1)), 1e-300)
+
 
 class ExponentialSpectrum(Risk):
     """The spectrum with integral Φ(w) = (1 − e^(−u·w)) / (1 − e^(−u)): averse above 0."""
 
-    _kind = codes.EXPONENTIAL_SPECTRUM
+    _kernel = "exponential_spectrum"
     _fields = ("u",)
     _domains: ClassVar = {"u": Domain(-1e6, 1e6, "from -1e6 to 1e6")}
     u: Values
@@ -105,12 +111,13 @@ class StepSpectrum(Risk):
     StepSpectrum([0.1], [0.5, 0.5]) puts half the weight on the worst tenth.
     """
 
+    _kernel = "step_spectrum"
     _fields = _tables = ("breaks", "masses")
-    breaks: Values
-    masses: Values
+    breaks: Floats
+    masses: Floats
 
     def __init__(self, breaks: ArrayLike, masses: ArrayLike) -> None:
-        cuts = self._bind_table("breaks", breaks, 0, codes.MAX_BREAKS)
+        cuts = self._bind_table("breaks", breaks, 0, Limit.MAX_BREAKS)
         mass = self._bind_table("masses", masses, cuts.shape[-1] + 1, cuts.shape[-1] + 1)
         with np.errstate(all="ignore"):
             widths = np.diff(cuts, prepend=0, append=1)
@@ -125,4 +132,4 @@ class StepSpectrum(Risk):
 
     def _source(self) -> Source:
         rows = [np.broadcast_to(v, (*self._shape, v.shape[-1])) for v in (self.breaks, self.masses)]
-        return table_source(codes.STEPS, np.concatenate(rows, -1))
+        return table_source(self._kernel, np.concatenate(rows, -1))

@@ -5,38 +5,45 @@ from __future__ import annotations
 from copy import copy
 from functools import cached_property
 from math import nan, prod
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._core import codes
-from ._engine import Model, Result, at, causes, first_failed, run
-from ._parts import Values, show
+from ._adapters.arrays import Values, show
+from ._core.codes import Cause, Operation, Outcome
+from ._model.statement import Statement
+from ._parts.rules import Check
+from ._runtime.call import Call, Details, Result, Statuses, Terms
+from ._runtime.engine import run
+from ._runtime.failures import at, causes, first_failed
 from .status import Status, _describe
 
-if TYPE_CHECKING:
-    from .problem import Newsvendor
+T = TypeVar("T")
 
-FIGURES = (
-    "price",
-    "quantity",
-    "stock_factor",
-    "objective",
-    "expected_profit",
-    "profit_std",
-    "expected_sales",
-    "expected_leftover",
-    "expected_shortage",
-    "service_level",
-    "fill_rate",
-    "negative_demand_probability",
-)
+
+class Figures(NamedTuple):
+    """The figures that are computed on first use."""
+
+    expected_profit: Values
+    profit_std: Values
+    expected_sales: Values
+    expected_leftover: Values
+    expected_shortage: Values
+    service_level: Values
+    fill_rate: Values
+    negative_demand_probability: Values
+
+
+DECIDED = ("price", "quantity", "stock_factor", "objective")
+FIGURES = (*DECIDED, *Figures._fields)
 _STATUSES = tuple(Status)
-_FORMAT = 1  # of pickles, which hold the raw status and detail codes
+_FORMAT = 2  # of pickles, which hold the raw status and detail codes
+#: Format 1 kept the given decisions under numbers, and 16 bits of detail.
+FORMAT_1_TERMS = {13: "price", 14: "quantity"}
 
 
-def _frozen(value: Values) -> Values:
+def _frozen(value: T) -> T:
     if isinstance(value, np.ndarray):
         value.flags.writeable = False
     return value
@@ -56,146 +63,149 @@ class Solution:
     #: The risk measure of profit.
     objective: Values
     #: A `Status`, or an array of their integer values.
-    status: Any
+    status: Status | NDArray[np.uint8]
 
-    _problem: Newsvendor
-    _given: dict[int, Any]
-    _detail: Any
+    _problem: Statement
+    _given: Terms
+    _detail: Details
     _workers: int | None
 
     def __init__(
         self,
-        problem: Newsvendor,
-        given: dict[int, Any],
-        result: tuple[Any, Any, Any],
+        problem: Statement,
+        given: Terms,
+        result: tuple[list[Values], Statuses, Details],
         workers: int | None = None,
-        model: Model | None = None,
+        model: Call | None = None,
     ) -> None:
         values, status, detail = result
-        if type(status) is int:
+        if isinstance(status, int):
             status = _STATUSES[status]
         else:
             for array in (*values, status):
                 _frozen(array)
             # The caller's arrays were not copied. Only a failure needs them, to explain itself.
-            failed = status.max(initial=0) > codes.AT_BOUND
+            failed = status.max(initial=0) > Outcome.AT_BOUND
             given = {term: copy(value) for term, value in given.items() if failed}
         stored = self.__dict__
-        stored["price"], stored["quantity"], stored["stock_factor"], stored["objective"] = values[
-            :4
-        ]
+        price, quantity, stored["stock_factor"], stored["objective"], *figures = values
+        stored["price"], stored["quantity"] = price, quantity
         stored["status"], stored["_detail"], stored["_workers"] = status, detail, workers
         stored["_problem"], stored["_given"] = problem, given
-        if len(values) > 4:
-            stored["_figures"] = values[4:]
+        if figures:
+            stored["_figures"] = Figures(*figures)
         elif model and getattr(problem.demand, "_tabulated", False):
             # Now, on the same table: the callable may change, and another table would differ.
-            stored["_figures"] = self._evaluate(
-                model._replace(terms=model.terms | self._decision())
-            )
+            stored["_figures"] = self._evaluate(model.with_terms(self._decision()))
 
-    def _decision(self) -> dict[int, Any]:
-        return {codes.PRICE: self.price, codes.QUANTITY: self.quantity}
+    def _decision(self) -> Terms:
+        return {"price": self.price, "quantity": self.quantity}
 
-    def _evaluate(self, model: Model) -> list[Values]:
+    def _evaluate(self, call: Call) -> Figures:
         if not np.any(self.success):
-            return [_frozen(self.price * nan)] * 8
-        result = run(model, codes.FIGURES, 0, 10, self._workers, self.success)
-        return [_frozen(value) for value in result.values[2:]]
+            return Figures._make([_frozen(self.price * nan)] * len(Figures._fields))
+        _, _, *figures = run(call, Operation.FIGURES, 10, self._workers, self.success).values
+        return Figures._make(map(_frozen, figures))
 
     @cached_property
-    def _figures(self) -> list[Values]:
-        return self._evaluate(self._problem._model(self._decision()))
+    def _figures(self) -> Figures:
+        return self._evaluate(self._problem._call(self._decision()))
 
     @property
-    def success(self) -> Any:
+    def success(self) -> bool | NDArray[np.bool_]:
         """Whether the status is OPTIMAL or AT_BOUND."""
         return self.status <= Status.AT_BOUND
 
     @property
-    def fast_path(self) -> Any:
-        """Whether a tuned path solved the item, which also proves that it is optimal."""
-        return self.success & (self._detail & codes.FAST_PATH_BIT != 0)
+    def proved(self) -> bool | NDArray[np.bool_]:
+        """Whether a bound shows that no allowed decision is better by more than 1e-9, relative."""
+        return self.success & (self._detail & int(Cause.PROVED) != 0)
+
+    @property
+    def fast_path(self) -> bool | NDArray[np.bool_]:
+        """Another name for `proved`."""
+        return self.proved
 
     @property
     def expected_profit(self) -> Values:
         """E Π."""
-        return self._figures[0]
+        return self._figures.expected_profit
 
     @property
     def profit_std(self) -> Values:
         """The standard deviation of Π."""
-        return self._figures[1]
+        return self._figures.profit_std
 
     @property
     def expected_sales(self) -> Values:
         """E min(D, q), the sales from stock."""
-        return self._figures[2]
+        return self._figures.expected_sales
 
     @property
     def expected_leftover(self) -> Values:
         """E (q − D)⁺."""
-        return self._figures[3]
+        return self._figures.expected_leftover
 
     @property
     def expected_shortage(self) -> Values:
         """E (D − q)⁺, whether lost or backordered."""
-        return self._figures[4]
+        return self._figures.expected_shortage
 
     @property
     def service_level(self) -> Values:
         """P(D ≤ q)."""
-        return self._figures[5]
+        return self._figures.service_level
 
     @property
     def fill_rate(self) -> Values:
         """E min(D, q) / E D."""
-        return self._figures[6]
+        return self._figures.fill_rate
 
     @property
     def negative_demand_probability(self) -> Values:
         """P(D < 0). Where it is not small, the model is strained."""
-        return self._figures[7]
+        return self._figures.negative_demand_probability
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, `status` and `success` as flat arrays, one row an item, for a data frame."""
         return {name: np.ravel(getattr(self, name)) for name in (*FIGURES, "status", "success")}
 
-    def _model(self) -> Model:
-        """The checks and the shape of the call that this solution came from."""
-        checks = self._problem._call_checks(self._given)
-        return Model((), (), {}, checks, np.shape(self.status))
+    def _checks(self) -> tuple[Check, ...]:
+        """Those of the call that this solution came from."""
+        return self._problem._call_checks(self._given)
 
     def _result(self) -> Result:
-        return Result([getattr(self, name) for name in FIGURES[:4]], self.status, self._detail)
+        return Result([getattr(self, name) for name in DECIDED], self.status, self._detail)
 
     def explain(self, index: int | tuple[int, ...] | None = None) -> str:
         """Why an item has its status: the rule it breaks, or the constraints that bind or clash.
 
         The index is a tuple into the batch, or a position in the order of `to_dict`.
         """
-        model = self._model()
-        size = prod(model.shape)
+        checks, shape = self._checks(), np.shape(self.status)
+        size = prod(shape)
         if index is None or index == ():
             if size != 1:
                 raise ValueError(f"explain needs the index of one of the {size} items")
             index = 0
         elif isinstance(index, tuple):
-            wrapped = [range(n)[i] for i, n in zip(index, model.shape, strict=True)]
-            index = int(np.ravel_multi_index(wrapped, model.shape))
+            wrapped = [range(n)[i] for i, n in zip(index, shape, strict=True)]
+            index = int(np.ravel_multi_index(wrapped, shape))
         item = range(size)[index]
         status, detail = int(np.ravel(self.status)[item]), int(np.ravel(self._detail)[item])
-        number = first_failed(model, np.array([item]))[0] if status == Status.INVALID else -1
+        number = (
+            first_failed(checks, shape, np.array([item]))[0] if status == Status.INVALID else -1
+        )
         if number < 0:
             return f"{Status(status).name}: {_describe(status, detail)}"
-        check = model.checks[number]
-        return f"INVALID: {check.describe(tuple(at(v, model.shape, item) for v in check.values))}"
+        check = checks[number]
+        return f"INVALID: {check.describe(tuple(at(v, shape, item) for v in check.values))}"
 
     def notes(self) -> NDArray[np.object_]:
         """Each item's reason as a flat array of strings, empty where the status is OPTIMAL."""
         notes = np.full(np.size(self.status), "", object)
         items = np.flatnonzero(np.ravel(self.status))
-        texts, which = causes(self._model(), self._result(), items)
+        texts, which = causes(self._checks(), self._result(), items)
         notes[items] = np.array(texts, object)[which]
         return notes
 
@@ -203,20 +213,28 @@ class Solution:
         raise AttributeError(f"{type(self).__name__} is immutable")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_format": _FORMAT}
+        state = {**self.__dict__, "_format": _FORMAT}
+        if "_figures" in state:
+            state["_figures"] = list(self._figures)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.pop("_format") > _FORMAT:
+        version = state.pop("_format")
+        if version > _FORMAT:
             raise ValueError("this solution was stored by a newer nvfast")
+        if version == 1:
+            state["_given"] = {FORMAT_1_TERMS[term]: v for term, v in state["_given"].items()}
+        if "_figures" in state:
+            state["_figures"] = Figures._make(map(_frozen, state["_figures"]))
         self.__dict__.update({name: _frozen(value) for name, value in state.items()})
 
     def __repr__(self) -> str:
         if isinstance(self.status, Status):
-            shown = [f"{name}={getattr(self, name):.6g}" for name in FIGURES[:4]]
+            shown = [f"{name}={getattr(self, name):.6g}" for name in DECIDED]
             return f"{type(self).__name__}({', '.join(shown)}, status={self.status.name})"
         counts = np.bincount(self.status.ravel(), minlength=len(Status))
         statuses = ", ".join(f"{n} {s.name}" for s, n in zip(Status, counts, strict=True) if n)
-        shown = [f"{name}={show(getattr(self, name))}" for name in FIGURES[:4]]
+        shown = [f"{name}={show(getattr(self, name))}" for name in DECIDED]
         return f"{type(self).__name__}({', '.join(shown)}, status=<{statuses}>)"
 
 

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from enum import IntEnum
 
-from ._core import codes
+from ._core.codes import Cause, Fault, Limit, Outcome
 
 
 class Status(IntEnum):
     """The outcome for one item. The first two are successes; the rest leave NaN figures."""
 
-    OPTIMAL = codes.OPTIMAL
-    AT_BOUND = codes.AT_BOUND
-    UNBOUNDED = codes.UNBOUNDED
-    INFEASIBLE = codes.INFEASIBLE
-    INVALID = codes.INVALID
-    NOT_CONVERGED = codes.NOT_CONVERGED
+    OPTIMAL = Outcome.OPTIMAL
+    AT_BOUND = Outcome.AT_BOUND
+    UNBOUNDED = Outcome.UNBOUNDED
+    INFEASIBLE = Outcome.INFEASIBLE
+    INVALID = Outcome.INVALID
+    NOT_CONVERGED = Outcome.NOT_CONVERGED
 
 
 class SolveWarning(UserWarning):
@@ -23,35 +23,35 @@ class SolveWarning(UserWarning):
 
 
 _CONSTRAINTS = {
-    1 << codes.PRICE: "the given price",
-    1 << codes.QUANTITY: "the given quantity",
-    codes.LADDER_BIT: "prices",
-    1 << codes.PRICE_MIN: "price_min",
-    1 << codes.PRICE_MAX: "price_max",
-    1 << codes.PACK_SIZE: "pack_size",
-    1 << codes.QUANTITY_MIN: "quantity_min",
-    1 << codes.QUANTITY_MAX: "quantity_max",
-    1 << codes.MIN_SERVICE: "min_service_level",
-    1 << codes.MIN_FILL: "min_fill_rate",
-    1 << codes.MAX_STD: "max_profit_std",
-    1 << codes.ARGUMENT: "the budget",
-    codes.DOMAIN_BIT: "the range of prices where demand is defined",
+    Cause.BY_PRICE: "the given price",
+    Cause.BY_QUANTITY: "the given quantity",
+    Cause.BY_LADDER: "prices",
+    Cause.BY_PRICE_MIN: "price_min",
+    Cause.BY_PRICE_MAX: "price_max",
+    Cause.BY_PACK_SIZE: "pack_size",
+    Cause.BY_QUANTITY_MIN: "quantity_min",
+    Cause.BY_QUANTITY_MAX: "quantity_max",
+    Cause.BY_SERVICE_LEVEL: "min_service_level",
+    Cause.BY_FILL_RATE: "min_fill_rate",
+    Cause.BY_PROFIT_STD: "max_profit_std",
+    Cause.BY_BUDGET: "the budget",
+    Cause.BY_DOMAIN: "the range of prices where demand is defined",
 }
 
 _INVALID = {
-    codes.UNDEFINED_DEMAND: (
+    Fault.UNDEFINED_DEMAND: (
         "demand is not defined at any allowed price: a scale, variance or mean is negative, "
         "a curve is not finite, or the noise leaves the domain of the form"
     ),
-    codes.BELOW_SALVAGE: "a spectral risk measure needs a price of at least the salvage value",
-    codes.INFINITE_VARIANCE: (
+    Fault.BELOW_SALVAGE: "a spectral risk measure needs a price of at least the salvage value",
+    Fault.INFINITE_VARIANCE: (
         "profit has infinite variance, so mean-variance cannot rank decisions; "
         "the heavy tail of the noise must be one that the order caps"
     ),
-    codes.HEAVY_TAIL: "the noise's upper tail is too heavy for this risk-seeking spectrum",
-    codes.TOO_MANY_ATOMS: f"the noise takes more than {codes.MAX_ATOMS:,} values",
-    codes.OUT_OF_RANGE: "the magnitudes are too extreme, or too far apart, for floating point",
-    codes.FAILED_CHECK: "a parameter is invalid",
+    Fault.HEAVY_TAIL: "the noise's upper tail is too heavy for this risk-seeking spectrum",
+    Fault.TOO_MANY_ATOMS: f"the noise takes more than {Limit.MAX_ATOMS:,} values",
+    Fault.OUT_OF_RANGE: "the magnitudes are too extreme, or too far apart, for floating point",
+    Fault.FAILED_CHECK: "a parameter is invalid",
 }
 
 
@@ -69,7 +69,7 @@ def _describe(status: int, detail: int) -> str:
         return f"{listed} {'bind' if len(names) > 1 else 'binds'}"
     if status == Status.OPTIMAL:
         return "no constraint binds"
-    if detail & codes.DEFAULT_BIT:
+    if detail & Cause.BY_DEFAULT:
         return (
             "price_min is above price_max; by default they are the cost and the price at which "
             "demand runs out"

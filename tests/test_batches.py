@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import nvfast as nv
-from nvfast._tree import take
+from nvfast._parts.tree import take
 
 
 def batch(noise, size, wrap=np.asarray):

@@ -38,7 +38,7 @@ def random_limits(rng, free):
 
 def check(problem, prices, orders):
     """Solve, and return the solution with the best feasible value among the given decisions."""
-    best, grid = problem._run({}, "auto", None), problem.evaluate(prices, orders)
+    best, grid = problem._run({}), problem.evaluate(prices, orders)
     top = np.where(feasible(problem, grid), grid.objective, -np.inf).max()
     if best.success:
         assert feasible(problem, best)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nvfast as nv
-from nvfast._tree import take
+from nvfast._parts.tree import take
 
 SIZE = int(os.environ.get("NVFAST_STRESS_SIZE", 150))
 NOISES = {

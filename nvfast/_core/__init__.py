@@ -1,1 +1,1 @@
-"""The compiled core. Nothing here is public; nvfast.embed is the C-level interface."""
+"""The compiled core. docs/architecture.md maps it."""

@@ -1,124 +1,88 @@
-# Integer codes shared by the core and the Python layer.
+# The numbers that the core and the Python layer share. Stored solutions hold an Outcome, a Cause
+# and a Fault, so those never change.
 
-cpdef enum:  # noise families
-    POINT
-    UNIFORM
-    NORMAL
-    TRUNCATED_NORMAL
-    EXPONENTIAL
-    GAMMA
-    LOGNORMAL
-    WEIBULL
-    TRIANGULAR
-    POISSON
-    NEGATIVE_BINOMIAL
-    EMPIRICAL
-    TABULATED
-    MIXTURE
+cpdef enum Outcome:  # the values of nvfast.Status
+    OPTIMAL = 0
+    AT_BOUND = 1
+    UNBOUNDED = 2
+    INFEASIBLE = 3
+    INVALID = 4
+    NOT_CONVERGED = 5
 
-cpdef enum:  # curves
-    CONSTANT
-    LINEAR
-    ISOELASTIC
-    SEMILOG
-    LOGISTIC
-    POLYNOMIAL
-    INTERPOLATED
-    PIECEWISE
 
-cpdef enum:  # demand forms; those from LOGIT_SHARE on are not affine in the noise
-    BARE
-    ADDITIVE
-    MULTIPLICATIVE
-    LOCATION_SCALE
-    MOMENTS_NORMAL
-    MOMENTS_GAMMA
-    MOMENTS_LOGNORMAL
-    LOGIT_SHARE
-    POWER_SHARE
-    LOG_RESPONSE
-    CUSTOM
+cpdef enum Cause:  # the bits of a 32-bit detail: what binds, or what cannot hold together
+    PROVED = 0x1
+    BY_LADDER = 0x2
+    BY_DOMAIN = 0x4
+    BY_DEFAULT = 0x8
+    BY_PRICE_MIN = 0x20
+    BY_PRICE_MAX = 0x40
+    BY_PACK_SIZE = 0x80
+    BY_QUANTITY_MIN = 0x100
+    BY_QUANTITY_MAX = 0x200
+    BY_SERVICE_LEVEL = 0x400
+    BY_FILL_RATE = 0x800
+    BY_PROFIT_STD = 0x1000
+    BY_PRICE = 0x2000
+    BY_QUANTITY = 0x4000
+    BY_BUDGET = 0x8000
 
-cpdef enum:  # risk measures; those from CVAR on are spectral
-    NEUTRAL
-    MEAN_VARIANCE
-    CVAR
-    MEAN_CVAR
-    STEPS
-    POWER_SPECTRUM
-    EXPONENTIAL_SPECTRUM
 
-cpdef enum:  # the numeric terms of a problem and of one call, in column order
+cpdef enum Fault:  # the detail of an INVALID item
+    UNDEFINED_DEMAND = 1
+    BELOW_SALVAGE = 2
+    INFINITE_VARIANCE = 3
+    HEAVY_TAIL = 4
+    TOO_MANY_ATOMS = 5
+    OUT_OF_RANGE = 6
+    FAILED_CHECK = 7
+
+
+cpdef enum Term:  # the numbers of a problem and of one call, named as Python names them
     COST
     SALVAGE
-    PENALTY
-    BACKORDERS
-    PREMIUM
+    SHORTAGE_PENALTY
+    BACKORDER_FRACTION
+    BACKORDER_PREMIUM
     PRICE_MIN
     PRICE_MAX
     PACK_SIZE
     QUANTITY_MIN
     QUANTITY_MAX
-    MIN_SERVICE
-    MIN_FILL
-    MAX_STD
+    MIN_SERVICE_LEVEL
+    MIN_FILL_RATE
+    MAX_PROFIT_STD
     PRICE
     QUANTITY
     ARGUMENT
     SHADOW_PRICE
     TERM_COUNT
 
-cpdef enum:  # statuses; PENDING marks an item that no solver has taken yet
-    OPTIMAL
-    AT_BOUND
-    UNBOUNDED
-    INFEASIBLE
-    INVALID
-    NOT_CONVERGED
-    PENDING
 
-cpdef enum:  # detail bits; a term that binds or conflicts sets bit 1 << term
-    FAST_PATH_BIT = 1 << 0
-    LADDER_BIT = 1 << 1
-    DOMAIN_BIT = 1 << 2
-    DEFAULT_BIT = 1 << 3
-
-cpdef enum:  # details of INVALID; FAILED_CHECK is set by the Python layer
-    UNDEFINED_DEMAND = 1
-    BELOW_SALVAGE
-    INFINITE_VARIANCE
-    HEAVY_TAIL
-    TOO_MANY_ATOMS
-    OUT_OF_RANGE
-    FAILED_CHECK
-
-cpdef enum:  # methods; NEWTON_ONLY skips the global check, so that tests can see Newton alone
-    AUTO
-    SEQUENTIAL
-    SIMULTANEOUS
-    NEWTON_ONLY
-
-cpdef enum:  # operations on an item
+cpdef enum Operation:
+    # Solving. NEWTON_ALONE and SEARCH_ALONE are the two halves of it, for tests and benchmarks.
     SOLVE
-    FIGURES
-    STATIONARY_PRICE
-    HEDGED_PRICE
-    RISKLESS_PRICE
+    SOLVE_SEQUENTIALLY
+    SOLVE_SIMULTANEOUSLY
+    NEWTON_ALONE
+    SEARCH_ALONE
+    # Prices
     PRICE_BOUNDS
+    RISKLESS_PRICE
+    HEDGED_PRICE
+    STATIONARY_PRICE
     DERIVATIVES
+    # What a decision leads to
+    FIGURES
     PROFIT_CDF
     PROFIT_QUANTILE
     PROFIT_DRAW
     DEMAND_QUANTILE
     ELASTICITIES
+    # One part alone
     CURVE_VALUE
-    NOISE_FUNCTION  # the option says which
-
-cpdef enum:  # functions of a noise
-    MEAN
-    STD
-    LOW
-    HIGH
+    NOISE_MOMENTS
+    NOISE_FACTS
     PDF
     CDF
     SF
@@ -132,8 +96,20 @@ cpdef enum:  # functions of a noise
     CAPPED_MEAN
     CAPPED_VARIANCE
 
-cpdef enum:  # limits
+
+cpdef enum Fact:  # what is known of a distribution's shape; h is its hazard rate
+    RISING_HAZARD = 0x1       # h never falls, which implies the next three
+    RISING_ELASTICITY = 0x2   # z h never falls for z > 0
+    STEEP = 0x4               # h / (1 - F) never falls
+    REGULAR = 0x8             # h / (1 - F)^2 never falls
+    ONLY_MAXIMA = 0x10        # J >= 3 wherever z h < 1 (docs/methods.md)
+    FALLING_HAZARD = 0x20     # h falls somewhere
+    HAS_ATOMS = 0x40
+
+
+cpdef enum Limit:
     MAX_COMPONENTS = 32
     MAX_BREAKS = 256
     MAX_CURVE_KNOTS = 2000
     MAX_ATOMS = 2000000
+    MAX_OUTPUTS = 10

@@ -1,11 +1,202 @@
-from .distribution cimport Tail
-from .item cimport Item
+# The objective of a block: first move to prices, then to points of X.
+
+from libc.math cimport INFINITY, NAN
+
+from . cimport codes
+from .block cimport Block, economics_of, term, tick
+from .demand.form cimport is_affine
+from .demand.mesh cimport integrate_mesh
+from .demand.placing cimport flushed, locate, place, smooth_losses, to_quantity
+from .lanes cimport Lanes, Row, Splits, among, copy, fill, is_empty, put
+from .math.elementary cimport Split, at_least, finite, loop, pick
+from .noise.evaluate cimport tails_at
+from .noise.family cimport Noise, Tail, capped_mean, tail_in
+from .noise.inverses cimport move_to_quantiles
+from .profit cimport Economics, Losses, mean_profit, weighted_variance
+from .risk.measure cimport Risk, Step, Weights
+from .risk.steps cimport step_losses
+from .risk.two_tails cimport Deficit, Peak, smooth_deficit, step_deficit
 
 
-cdef double expected_profit(Item* item, double quantity, double x, const Tail* t) noexcept nogil
-cdef double profit_std(const Item* item, const Tail* t) noexcept nogil
-cdef double mean_variance(Item* item, double quantity, double x, const Tail* t) noexcept nogil
-cdef double mean_variance_slope(const Item* item, const Tail* t) noexcept nogil
-cdef double objective_at(Item* item, double quantity, double x) noexcept nogil
-cdef double objective(Item* item, double quantity) noexcept nogil
-cdef double upper_bound(Item* item) noexcept nogil
+cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
+    """Find what the spectrum needs to know of X, whatever the order."""
+    cdef const Noise* n = b.demand.variable
+    cdef Risk* risk = &b.risk
+    cdef Step* step
+    cdef Splits level
+    cdef Row low, high
+    cdef int i, j
+    copy(lanes, risk.mean, n.mean)
+    if not b.is_spectral:
+        return
+    if risk.step_count == 0:
+        risk.mean[0] = b.demand.mesh.weighted_mean
+        return
+    for i in range(lanes.start, lanes.stop):
+        low[i], high[i] = -INFINITY, INFINITY
+        put(lanes, risk.mean, i, risk.base[i] * n.mean[i])
+    for j in range(risk.step_count):
+        step = &risk.steps[j]
+        for i in range(lanes.start, lanes.stop):
+            level.below[i], level.above[i] = step.alpha[i], 1 - step.alpha[i]
+        move_to_quantiles(n, lanes, &level, low, high, step.cut, &b.tails)
+        copy(lanes, step.cut_leftover, b.tails.leftover)
+        for i in range(lanes.start, lanes.stop):
+            put(
+                lanes, risk.mean, i,
+                risk.mean[i] + step.weight[i] * (step.cut[i] - step.cut_leftover[i] / step.alpha[i]),
+            )
+
+
+cdef inline void open_objective(Block* b, Lanes lanes) noexcept nogil:
+    """Once for each item, before its first price."""
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        b.service_point[i] = b.fill_point[i] = NAN
+        b.order_shift[i] = b.std_shift[i] = b.weighted.two_tailed[i] = 0
+        b.fault[i] = b.broken[i] = b.seen_defined[i] = b.seen_undefined[i] = 0
+        b.proved[i] = 1
+    if is_affine(&b.demand):
+        if b.demand.has_mesh and not integrate_mesh(&b.demand.mesh):
+            b.fault[0] = b.demand.mesh.fault or <int>codes.OUT_OF_RANGE
+            return
+        weigh_variable(b, lanes)
+
+
+cdef inline Lanes set_prices(
+    Block* b, Lanes lanes, const double* price, double* defined
+) noexcept nogil:
+    """Move to the prices. Returns the lanes in which the model is defined, flagged in `defined`."""
+    cdef bint usable
+    cdef int i
+    copy(lanes, b.price, price)
+    place(&b.demand, lanes, b.price)
+    if b.demand.has_mesh and b.demand.mesh.fault == codes.TOO_MANY_ATOMS:
+        b.fault[0] = <int>codes.TOO_MANY_ATOMS
+    if tick(b, lanes.stop - lanes.start + b.demand.has_mesh * b.demand.mesh.knots.size):
+        fill(lanes, b.broken, 1)
+    for i in range(lanes.start, lanes.stop):
+        usable = (b.demand.defined[i] != 0) & (b.fault[i] == 0) & (b.broken[i] == 0)
+        usable &= (b.price[i] >= term(b, codes.SALVAGE, i)) | (b.risk.spectral[i] == 0)
+        defined[i] = pick(usable & finite(b.price[i]), lanes.live[i], 0)
+        b.seen_defined[i] = at_least(b.seen_defined[i], defined[i])
+        b.seen_undefined[i] = at_least(b.seen_undefined[i], lanes.live[i] - defined[i])
+    lanes = among(lanes, defined)
+    if not is_affine(&b.demand) and not is_empty(lanes):
+        weigh_variable(b, lanes)
+    return lanes
+
+
+cdef inline loop weigh_plainly(Block* b, Lanes lanes) noexcept nogil:
+    cdef const Noise* n = b.demand.variable
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        b.weighted.below[i], b.weighted.above[i] = b.tails.cdf[i], b.tails.sf[i]
+        b.weighted.density[i] = b.tails.pdf[i]
+        b.weighted.leftover[i], b.weighted.shortage[i] = b.tails.leftover[i], b.tails.shortage[i]
+        b.weighted.sales[i] = capped_mean(b.x[i], n.mean[i], tail_in(&b.tails, i))
+
+
+cdef inline void weigh_two_tails(Block* b, int i) noexcept nogil:
+    cdef Economics e = economics_of(b, i)
+    cdef Peak peak = Peak(b.demand.variable, i, b.x[i], e.net, e.penalty)
+    cdef Deficit d = Deficit(NAN, Split(NAN, NAN), Split(NAN, NAN))
+    if finite(b.x[i]) and not tick(b, 10 + 20 * b.demand.has_mesh * b.demand.mesh.knots.size):
+        if b.risk.step_count:
+            d = step_deficit(&peak, &b.risk, tail_in(&b.tails, i))
+        else:
+            d = smooth_deficit(&peak, &b.demand.mesh, tail_in(&b.tails, i))
+    b.weighted.below[i], b.weighted.above[i] = d.weight.below, d.weight.above
+    b.weighted.leftover[i], b.weighted.shortage[i] = d.loss.below, d.loss.above
+    b.weighted.sales[i] = b.x[i] - d.loss.below
+    b.weighted.deficit[i], b.weighted.density[i] = d.value, NAN
+
+
+cdef inline bint is_two_tailed(const Block* b, int i) noexcept nogil:
+    return (b.risk.spectral[i] != 0) & (economics_of(b, i).penalty > 0)
+
+
+cdef inline void weigh(Block* b, Lanes lanes) noexcept nogil:
+    """Fill in `weighted` from the tails. Other lanes in the range are left with nothing of use."""
+    cdef Weights w
+    cdef Splits losses
+    cdef Split own
+    cdef int i
+    if not b.is_spectral:
+        weigh_plainly(b, lanes)
+        return
+    b.risk.measure.distort(&b.risk, lanes, b.tails.cdf, b.tails.sf, &w)
+    if b.risk.step_count:
+        step_losses(&b.risk, lanes, b.x, &b.tails, &losses)
+    else:
+        own = Split(0, 0) if is_two_tailed(b, 0) else smooth_losses(&b.demand.mesh, b.x[0])
+        losses.below[0], losses.above[0] = own.below, own.above
+    for i in range(lanes.start, lanes.stop):
+        b.weighted.below[i], b.weighted.above[i] = w.below[i], w.above[i]
+        b.weighted.density[i] = w.density[i] * b.tails.pdf[i]
+        b.weighted.leftover[i], b.weighted.shortage[i] = losses.below[i], losses.above[i]
+        b.weighted.sales[i] = pick(
+            b.x[i] < b.risk.mean[i], b.x[i] - losses.below[i], b.risk.mean[i] - losses.above[i]
+        )
+        b.weighted.two_tailed[i] = pick(is_two_tailed(b, i), lanes.live[i], 0)
+    if b.has_penalty:
+        for i in range(lanes.start, lanes.stop):
+            if b.weighted.two_tailed[i]:
+                weigh_two_tails(b, i)
+
+
+cdef inline void evaluate(Block* b, Lanes lanes) noexcept nogil:
+    """Bring the tails and their weights up to date with x."""
+    tails_at(b.demand.variable, lanes, b.x, &b.tails)
+    weigh(b, lanes)
+
+
+cdef inline Losses weighted_losses(const Block* b, int i) noexcept nogil:
+    return Losses(b.weighted.sales[i], b.weighted.leftover[i], b.weighted.shortage[i])
+
+
+cdef inline Losses in_units(const Block* b, int i, double quantity, Losses own) noexcept nogil:
+    """The losses of demand from those of X. Sales come from the smaller loss."""
+    cdef double scale = b.demand.scale.value[i], sales = to_quantity(&b.demand, i, own.sales)
+    cdef double leftover = flushed(&b.demand, i, scale * own.leftover)
+    return Losses(
+        pick(own.leftover < own.shortage, quantity - leftover, sales), leftover,
+        flushed(&b.demand, i, scale * own.shortage),
+    )
+
+
+cdef inline double objective(const Block* b, int i, double quantity) noexcept nogil:
+    """The risk measure of profit at the current point, which stands for this order."""
+    cdef Economics e = economics_of(b, i)
+    cdef double scale = b.demand.scale.value[i]
+    cdef Tail t = tail_in(&b.tails, i)
+    cdef double value = mean_profit(e, in_units(b, i, quantity, weighted_losses(b, i)))
+    value -= weighted_variance(e, scale, b.risk.aversion[i], t)
+    cdef double two_tailed = e.margin * quantity - flushed(&b.demand, i, scale * b.weighted.deficit[i])
+    return pick(b.weighted.two_tailed[i] != 0, two_tailed, value)
+
+
+cdef inline loop find_objectives(
+    Block* b, Lanes lanes, const double* quantity, double* value
+) noexcept nogil:
+    """The objective in each lane. An infinite variance is noted as the item's fault."""
+    cdef bint heavy
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        put(lanes, value, i, objective(b, i, quantity[i]))
+    if b.has_aversion:
+        for i in range(lanes.start, lanes.stop):
+            heavy = (b.demand.variable.variance[i] == INFINITY) & (finite(value[i]) == 0)
+            heavy &= (lanes.live[i] != 0) & (b.risk.aversion[i] != 0)
+            b.fault[i] = pick(heavy, <int>codes.INFINITE_VARIANCE, b.fault[i])
+
+
+cdef inline void value_orders(
+    Block* b, Lanes lanes, const double* quantity, double* value
+) noexcept nogil:
+    """Move to the given orders, and find the objective there."""
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        put(lanes, b.x, i, locate(&b.demand, i, quantity[i], 1))
+    evaluate(b, lanes)
+    find_objectives(b, lanes, quantity, value)

@@ -1,4 +1,4 @@
-from .plan cimport Tuned
+from .call cimport Engine
 
 
-cdef Tuned tuned_kernels() noexcept nogil
+cdef Engine engine() noexcept nogil

@@ -1,22 +1,26 @@
-"""Choose the instruction set of the tuned kernels."""
+"""Choose the instruction set of the engine."""
 
 import os
 from importlib import import_module, util
 
-from .special cimport has_avx2, has_avx512
 
-cdef Tuned entry = NULL
+cdef extern from "vecmath.h" nogil:
+    bint has_avx2 "nv_has_avx2"()
+    bint has_avx512 "nv_has_avx512"()
+
+cdef Engine entry = NULL
 cdef object current = None
+KERNELS = {}
 
 
-cdef Tuned tuned_kernels() noexcept nogil:
+cdef Engine engine() noexcept nogil:
     return entry
 
 
 def available():
     """The variants that were built and that this processor runs, fastest first."""
     runs = {"avx512": has_avx512(), "avx2": has_avx2(), "portable": True}
-    return [name for name in runs if runs[name] and util.find_spec(f"{__package__}.lanes.{name}")]
+    return [name for name in runs if runs[name] and util.find_spec(f"{__package__}.engine.{name}")]
 
 
 def active():
@@ -29,8 +33,9 @@ def select(name):
     global entry, current
     if name not in available():
         raise ValueError(f"NVFAST_SIMD must be one of {available()} on this machine, got {name!r}")
-    entry = <Tuned><size_t>import_module(f"{__package__}.lanes.{name}").ENTRY
-    current = name
+    module = import_module(f"{__package__}.engine.{name}")
+    entry, current = <Engine><size_t>module.ENGINE, name
+    KERNELS.update(module.KERNELS)
 
 
 select(os.environ.get("NVFAST_SIMD", "").lower() or available()[0])

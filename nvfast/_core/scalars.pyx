@@ -23,6 +23,6 @@ def add_given(dict given, tuple arguments):
             given[name] = value
 
 
-def by_code(dict stored, dict names, dict codes):
-    """The stored values of some names, keyed by their codes."""
-    return {codes[name]: stored[name] for name in names}
+def stored_values(dict stored, dict names):
+    """The stored values of some names."""
+    return {name: stored[name] for name in names}

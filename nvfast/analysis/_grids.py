@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import codes
-from .._engine import run
-from .._parts import Floats
+from .._adapters.arrays import Floats
+from .._core.codes import Operation
+from .._model.queries import Problem
+from .._runtime.call import Term
+from .._runtime.engine import run
 from ..demand import Additive, LocationScale, Moments, Multiplicative
 from ..noise import Gamma, LogNormal, Noise, Normal
-from ..problem import Newsvendor
 from ..risk import MeanVariance
 
 
-def noise_of(problem: Newsvendor) -> Noise:
+def noise_of(problem: Problem) -> Noise:
     return problem.demand if isinstance(problem.demand, Noise) else problem.demand.noise
 
 
@@ -25,17 +26,17 @@ def levels(count: int, reach: float) -> Floats:
     return np.asarray(Normal(0, 1).cdf(np.linspace(-reach, reach, count)))
 
 
-def price_grid(problem: Newsvendor, count: int) -> Floats:
+def price_grid(problem: Problem, count: int) -> Floats:
     """The allowed prices; with no upper limit, up to five times the best one."""
     low, high = problem.price_bounds()
     if np.isfinite(high):
         return np.asarray(np.linspace(low, high, count), np.float64)
-    best = problem._run({}, "auto", None).price
+    best = problem._run({}).price
     top = 5 * max(low, problem.cost - problem.salvage, best if np.isfinite(best) else 0)
     return np.asarray(np.linspace(low, top, count), np.float64)
 
 
-def stock_grid(problem: Newsvendor, count: int, reach: float = 5.0) -> Floats:
+def stock_grid(problem: Problem, count: int, reach: float = 5.0) -> Floats:
     """Stock factors across the noise: its support, or its quantiles out to a normal score."""
     demand, probabilities = problem.demand, levels(count // 2, reach)
     if isinstance(demand, Moments) and demand.family != "normal":
@@ -49,7 +50,7 @@ def stock_grid(problem: Newsvendor, count: int, reach: float = 5.0) -> Floats:
     return np.unique(np.concatenate([points, np.linspace(points.min(), points.max(), count // 2)]))
 
 
-def resolution(problem: Newsvendor) -> int:
+def resolution(problem: Problem) -> int:
     """The points of a sweep: fewer where each costs a quadrature or a root."""
     demand, risk = problem.demand, problem.risk
     two_tails = np.any(problem.shortage_penalty) or np.any(problem.backorder_fraction)
@@ -57,15 +58,19 @@ def resolution(problem: Newsvendor) -> int:
     return 2000 if affine and not (two_tails and risk and type(risk) is not MeanVariance) else 120
 
 
-def operate(problem: Newsvendor, operation: int, outputs: int, given: dict[int, Any]) -> list[Any]:
+def operate(
+    problem: Problem, operation: Operation, outputs: int, given: dict[Term, Any]
+) -> list[Any]:
     """Run an operation on a grid, where a point that fails is simply NaN."""
     given = {term: np.asarray(value, np.float64) for term, value in given.items()}
-    return run(problem._model(given), operation, 0, outputs).values
+    riskless = operation in (Operation.DEMAND_QUANTILE, Operation.ELASTICITIES)
+    call = problem._riskless_call(given) if riskless else problem._call(given)
+    return run(call, operation, outputs).values
 
 
-def hedge(problem: Newsvendor, z: Floats) -> list[Any]:
+def hedge(problem: Problem, z: Floats) -> list[Any]:
     """The hedged price and the profile."""
-    return operate(problem, codes.HEDGED_PRICE, 2, {codes.ARGUMENT: z})
+    return operate(problem, Operation.HEDGED_PRICE, 2, {"argument": z})
 
 
 class Local(NamedTuple):
@@ -79,8 +84,8 @@ class Local(NamedTuple):
     zz: Floats
 
 
-def local(problem: Newsvendor, price: Floats, z: Floats) -> Local:
-    return Local(*operate(problem, codes.DERIVATIVES, 6, {codes.PRICE: price, codes.ARGUMENT: z}))
+def local(problem: Problem, price: Floats, z: Floats) -> Local:
+    return Local(*operate(problem, Operation.DERIVATIVES, 6, {"price": price, "argument": z}))
 
 
 def changes(label: Callable[[Floats], Any], grid: Floats) -> tuple[Floats, Floats]:

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import noise as families
-from .._core import codes
-from .._parts import Floats
+from .._adapters.arrays import Floats
+from .._core.codes import Fact, Operation
+from .._model.queries import Problem
 from ..curves import Isoelastic, Linear
 from ..demand import Additive, Moments, Multiplicative
-from ..problem import Newsvendor
 from ..risk import MeanVariance
 from ._grids import hedge, levels, noise_of, operate, price_grid, stock_grid
 
@@ -85,7 +84,7 @@ def rise(values: Any, axis: int = 0) -> Floats:
 class Facts:
     """What the conditions need to know about one unconstrained item."""
 
-    def __init__(self, problem: Newsvendor) -> None:
+    def __init__(self, problem: Problem) -> None:
         demand, risk = problem.demand, problem.risk
         self.problem, self.noise = problem, noise_of(problem)
         self.curve: Any = getattr(demand, "curve", None)
@@ -96,7 +95,7 @@ class Facts:
         self.neutral = self.aversion == 0 and not self.spectral
         self.no_penalty = problem.shortage_penalty == 0 and problem.backorder_fraction == 0
         self.plain = self.no_penalty and problem.salvage == 0
-        self.continuous = self.noise.std > 0 and not _has_atoms(self.noise)
+        self.continuous = not self.noise._facts & Fact.HAS_ATOMS
 
     @cached_property
     def z(self) -> Floats:
@@ -113,8 +112,8 @@ class Facts:
         return np.asarray(hedge(self.problem, self.z)[0])
 
     def demand_at(self, price: Any, probability: Any) -> Floats:
-        given = {codes.PRICE: price, codes.ARGUMENT: probability}
-        return np.asarray(operate(self.problem, codes.DEMAND_QUANTILE, 1, given)[0])
+        given = {"price": price, "argument": probability}
+        return np.asarray(operate(self.problem, Operation.DEMAND_QUANTILE, 1, given)[0])
 
     @cached_property
     def orders(self) -> Floats:
@@ -126,8 +125,8 @@ class Facts:
 
     def elasticities(self, price: Any, quantity: Any) -> list[Floats]:
         """The LSR elasticity, and the price and quantity elasticities of sales."""
-        given = {codes.PRICE: price, codes.QUANTITY: quantity}
-        return operate(self.problem, codes.ELASTICITIES, 3, given)
+        given = {"price": price, "quantity": quantity}
+        return operate(self.problem, Operation.ELASTICITIES, 3, given)
 
     def failure_rate(self, *, generalised: bool) -> Condition:
         """Whether h(z), or z h(z) for z > 0, never falls."""
@@ -137,24 +136,11 @@ class Facts:
             return Condition("", statement, "", None, "the shape of the noise changes with price")
         if not self.continuous:
             return Condition("", statement, "", None, "the noise has atoms")
-        if isinstance(noise, families.Mixture | families.Tabulated):
-            z = self.z[self.z > 0] if generalised else self.z
-            z = z[np.append(True, np.diff(z) > 1e-4 * np.ptp(self.z))[: len(z)]]
-            margin = (
-                rise(noise.hazard(z) * (z if generalised else 1)) if len(z) else np.array([np.nan])
-            )
-            return on_grid("", statement, "", margin, stock_factor=z if len(z) else np.nan)
-        falls = (
-            isinstance(noise, families.LogNormal)
-            or (isinstance(noise, families.Gamma) and noise.std > noise.mean)
-            or (isinstance(noise, families.Weibull) and noise.shape < 1)
-        )
-        return Condition("", statement, "", generalised or not falls, "proved")
-
-
-def _has_atoms(noise: families.Noise) -> bool:
-    if isinstance(noise, families.Mixture):
-        return any(map(_has_atoms, noise.components))
-    return noise.std == 0 or isinstance(
-        noise, families.Empirical | families.Poisson | families.NegativeBinomial
-    )
+        if noise._facts & (Fact.RISING_ELASTICITY if generalised else Fact.RISING_HAZARD):
+            return Condition("", statement, "", True, "proved")
+        if noise._facts & Fact.FALLING_HAZARD and not generalised:
+            return Condition("", statement, "", False, "proved")
+        z = self.z[self.z > 0] if generalised else self.z
+        z = z[np.append(True, np.diff(z) > 1e-4 * np.ptp(self.z))[: len(z)]]
+        margin = rise(noise.hazard(z) * (z if generalised else 1)) if len(z) else np.array([np.nan])
+        return on_grid("", statement, "", margin, stock_factor=z if len(z) else np.nan)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._model.queries import Problem
 from ..noise import Noise
-from ..problem import Newsvendor
 from ..solution import Solution
 from . import elasticity_results, variance_results
 from .conditions import Condition, Facts
@@ -65,7 +65,7 @@ class Diagnosis:
     __repr__ = __str__
 
 
-def diagnose(problem: Newsvendor) -> Diagnosis:
+def diagnose(problem: Problem) -> Diagnosis:
     """Examine a scalar problem."""
     free = unconstrained(problem)
     facts = Facts(free)
@@ -74,8 +74,8 @@ def diagnose(problem: Newsvendor) -> Diagnosis:
         demand = free.demand
         if free.price_max is None and (isinstance(demand, Noise) or not demand._has_price_limit()):
             return Diagnosis(None, *rates, (), {}, None, ())
-        solution = problem._run({}, "auto", None)
-        if not free._run({}, "auto", None).success:
+        solution = problem._run({})
+        if not free._run({}).success:
             return Diagnosis(solution, *rates, (), {}, None, ())
         thresholds = variance_results.thresholds(facts)
         conditions = (

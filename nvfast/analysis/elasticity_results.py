@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core import codes
+from .._core.codes import Outcome
+from .._model.queries import Problem
 from ..demand import Additive, LogitShare, LogResponse, Multiplicative, PowerShare
 from ..noise import Uniform
-from ..problem import Newsvendor
 from ._grids import levels
 from .conditions import Condition, Facts, on_grid, rise
 
@@ -26,11 +26,11 @@ def _paths(facts: Facts) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
     crossing = problem.cost / facts.noise.sf(facts.z[::8])
     prices = np.union1d(prices, crossing[(crossing > prices[0]) & (crossing < prices[-1])])
     prices = prices[np.append(True, np.diff(np.log(prices)) > 1e-6)]
-    orders = problem._run({codes.PRICE: prices}, "auto", None).quantity
+    orders = problem._run({"price": prices}).quantity
     given = np.linspace(0, np.nanmax(facts.orders[:, 75], initial=0), 301)[1:]
-    best = problem._run({codes.QUANTITY: given}, "auto", None)
+    best = problem._run({"quantity": given})
     by_price = prices, np.where(orders > 0, orders, np.nan)
-    return by_price, (np.where(best.status == codes.OPTIMAL, best.price, np.nan), given)
+    return by_price, (np.where(best.status == Outcome.OPTIMAL, best.price, np.nan), given)
 
 
 def _table_five(facts: Facts) -> Condition:
@@ -135,7 +135,7 @@ def spectral(facts: Facts) -> Iterator[Condition]:
     # The order for U(0, 1) demand at a critical ratio r is the cdf that Phi maps to r, so
     # solving that problem gives the distorted distribution without a second copy of Phi.
     ratio = levels(400, 3.5)
-    uniform = Newsvendor(Uniform(0, 1), cost=1 - ratio, risk=problem.risk)
+    uniform = Problem(Uniform(0, 1), cost=1 - ratio, risk=problem.risk)
     z = facts.noise.ppf(uniform.solve(price=1).quantity)
     hazard = -np.diff(np.log1p(-ratio))
     multiplicative = type(problem.demand) is Multiplicative and z[0] > 0

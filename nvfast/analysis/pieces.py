@@ -6,9 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._parts import Floats
+from .._adapters.arrays import Floats
+from .._model.queries import Problem
 from ..demand import Moments
-from ..problem import Newsvendor
 from ._grids import changes, hedge, noise_of, resolution, stock_grid
 
 
@@ -20,7 +20,7 @@ class Piece(NamedTuple):
     kind: Literal["interior", "price_min", "price_max"]
 
 
-def hedged_pieces(problem: Newsvendor) -> list[Piece]:
+def hedged_pieces(problem: Problem) -> list[Piece]:
     """The pieces across the noise's support, from a grid and bisection."""
     bounds = problem.price_bounds()
     kinds: tuple[Any, ...] = ("interior", "price_min", "price_max")

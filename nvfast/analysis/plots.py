@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from .._core import codes
+from .._core.codes import Operation
 from .._extras import require
-from ..problem import Index, Newsvendor
+from .._model.queries import Index
+from ..problem import Newsvendor
 from ._grids import hedge, operate, price_grid, stock_grid
 from .stationary import stationary_points, unconstrained
 from .tradeoffs import Frontier, Sensitivity
@@ -67,8 +68,8 @@ def plot_objective(problem: Newsvendor, *, index: Index = None, ax: Axes | None 
         raise ValueError(f"there is no optimum to show: {best.explain()}")
     top = max(2.2 * best.quantity, problem.demand_quantile(best.price, 0.99))
     orders = np.linspace(0, top, 120)
-    given = {codes.PRICE: prices, codes.QUANTITY: orders[:, None]}
-    values = operate(problem, codes.FIGURES, 2, given)[1]
+    given = {"price": prices, "quantity": orders[:, None]}
+    values = operate(problem, Operation.FIGURES, 2, given)[1]
     # Deep losses would use up the colours, so the levels cover the better part only.
     floor, peak = np.nanquantile(values, [0.45, 1])
     steps = require("matplotlib.ticker", "plot").MaxNLocator(14).tick_values(floor, peak)

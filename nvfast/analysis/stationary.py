@@ -6,9 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._core import codes
-from .._parts import Floats
-from ..problem import Newsvendor
+from .._adapters.arrays import Floats
+from .._model.queries import Problem
 from ._grids import changes, hedge, local, price_grid, resolution, stock_grid
 
 CONSTRAINTS = (
@@ -35,19 +34,19 @@ class StationaryPoint(NamedTuple):
     at_bound: bool
 
 
-def unconstrained(problem: Newsvendor) -> Newsvendor:
+def unconstrained(problem: Problem) -> Problem:
     """The problem with only its price bounds, which a ladder supplies if nothing else does."""
     arguments = {k: v for k, v in problem._arguments().items() if k not in CONSTRAINTS}
     if problem.prices is not None and problem.price_max is None:
         arguments["price_max"] = np.nanmax(problem.prices)
-    return Newsvendor(**arguments)
+    return type(problem)(**arguments)
 
 
-def best_stock(problem: Newsvendor, price: Floats) -> Floats:
-    return np.asarray(problem._run({codes.PRICE: price}, "auto", None).stock_factor)
+def best_stock(problem: Problem, price: Floats) -> Floats:
+    return np.asarray(problem._run({"price": price}).stock_factor)
 
 
-def stationary_points(problem: Newsvendor) -> list[StationaryPoint]:
+def stationary_points(problem: Problem) -> list[StationaryPoint]:
     """The stationary points that are best in at least one decision, by ascending stock factor.
 
     One sweep follows the hedged price over a grid of stock factors, and another the best order

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._parts import Floats, Values, to_floats
-from .._tree import build, flatten
-from ..problem import Newsvendor
+from .._adapters.arrays import Floats, Values, to_floats
+from .._model.queries import Problem
+from .._model.statement import decisions
+from .._parts.tree import build, flatten
 from ..risk import MeanVariance, Risk
 from ..solution import Solution
 
@@ -43,12 +44,16 @@ class Frontier:
         return {**columns, **self.solution.to_dict()}
 
 
-def frontier(problem: Newsvendor, risk: Any, price: Any, quantity: Any) -> Frontier:
+def frontier(problem: Problem, risk: Any, price: Any, quantity: Any) -> Frontier:
     """Solve for every attitude in one batch."""
     neutral = problem.replace(risk=None)
     if risk is None:
         # An aversion of 1 / std takes one standard deviation off the mean.
-        std = neutral._run(problem._given(price, quantity), "auto", None).profit_std
+        # A limit on the order can leave the best order without risk, so the scale comes from the
+        # deviation without that limit where it is larger.
+        given = decisions(price, quantity)
+        uncapped = neutral.replace(quantity_max=None, max_profit_std=None)
+        std = np.fmax(neutral._run(given).profit_std, uncapped._run(given).profit_std)
         strengths = np.append(0, np.geomspace(0.02, 20, 24))
         measure: Risk = MeanVariance(np.multiply.outer(strengths, 1 / np.where(std > 0, std, 1)))
     else:
@@ -97,7 +102,7 @@ class Sensitivity:
 
 
 def sensitivity(
-    problem: Newsvendor, changes: Any, names: Sequence[str] | None, price: Any, quantity: Any
+    problem: Problem, changes: Any, names: Sequence[str] | None, price: Any, quantity: Any
 ) -> Sensitivity:
     """Solve one batch for each parameter."""
     percent = np.atleast_1d(to_floats("changes", changes)).ravel()
@@ -109,11 +114,11 @@ def sensitivity(
     if unknown := [name for name in names if name not in values]:
         raise ValueError(f"sensitivity: no parameter {unknown[0]!r}; there are {list(values)}")
     base = problem.solve(price=price, quantity=quantity)
-    given, axes = problem._given(price, quantity), np.ndim(base.price)
+    given, axes = decisions(price, quantity), np.ndim(base.price)
     table = np.empty((3, len(names), len(percent), *np.shape(base.price)))
     for i, name in enumerate(names):
         factor = (1 + percent / 100).reshape(-1, *[1] * (axes + leaves[name].is_table))
-        changed = build(recipe, {**values, name: values[name] * factor})._run(given, "auto", None)
+        changed = build(recipe, {**values, name: values[name] * factor})._run(given)
         for j, field in enumerate(("price", "quantity", "expected_profit")):
             before = getattr(base, field)
             with np.errstate(all="ignore"):

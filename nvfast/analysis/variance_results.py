@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._parts import Floats
+from .._adapters.arrays import Floats
 from ._grids import changes
 from .conditions import Condition, Facts, theorems
 

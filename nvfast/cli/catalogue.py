@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._ladders import stepped
+from .._model.ladders import stepped
+from .._model.statement import decisions
+from .._runtime.call import Terms
 from ..curves import Isoelastic, Linear
 from ..demand import Additive, Multiplicative
 from ..problem import Newsvendor
@@ -19,7 +21,7 @@ from ..tables.results import Results
 from ..tables.sources import Chunk
 from .vocabulary import EVERYDAY, FORMS, LABELS, LISTS, NOISES, NUMBERS, RISKS, TERMS
 
-Batch = tuple[Any, Newsvendor, dict[int, Any]]
+Batch = tuple[Any, Newsvendor, Terms]
 OPTIONAL = {"Exponential": "loc", "Empirical": "weights"}
 
 
@@ -141,7 +143,7 @@ class Catalogue:
         terms["risk"] = RISKS[name] and self._part(RISKS[name], rows)
         terms["cost"] = np.broadcast_to(terms["cost"], len(rows))
         problem = Newsvendor(demand, **{k: v for k, v in terms.items() if v is not None})
-        given = problem._given(self._value("price", rows), self._value("quantity", rows))
+        given = decisions(self._value("price", rows), self._value("quantity", rows))
         problem._check_call(given, self.options.method)
         return (
             rows,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from .._parts import FINITE, LIMIT, NON_NEGATIVE, POSITIVE
+from .._parts.rules import FINITE, LIMIT, NON_NEGATIVE, POSITIVE
 from ..problem import Newsvendor
 from ..risk import Risk
 from ..tables.names import plain

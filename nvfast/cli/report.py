@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from ..estimation.forecast import ADDITIVE, positive_noise
-from ..estimation.planning import Plan
+from ..estimation.planner import Planner
 from ..noise import Normal
 
 PICTURES = 24
@@ -79,7 +79,7 @@ def _short(value: float) -> str:
     return f"{value:g}"
 
 
-def _picture(plan: Plan, item: int) -> str:
+def _picture(plan: Planner, item: int) -> str:
     """Sales against price, the fitted mean with its 10% to 90% band, and the decision."""
     history, model = plan.history, plan.model[item]
     rows = slice(history.starts[item], history.stops[item])
@@ -133,7 +133,7 @@ def _picture(plan: Plan, item: int) -> str:
     return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" {label}>{"".join(parts)}</svg>'
 
 
-def plan_page(plan: Plan, frame: pl.DataFrame) -> str:
+def plan_page(plan: Planner, frame: pl.DataFrame) -> str:
     """A sortable summary, and a picture for each of the items with the most revenue."""
     history, keys = plan.history, frame.columns[: frame.columns.index("model")]
     revenue = history.reduce(np.add, history.price * history.units)

@@ -13,7 +13,7 @@ from .._extras import require
 from ..estimation import backtesting
 from ..estimation.distributed import plan_partitions
 from ..estimation.fitting import prepare
-from ..estimation.planning import Plan, Pricing
+from ..estimation.planner import Planner, Pricing
 from ..tables.dates import parse_dates
 from ..tables.names import InputError, find
 from ..tables.parquet import parquet_files
@@ -138,7 +138,7 @@ def plan(options: Namespace) -> int:
         if options.scheduler:
             frame = _on_cluster(options, keywords, pricing)
         else:
-            result = Plan(prepare(_load(options), **keywords), pricing)
+            result = Planner(prepare(_load(options), **keywords), pricing)
             frame = result.frame()
             page = plan_page(result, frame) if options.report else None
     _finish(options, frame, page)

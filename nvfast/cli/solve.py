@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._budget import Budget, share_budget
-from .._threads import thread_count
+from .._model.budget import Budget, share_budget
+from .._runtime.threads import thread_count
 from ..tables.names import InputError, lookup, near, plain
 from ..tables.reader import Table
 from ..tables.writer import write_table

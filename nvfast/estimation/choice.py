@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._parts import Floats
+from .._adapters.arrays import Floats
 from .forecast import ADDITIVE, GENERAL, MULTIPLICATIVE, Forecast, realised_profit
 from .history import Integers
 from .terms import ECONOMICS, Terms

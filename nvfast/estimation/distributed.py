@@ -9,7 +9,7 @@ import numpy as np
 from ..tables.names import find, lookup
 from .fitting import prepare
 from .history import as_list
-from .planning import Plan, Pricing
+from .planner import Planner, Pricing
 
 POSITION = "__nvfast_position"
 
@@ -22,7 +22,7 @@ def _number(partition: Any, partition_info: dict[str, int] | None = None) -> Any
 
 def _plan(partition: Any, options: dict[str, Any], pricing: Pricing) -> Any:
     rows = partition.sort_values(POSITION).reset_index(drop=True)
-    plan = Plan(prepare(rows, **{**options, "workers": 1}), pricing)
+    plan = Planner(prepare(rows, **{**options, "workers": 1}), pricing)
     keys = plan.history.keys.columns
     firsts = rows.drop_duplicates(keys) if keys else rows.head(1)
     return plan.frame().assign(**{POSITION: firsts[POSITION].to_numpy()})

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import codes
-from .._parts import Floats
+from .._adapters.arrays import Floats
 from ..noise import Gamma, LogNormal, Normal
 from ..problem import Newsvendor
 from .general import GeneralFit, fit_general
@@ -91,9 +90,7 @@ class Forecast:
         price = self.history.price[rows]
         mean, std = self.moments(model, price, items, rows)
         noise = Normal(mean, std) if model == ADDITIVE else positive_noise(model, mean, std)
-        solution = Newsvendor(noise, **terms)._run(
-            {codes.PRICE: price}, "auto", self.settings.workers
-        )
+        solution = Newsvendor(noise, **terms)._run({"price": price}, "auto", self.settings.workers)
         return np.asarray(solution.quantity)
 
 

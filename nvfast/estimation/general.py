@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._parts import Floats
+from .._adapters.arrays import Floats
 from ..curves import Interpolated, Polynomial
 from ..demand import Moments
 from ..noise import LogNormal

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._parts import Floats
+from .._adapters.arrays import Floats
 from ..tables.frames import Frame
 
 MAX_COVARIATES = 30

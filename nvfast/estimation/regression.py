@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._core.regression import fit_series
-from .._parts import Floats
-from .._threads import run_ranges, thread_count
+from .._adapters.arrays import Floats
+from .._core.fitting.regression import fit_series
+from .._runtime.threads import run_ranges, thread_count
 from ..curves import Isoelastic, Linear
 from ..demand import Additive, Demand, Multiplicative
 from ..noise import LogNormal, Normal

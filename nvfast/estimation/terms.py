@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._parts import Part
+from .._parts.part import Part
 from ..problem import Newsvendor
 from ..risk import MeanVariance
 from .history import History, Integers

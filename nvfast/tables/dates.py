@@ -8,7 +8,7 @@ from datetime import date
 
 import numpy as np
 
-from .._parts import Floats
+from .._adapters.arrays import Floats
 from .names import InputError
 
 EPOCH = date(1970, 1, 1).toordinal()

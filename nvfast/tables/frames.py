@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._adapters.arrays import Floats
 from .._extras import require
-from .._parts import Floats
 from .dates import parse_dates
 from .names import InputError, find
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from .._parts import Floats
+from .._adapters.arrays import Floats
 from .names import InputError, lookup
 from .parquet import open_parquet
 from .sources import Chunk, Dialect, Say, Source, from_rows

@@ -71,7 +71,7 @@ def harsh_batch(form, noise, mode, size, seed=0):
 
 
 def quietly(problem, **given):
-    return problem._run(problem._given(given.get("price"), None), "auto", None)
+    return problem._run(problem._given(given.get("price"), None))
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""Arrays, SciPy distributions and callables, turned into what the core reads."""

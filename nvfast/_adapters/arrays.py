@@ -1,0 +1,84 @@
+"""Numbers from users, as the floats and arrays that the core reads."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.bridge import Source
+
+Floats: TypeAlias = NDArray[np.float64]
+#: A Python float where every input was a scalar, and an array otherwise.
+Values: TypeAlias = float | Floats
+Shape: TypeAlias = tuple[int, ...]
+
+HUGE_PAGE = 1 << 18  # in doubles
+
+
+def is_lazy(value: object) -> bool:
+    """Whether a value is a Dask array."""
+    return hasattr(value, "__dask_graph__") and hasattr(value, "chunks")
+
+
+def empty(size: int) -> Floats:
+    """An uninitialised array. A large one is laid on whole huge pages, which fault in faster."""
+    if size < 2 * HUGE_PAGE:
+        return np.empty(size)
+    block = np.empty(size + 2 * HUGE_PAGE)
+    start = -block.ctypes.data // 8 % HUGE_PAGE
+    return block[start : start + size]
+
+
+def to_floats(name: str, value: Any, *, copy: bool = True) -> Values:
+    """Return a float, or a read-only C-ordered float64 array that shares nothing with the input."""
+    try:
+        array = np.asarray(value)
+        if value is None or array.dtype.kind not in "fiubO":
+            raise TypeError
+        if array.dtype.kind == "O" and {str, bytes} & set(map(type, array.flat)):
+            raise TypeError
+        if copy and array.size >= 2 * HUGE_PAGE:
+            source, array = array, empty(array.size).reshape(array.shape)
+            np.copyto(array, source, "unsafe")
+        else:
+            array = array.astype(np.float64, order="C", copy=copy)
+    except (TypeError, ValueError, OverflowError):
+        shown = repr(value) if len(repr(value)) < 60 else f"{repr(value)[:57]}..."
+        raise TypeError(f"{name} must be a number or an array of numbers, got {shown}") from None
+    if type(value) is not np.ndarray and hasattr(value, "filled"):  # a masked array
+        array = np.where(np.ma.getmaskarray(value), np.nan, array)
+    if array.ndim == 0:
+        return float(array)
+    if copy:
+        array.flags.writeable = False
+    return array
+
+
+def broadcast(name: str, shape: tuple[int, ...], others: tuple[int, ...]) -> tuple[int, ...]:
+    """Broadcast a parameter's shape with that of the rest, naming it if they do not fit."""
+    if shape == others or not others:
+        return shape
+    try:
+        return np.broadcast_shapes(shape, others)
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {shape}, which does not broadcast with the shape {others} "
+            "of the other parameters"
+        ) from None
+
+
+def table_source(kernel: str, table: Floats, *columns: Values) -> Source:
+    """The source for a part whose numbers run along the last axis of a table."""
+    rows = np.ascontiguousarray(table).reshape(-1, table.shape[-1])
+    if table.ndim == 1:
+        return Source(kernel, columns, rows)
+    return Source(kernel, columns, rows, np.arange(float(len(rows))).reshape(table.shape[:-1]))
+
+
+def show(value: object) -> str:
+    """A short form of a parameter."""
+    if not isinstance(value, np.ndarray):
+        return repr(value)
+    return " ".join(np.array2string(value, separator=", ", threshold=12, edgeitems=2).split())

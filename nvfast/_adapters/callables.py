@@ -1,0 +1,131 @@
+"""Turn a user's callable into piecewise polynomials that the core evaluates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._core.codes import Limit
+from .arrays import Floats
+
+TERMS = 8
+MAX_CELLS = 20_000_000  # values asked of a callable at once
+TOLERANCES = (1e-12, 1e-6)  # the second is for callables that compute in single precision
+
+# Each panel is sampled at Chebyshev nodes, and tested between them and just inside its ends.
+NODES = -np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)
+TESTS = -np.cos(np.pi * np.arange(0, TERMS + 1, 2) / TERMS) * (1 - 1e-13)
+POINTS = np.concatenate([NODES, TESTS])
+
+
+@cache
+def _operators() -> tuple[Floats, Floats]:
+    """The maps from values at the nodes to coefficients, and to values at the test points."""
+    fit = np.linalg.inv(np.vander(NODES, increasing=True)).astype(np.float64)
+    return fit, np.vander(TESTS, TERMS, increasing=True) @ fit
+
+
+def _points(edges: Floats) -> Floats:
+    points: Floats = edges[:-1, None] + np.diff(edges)[:, None] * (POINTS + 1) / 2
+    return np.clip(points.ravel(), edges[0], edges[-1])
+
+
+def _price_edges(low: float, high: float, panels: int) -> Floats:
+    space = np.geomspace if high > 4 * low > 0 else np.linspace
+    return np.asarray(space(low, high, panels + 1), np.float64)
+
+
+def _misfit(values: Floats, tolerance: float) -> Any:
+    """Which panels miss their test points. `values` has axes (panel, point, everything else)."""
+    predicted = np.einsum("tn,pnr->ptr", _operators()[1], values[:, :TERMS])
+    finite = np.isfinite(values)
+    size = np.where(finite, abs(values), 0)
+    allowed = tolerance * (size.max(1) + 0.01 * np.median(size, (0, 1))) + 1e-300
+    error = abs(predicted - values[:, TERMS:]).max(1)
+    return (~(error <= allowed) & finite.any(1)).any(1)
+
+
+def _halve(edges: Floats, wrong: Any) -> Floats:
+    """Split the wrong panels, except those at a jump that rounding can locate no further."""
+    wrong = wrong & (np.diff(edges) > 1e-13 * (abs(edges[1:]) + 1e-3 * np.median(abs(edges))))
+    return np.sort(np.concatenate([edges, (edges[:-1] + edges[1:])[wrong] / 2]))
+
+
+def _call(function: Callable[..., Any], shape: tuple[int, ...], *arguments: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        values = np.asarray(function(*arguments), np.float64)
+    try:
+        return np.broadcast_to(values, shape)
+    except ValueError:
+        raise ValueError(
+            f"{function!r} must work element by element: it returned shape {values.shape} "
+            f"for shape {arguments[0].shape}"
+        ) from None
+
+
+def _too_rough(function: object) -> ValueError:
+    return ValueError(f"{function!r} is too rough, or covers too many items, to be tabulated")
+
+
+def curve_table(function: Callable[..., Any], low: float, high: float) -> Floats:
+    """Edges then coefficients along the last axis. A callable that holds arrays adds their axes."""
+    with np.errstate(all="ignore"):
+        batch = np.shape(function(np.array([(low + high) / 2])))
+    batch = () if batch == (1,) else batch
+    items = int(np.prod(batch))
+    for tolerance in TOLERANCES:
+        edges = _price_edges(low, high, 16)
+        while len(edges) <= Limit.MAX_CURVE_KNOTS and len(edges) * len(POINTS) * items <= MAX_CELLS:
+            prices = _points(edges).reshape(-1, *[1] * len(batch))
+            values = _call(function, (len(prices), *batch), prices)
+            values = values.reshape(len(edges) - 1, len(POINTS), items)
+            with np.errstate(all="ignore"):
+                wrong = _misfit(values, tolerance)
+                finer = _halve(edges, wrong)
+                if len(finer) > len(edges):
+                    edges = finer
+                    continue
+                # A polynomial overshoots at a jump, so that sliver takes its least value.
+                values = np.where(wrong[:, None, None], values.min(1, keepdims=True), values)
+                base = values[:, :1]
+                fitted = np.einsum("cn,pnr->rpc", _operators()[0], values[:, :TERMS] - base)
+                fitted[..., 0] += base[:, 0].T
+            shared = np.broadcast_to(edges, (*batch, len(edges)))
+            return np.concatenate([shared, fitted.reshape(*batch, -1)], -1)
+    raise _too_rough(function)
+
+
+def surface_table(function: Callable[..., Any], low: float, high: float, noise: Floats) -> Floats:
+    """The table for demand as a function of price and noise, starting from edges in the noise."""
+    for tolerance in TOLERANCES:
+        rows, columns = _price_edges(low, high, 4), noise
+        while len(rows) * len(columns) * len(POINTS) ** 2 <= MAX_CELLS // 4:
+            p, e = np.meshgrid(_points(rows), _points(columns), indexing="ij")
+            values = _call(function, p.shape, p, e)
+            if not np.isfinite(values).all():
+                i = np.argmin(np.isfinite(values))
+                raise ValueError(
+                    f"CustomDemand: function is not finite at price {p.flat[i]:g} "
+                    f"and noise {e.flat[i]:g}"
+                )
+            by_price = _misfit(values.reshape(len(rows) - 1, len(POINTS), -1), 10 * tolerance)
+            by_noise = _misfit(values.T.reshape(len(columns) - 1, len(POINTS), -1), 10 * tolerance)
+            finer = _halve(rows, by_price), _halve(columns, by_noise)
+            if len(finer[0]) > len(rows) or len(finer[1]) > len(columns):
+                rows, columns = finer
+                continue
+            cells = values.reshape(len(rows) - 1, len(POINTS), -1, len(POINTS))[
+                :, :TERMS, :, :TERMS
+            ]
+            rising = cells.reshape(*cells.shape[:2], -1)
+            if (np.diff(rising) < -10 * tolerance * abs(rising).max(-1, keepdims=True)).any():
+                raise ValueError("CustomDemand: function must not fall as the noise rises")
+            cells = np.where(by_price[:, None, None, None], cells.min(1, keepdims=True), cells)
+            fit = _operators()[0]
+            fitted = np.einsum("an,pnqm,bm->pqab", fit, cells, fit, optimize=True)
+            counts = [len(rows) - 1, len(columns) - 1]
+            return np.concatenate([counts, rows, columns, fitted.ravel()])
+    raise _too_rough(function)

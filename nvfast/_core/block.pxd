@@ -1,0 +1,127 @@
+# A block of items, and the state of the solver on it.
+
+from . cimport codes
+from .call cimport Call
+from .demand.form cimport Demand
+from .lanes cimport LANES, Row
+from .math.arrays cimport Array, resize
+from .noise.family cimport Tails
+from .profit cimport Economics, economics
+from .risk.measure cimport Risk
+
+cdef enum:  # scans nest: over stock factors, prices and orders
+    STOCK_SCAN
+    PRICE_SCAN
+    ORDER_SCAN
+    SCANS
+
+
+cdef struct Weighted:
+    # X under the spectrum's weights at the current point. With two tails those weights depend on
+    # the point, and there is a deficit (see risk/two_tails.pxd) in place of a density.
+    Row below, above, density
+    Row sales, leftover, shortage
+    Row two_tailed, deficit
+
+
+cdef struct Allowed:  # the orders that meet every limit at the current price
+    Row least, most  # as quantities
+    Row low, high    # as points of X
+    Row steady_low   # the part of `low` that is the same at every price
+    Row raised       # whether a floor has raised `low` above the box
+    Row capped       # whether the limit on the deviation has lowered `high`
+    Row slack        # negative where there are none; the nearer to zero, the nearer to some
+
+
+cdef struct Workspace:  # of one lane's searches
+    Array samples, cells, parked, boxes
+
+
+cdef struct Memory:  # kept from block to block
+    Workspace lanes[LANES]
+    Array scans[SCANS]
+    Array marks
+    bint exhausted
+
+
+cdef struct Block:
+    const Call* call
+    int count
+    Row terms[<int>codes.TERM_COUNT]
+    unsigned int given  # the call's terms that are in force
+    const double* ladder[LANES]
+    Demand demand
+    Risk risk
+    bint is_spectral, has_aversion, has_penalty  # in any lane; these only skip work
+    Row cost          # with the budget's shadow price added
+    Row base_penalty  # k at a price of zero
+
+    # The box that is being searched, and a price to try first, or NaN.
+    Row price_low, price_high, order_low, order_high, start
+
+    # The current price, the current point of X, and what is known there.
+    Row price, x
+    Allowed allowed
+    Tails tails
+    Weighted weighted
+
+    # What the next price can reuse or start from: points of X, and errors of the first guesses.
+    Row service_point, fill_point, order_shift, std_shift
+
+    # What has happened to each item: a codes.Fault, and flags.
+    Row fault, broken, seen_defined, seen_undefined, proved
+
+    void* space  # the allocation that holds the block
+    Memory* memory
+    long work
+    bint stopped
+
+
+cdef struct Results:
+    Row value[<int>codes.MAX_OUTPUTS]
+    Row status, detail
+
+
+cdef inline double term(const Block* b, codes.Term which, int i) noexcept nogil:
+    return b.terms[<int>which][i]
+
+
+cdef inline bint has(const Block* b, codes.Term which) noexcept nogil:
+    return (b.given >> <int>which) & 1
+
+
+cdef inline void* grow(Block* b, Array* array, Py_ssize_t size, size_t width) noexcept nogil:
+    """Resize an array and return its data. Without the memory, stop the call and return NULL."""
+    if resize(array, size, width):
+        return array.data
+    b.memory.exhausted = b.stopped = True
+    return NULL
+
+
+cdef inline Economics economics_at(const Block* b, int i, double price) noexcept nogil:
+    return economics(
+        price, b.cost[i], term(b, codes.SALVAGE, i), b.base_penalty[i],
+        term(b, codes.BACKORDER_FRACTION, i),
+    )
+
+
+cdef inline Economics economics_of(const Block* b, int i) noexcept nogil:
+    return economics_at(b, i, b.price[i])
+
+
+cdef inline bint has_no_penalty(const Block* b, int i) noexcept nogil:
+    return (b.base_penalty[i] == 0) & (term(b, codes.BACKORDER_FRACTION, i) == 0)
+
+
+cdef inline void conclude(Results* r, int i, codes.Outcome status, double detail) noexcept nogil:
+    r.status[i], r.detail[i] = <int>status, detail
+
+
+cdef inline bint tick(Block* b, long work) noexcept nogil:
+    """Count work, in units of about 100 ns, and return whether the caller has asked to stop."""
+    b.work += work
+    if b.work > 100000:
+        b.work = 0
+        if b.call.should_stop != NULL and not b.stopped:
+            b.stopped = b.call.should_stop(b.call.context)
+    return b.stopped

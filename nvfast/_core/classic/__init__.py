@@ -1,0 +1,1 @@
+"""Newton's method with a certificate, for demand of one curve."""

@@ -1,0 +1,182 @@
+# Proofs that a stationary point is the only one worth having. docs/methods.md derives them.
+
+from libc.math cimport INFINITY, sqrt
+
+from .. cimport codes
+from ..block cimport Block, Results, economics_at, economics_of, has_no_penalty, term
+from ..lanes cimport Lanes, Row, among, is_empty
+from ..math.elementary cimport at_least, clamp, loop, pick
+from ..noise.evaluate cimport facts_of
+from ..noise.family cimport Noise
+from ..profit cimport Economics
+from ..risk.measure cimport is_smooth
+from .iterate cimport Iterate, distorted_tails
+from .starts cimport start_at_riskless_price
+
+
+cdef struct Shapes:  # flags from each lane's facts
+    Row needed       # the shape of the noise that every proof for this form needs
+    Row steep, only_maxima
+
+
+cdef inline void read_facts(const Block* b, Lanes lanes, const Iterate* it, Shapes* s) noexcept nogil:
+    cdef const Noise* n = &b.demand.noise
+    cdef int needed = codes.RISING_ELASTICITY if it.multiplicative else codes.REGULAR, facts, i
+    if is_smooth(&b.risk):
+        needed |= codes.STEEP
+    if n.family.facts & codes.RISING_HAZARD and not n.family.facts & codes.ONLY_MAXIMA:
+        for i in range(lanes.start, lanes.stop):
+            s.needed[i], s.steep[i], s.only_maxima[i] = 1, 1, 0
+        return
+    for i in range(lanes.start, lanes.stop):
+        facts = facts_of(n, i)
+        s.needed[i], s.steep[i] = facts & needed == needed, facts & codes.STEEP != 0
+        s.only_maxima[i] = facts & codes.ONLY_MAXIMA != 0
+
+
+cdef inline bint additive_maxima(const Block* b, const Iterate* it, int i) noexcept nogil:
+    """Whether every stationary point at or above the current z is a strict maximum."""
+    cdef Economics e = economics_of(b, i)
+    cdef double sf = b.tails.sf[i], kept = sf * (1 - e.backorders)
+    cdef double slope = b.risk.aversion[i] * b.tails.leftover_var[i] - it.y.slope[i]
+    return (2 * slope * e.overage * b.tails.pdf[i] > kept * kept * sf) & (sf > 0)
+
+
+cdef inline bint isoelastic_maxima(const Block* b, const Iterate* it, int i) noexcept nogil:
+    cdef double power = it.elasticity.value[i], sf = b.tails.sf[i]
+    cdef double factor = pick(term(b, codes.SALVAGE, i) == 0, power * power, 4 * (power - 1))
+    return (factor * b.x[i] * b.tails.pdf[i] > power * sf) & (sf > 0)
+
+
+cdef inline void sort_lane(
+    const Block* b, Iterate* it, const Shapes* s, int i, bint proved, bint testable, double* doubtful
+) noexcept nogil:
+    proved = (proved & (s.needed[i] != 0)) | (it.low[i] == it.high[i])
+    testable &= has_no_penalty(b, i) & (s.needed[i] != 0)
+    it.ok[i] = pick(proved | testable, it.ok[i], 0)
+    doubtful[i] = pick(proved, 0, it.ok[i])
+
+
+cdef inline loop sort_multiplicative(
+    const Block* b, Lanes lanes, Iterate* it, const Shapes* s, double* doubtful
+) noexcept nogil:
+    cdef double firm = it.curve.shape.is_log_concave, isoelastic = it.curve.shape.is_isoelastic
+    cdef double tested = b.has_penalty, salvage, power
+    cdef bint elastic, proved, neutral
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        salvage, power, neutral = term(b, codes.SALVAGE, i), it.elasticity.value[i], b.risk.aversion[i] == 0
+        # Prices at which (p - v) y(p) still rises must be beaten by higher ones.
+        elastic = (it.high[i] == INFINITY) & (power * (b.price[i] - salvage) >= b.price[i])
+        elastic |= (b.demand.noise.low[i] >= 0) | (power * (it.low[i] - salvage) >= it.low[i])
+        elastic &= isoelastic * power > 1
+        proved = elastic & (salvage >= 0) & (neutral | (s.only_maxima[i] != 0))
+        proved = (proved | (neutral & (firm != 0))) & has_no_penalty(b, i)
+        proved |= (has_no_penalty(b, i) == 0) & (pick(tested != 0, it.started_well[i], 0) * s.steep[i] != 0)
+        sort_lane(b, it, s, i, proved, elastic, doubtful)
+
+
+cdef inline loop sort_lanes(const Block* b, Lanes lanes, Iterate* it, double* doubtful) noexcept nogil:
+    """At the stationary point: keep the lanes that are proved, or that `settle_doubts` may prove."""
+    cdef Shapes s
+    cdef int i
+    read_facts(b, lanes, it, &s)
+    if it.multiplicative:
+        sort_multiplicative(b, lanes, it, &s, doubtful)
+        return
+    for i in range(lanes.start, lanes.stop):
+        sort_lane(b, it, &s, i, (b.risk.aversion[i] == 0) & additive_maxima(b, it, i), True, doubtful)
+
+
+cdef inline double demand_at_cost(const Block* b, const Iterate* it, int i) noexcept nogil:
+    return it.y.value[i] + it.y.slope[i] * (b.cost[i] - b.price[i])
+
+
+cdef inline loop screen_normal(
+    const Block* b, Lanes lanes, const Iterate* it, const double* value, double* doubtful
+) noexcept nogil:
+    """The additive test without evaluating the noise: phi / (1 - Phi)^3 > 0.39 (u + 2)^2."""
+    cdef double gap, std, fall
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        std, fall = b.demand.noise.spread[i], -it.y.slope[i]
+        gap = 2 * (sqrt(value[i] * fall) + std) - demand_at_cost(b, it, i) - b.demand.noise.mean[i]
+        gap *= at_least(gap, 0) * 0.78 * fall * economics_of(b, i).overage
+        doubtful[i] = pick(gap > std * std * std, 0, doubtful[i])
+
+
+cdef inline double needed_sales(
+    const Block* b, const Iterate* it, int i, double value, double leftover, double variance
+) noexcept nogil:
+    """The least mu with which additive demand reaches a value, given least W and Var W."""
+    cdef double overage = economics_of(b, i).overage, risk = b.risk.aversion[i] * variance
+    cdef double slope = risk - it.y.slope[i], margin
+    value += overage * (leftover + risk * overage)
+    margin = clamp(sqrt(value / slope), it.low[i] - b.cost[i], it.high[i] - b.cost[i])
+    return value / margin + slope * margin + 2 * risk * overage - demand_at_cost(b, it, i)
+
+
+cdef inline loop first_tests(
+    Block* b, Lanes lanes, Iterate* it, const double* value, double* needed, double* doubtful
+) noexcept nogil:
+    cdef const Noise* n = &b.demand.noise
+    cdef bint safe
+    cdef int i
+    if it.multiplicative:
+        start_at_riskless_price(b, lanes, it)
+        it.curve.shape.jets(it.curve, lanes, b.price, &it.y)
+        for i in range(lanes.start, lanes.stop):
+            needed[i] = value[i] / (economics_of(b, i).margin * it.y.value[i])
+        for i in range(lanes.start, lanes.stop if n.family.is_normal else 0):
+            safe = (4 * needed[i] > n.mean[i]) | (n.spread[i] > 0.46 * n.mean[i])
+            doubtful[i] = pick(safe & (term(b, codes.SALVAGE, i) >= 0), 0, doubtful[i])
+    else:
+        for i in range(lanes.start, lanes.stop):
+            needed[i] = needed_sales(b, it, i, value[i], 0, 0)
+    for i in range(lanes.start, lanes.stop):  # below the support the objective rises with z
+        b.x[i] = at_least(needed[i], n.low[i] + 1e-12 * (n.mean[i] - n.low[i]))
+
+
+cdef inline loop next_tests(
+    Block* b, Lanes lanes, const Iterate* it, const double* value, double* needed, double* doubtful
+) noexcept nogil:
+    cdef double gap
+    cdef int i
+    if it.multiplicative:
+        for i in range(lanes.start, lanes.stop):
+            doubtful[i] = pick(isoelastic_maxima(b, it, i), 0, doubtful[i])
+    else:
+        for i in range(lanes.start, lanes.stop):
+            doubtful[i] = pick(additive_maxima(b, it, i), 0, doubtful[i])
+            needed[i] = needed_sales(b, it, i, value[i], b.tails.leftover[i], b.tails.leftover_var[i])
+    for i in range(lanes.start, lanes.stop):
+        gap = needed[i] - (b.x[i] - b.tails.leftover[i])
+        b.x[i] += pick(gap > 0, gap / b.tails.sf[i], 0)
+
+
+cdef inline void settle_doubts(
+    Block* b, Lanes lanes, Iterate* it, const double* value, double* doubtful
+) noexcept nogil:
+    """Drop the doubtful lanes in which another stationary point might reach the value.
+
+    No z whose mu(z) is below `needed` can reach it, even without risk. Newton's method on the
+    concave mu approaches that z from below, so each iterate is a safe place to test that only
+    maxima lie above. Every z above it also has at least its leftover and variance, which raises
+    `needed` for the next round.
+    """
+    cdef Row needed
+    cdef int i, _
+    if b.demand.noise.family.is_normal and not (it.multiplicative or b.is_spectral):
+        screen_normal(b, lanes, it, value, doubtful)
+    lanes = among(lanes, doubtful)
+    if is_empty(lanes):
+        return
+    first_tests(b, lanes, it, value, needed, doubtful)
+    for _ in range(12):
+        lanes = among(lanes, doubtful)
+        if is_empty(lanes):
+            return
+        distorted_tails(b, lanes, it, False)
+        next_tests(b, lanes, it, value, needed, doubtful)
+    for i in range(lanes.start, lanes.stop):
+        it.ok[i] = pick(doubtful[i] != 0, 0, it.ok[i])

@@ -1,0 +1,132 @@
+# The state of Newton's method on (p, z), for additive linear demand and for multiplicative demand
+# whose curve declares its elasticity. A lane has no penalty, or neither aversion nor a spectrum.
+
+from libc.math cimport INFINITY, fabs
+
+from .. cimport codes
+from ..block cimport Block, economics_of, has, has_no_penalty, term
+from ..demand.curve cimport Curve, Jets
+from ..demand.form cimport only_curve
+from ..lanes cimport Lanes, Row, put
+from ..math.elementary cimport at_least, loop, pick
+from ..math.normal cimport normal_score, normal_sf
+from ..math.quadrature cimport GAUSS_W, GAUSS_X
+from ..noise.evaluate cimport tails_at
+from ..noise.family cimport ONLY_ATOMS, Noise, Tail
+from ..profit cimport Losses
+from ..risk.measure cimport Weights, is_smooth
+
+
+cdef struct Iterate:  # its price and stock factor are the block's
+    const Curve* curve  # NULL for demand that does not depend on price
+    bint multiplicative
+    Row ok              # the lane is still on this route
+    Row moving
+    Row low, high       # the prices that it may use
+    Row next_price, last_step
+    Jets y, elasticity
+    Row started_well
+    Row score, integral  # a smooth spectrum's leftover, and how far it has been integrated
+
+
+cdef inline bint choose_form(const Block* b, Iterate* it) noexcept nogil:
+    """Whether the call's parts suit this route."""
+    cdef const Noise* n = &b.demand.noise
+    it.curve = only_curve(&b.demand, True)
+    it.multiplicative = it.curve != NULL
+    if it.multiplicative and it.curve.shape.elasticity == NULL:
+        return False
+    if not it.multiplicative:
+        it.curve = only_curve(&b.demand, False)
+        if it.curve == NULL or not it.curve.shape.is_straight:
+            return False
+    if is_smooth(&b.risk):
+        return n.family.from_score != NULL and b.risk.measure.gentle_high > 0
+    return n.family.atoms != ONLY_ATOMS and b.risk.step_count <= 1
+
+
+cdef inline bint moderate(double x) noexcept nogil:
+    """Positive, and so far from the ends of the range that products of a few are safe."""
+    return (x > 1e-60) & (x < 1e60)
+
+
+cdef inline loop choose_lanes(const Block* b, Lanes lanes, Iterate* it) noexcept nogil:
+    cdef const Noise* n = &b.demand.noise
+    cdef double least, aversion
+    cdef bint ok
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        # Between salvage and cost no decision makes a profit, and a lane needs one to pass.
+        it.low[i], it.high[i] = at_least(b.price_low[i], b.cost[i]), b.price_high[i]
+        aversion, least = b.risk.aversion[i], b.base_penalty[i] - term(b, codes.BACKORDER_FRACTION, i) * b.cost[i]
+        ok = moderate(b.cost[i]) & moderate(n.spread[i]) & (n.atoms[i] == 0) & (aversion >= 0)
+        ok &= (b.price_low[i] >= term(b, codes.SALVAGE, i)) & (it.high[i] > b.cost[i]) & (least >= 0)
+        ok &= has_no_penalty(b, i) | (aversion + b.risk.spectral[i] == 0)
+        it.ok[i] = pick(ok, lanes.live[i], 0)
+    if is_smooth(&b.risk):
+        for i in range(lanes.start, lanes.stop):
+            least = b.risk.parameter[0][i]
+            ok = (least >= b.risk.measure.gentle_low) & (least <= b.risk.measure.gentle_high)
+            it.ok[i] = pick(ok, it.ok[i], 0)
+    elif b.is_spectral:  # CVaR alone
+        for i in range(lanes.start, lanes.stop):
+            ok = (b.risk.base[i] == 0) & (b.risk.steps[0].alpha[i] >= 1e-6)
+            it.ok[i] = pick(ok | (b.risk.spectral[i] == 0), it.ok[i], 0)
+
+
+cdef inline loop weigh_worst(Block* b, Lanes lanes) noexcept nogil:
+    """Phi(F) = F / alpha. It is continued past 1, which keeps Newton's equation smooth."""
+    cdef double weight
+    cdef bint weighed
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        weighed = (lanes.live[i] != 0) & (b.risk.spectral[i] != 0)
+        weight = pick(weighed, 1 / b.risk.steps[0].alpha[i], 1)
+        b.tails.cdf[i] *= weight
+        b.tails.pdf[i] *= weight
+        b.tails.leftover[i] *= weight
+        b.tails.sf[i] = pick(weighed, 1 - b.tails.cdf[i], b.tails.sf[i])
+
+
+cdef inline loop weigh_gently(Block* b, Lanes lanes, Iterate* it, bint stepping) noexcept nogil:
+    """The integral of Phi(F) by Gauss-Legendre: from a score of -8.3 on 40 nodes, and then each
+    Newton step's own stretch on 8."""
+    cdef const Noise* n = &b.demand.noise
+    cdef Row end, score, z, rate, cdf, sf, total
+    cdef Weights w
+    cdef int i, j
+    for i in range(lanes.start, lanes.stop):
+        end[i], total[i] = normal_score(b.tails.cdf[i], b.tails.sf[i]), 0
+    if not stepping:
+        for i in range(lanes.start, lanes.stop):
+            it.score[i], it.integral[i] = -8.3, 0
+    for j in range(40 if stepping else 0, 48 if stepping else 40):
+        for i in range(lanes.start, lanes.stop):
+            score[i] = it.score[i] + (end[i] - it.score[i]) * GAUSS_X[j]
+            sf[i] = normal_sf(score[i])
+            cdf[i] = 1 - sf[i]
+        n.family.from_score(n, lanes, score, z, rate)
+        b.risk.measure.distort(&b.risk, lanes, cdf, sf, &w)
+        for i in range(lanes.start, lanes.stop):
+            total[i] += GAUSS_W[j] * w.below[i] * rate[i]
+    b.risk.measure.distort(&b.risk, lanes, b.tails.cdf, b.tails.sf, &w)
+    for i in range(lanes.start, lanes.stop):
+        put(lanes, it.integral, i, it.integral[i] + total[i] * (end[i] - it.score[i]))
+        put(lanes, it.score, i, end[i])
+        put(lanes, b.tails.leftover, i, it.integral[i])
+        put(lanes, b.tails.pdf, i, b.tails.pdf[i] * w.density[i])
+        put(lanes, b.tails.cdf, i, w.below[i])
+        put(lanes, b.tails.sf, i, w.above[i])
+
+
+cdef inline void distorted_tails(Block* b, Lanes lanes, Iterate* it, bint stepping) noexcept nogil:
+    """The tails at the stock factors, with those below them as the spectrum weighs them."""
+    tails_at(&b.demand.noise, lanes, b.x, &b.tails)
+    if is_smooth(&b.risk):
+        weigh_gently(b, lanes, it, stepping)
+    elif b.is_spectral:
+        weigh_worst(b, lanes)
+
+
+cdef inline Losses losses_in(const Block* b, int i) noexcept nogil:
+    return Losses(b.x[i] - b.tails.leftover[i], b.tails.leftover[i], b.tails.shortage[i])

@@ -1,4 +1,0 @@
-from .family cimport Family
-
-
-cdef void register(Family* families) noexcept nogil

@@ -1,0 +1,1 @@
+"""How price and noise make demand."""

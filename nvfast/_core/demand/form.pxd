@@ -1,0 +1,65 @@
+# What a form of demand declares. Its file in forms/ fills in a Form in `declare`.
+#
+# At one price, demand is location + scale * X. For an affine form X is the noise. The other forms
+# shape X anew at each price.
+
+from ..call cimport PARAMETERS
+from ..lanes cimport LANES, Lanes, Row
+from ..noise.family cimport Family, Noise
+from .curve cimport Cells, Curve, Enclosures, Jets
+from .mesh cimport Mesh, Response
+
+
+cdef struct Demand:
+    const Form* form
+    Row parameter[PARAMETERS]
+    const double* table[LANES]
+    Curve location_curve, scale_curve
+    Noise noise
+    # At the current price:
+    Jets location, scale
+    Row defined
+    Noise* variable  # X: `noise`, or `shaped`
+    Noise shaped
+    # For one item alone:
+    Response response
+    Mesh mesh
+    bint has_mesh
+    Family curved_family
+
+
+cdef struct Form:
+    # All optional. `reshape` follows the curves at each price: it may change what they gave, set
+    # the parameters of X, and clear `defined`.
+    void (*reshape)(Demand* d, Lanes lanes) noexcept nogil
+    # Enclosures of the scale, where that is not simply the scale curve.
+    void (*enclose_scale)(const Demand* d, Lanes lanes, Cells cells, Enclosures* out) noexcept nogil
+
+    # X is a member of the noise's family, with these maps between it and the stock factor.
+    double (*to_stock_factor)(const Demand* d, int i, double x) noexcept nogil
+    double (*from_stock_factor)(const Demand* d, int i, double z) noexcept nogil
+
+    # X is a curved response to the noise. `respond_to` sets it for a price, given the least value
+    # of the noise, and returns whether it is defined there.
+    bint (*respond_to)(Demand* d, double price, double least) noexcept nogil
+    double (*knot)(const Demand* d, double low, double high) noexcept nogil  # as for a curve
+    bint falls  # every outcome of it falls as the price rises
+
+
+cdef inline bint is_curved(const Demand* d) noexcept nogil:
+    return d.form.respond_to != NULL
+
+
+cdef inline bint is_affine(const Demand* d) noexcept nogil:
+    return d.variable == &d.noise
+
+
+cdef inline bint has_location(const Demand* d) noexcept nogil:
+    return d.location_curve.shape != NULL and is_affine(d)
+
+
+cdef inline const Curve* only_curve(const Demand* d, bint of_scale) noexcept nogil:
+    """The curve of a multiplicative demand, or of an additive one; NULL for any other form."""
+    cdef const Curve* own = &d.scale_curve if of_scale else &d.location_curve
+    cdef const Curve* other = &d.location_curve if of_scale else &d.scale_curve
+    return own if own.shape != NULL and other.shape == NULL and d.form.reshape == NULL else NULL

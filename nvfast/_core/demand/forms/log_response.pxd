@@ -1,0 +1,35 @@
+# a ln(z - b p)
+
+from libc.math cimport INFINITY, NAN
+
+from ...math.elementary cimport exp, log, loop, pick
+from ..form cimport Demand, Form
+from ..mesh cimport Response
+
+cdef enum:  # parameters
+    A
+    B
+
+
+cdef inline loop respond(
+    const Response* r, int count, const double* z, double* value, double* slope
+) noexcept nogil:
+    cdef double size = r.size, gap, offset = r.offset
+    cdef int j
+    for j in range(count):
+        gap = z[j] - offset
+        value[j] = pick(gap > 0, pick(gap < INFINITY, size * log(gap), gap), NAN)
+        slope[j] = size / gap
+
+
+cdef inline double invert(const Response* r, double x) noexcept nogil:
+    return r.offset + exp(x / r.size)
+
+
+cdef inline bint respond_to(Demand* d, double price, double least) noexcept nogil:
+    d.response = Response(respond, invert, d.parameter[A][0], d.parameter[B][0] * price, price, NULL)
+    return least > d.response.offset
+
+
+cdef inline void declare(Form* form) noexcept nogil:
+    form.respond_to, form.falls = respond_to, True

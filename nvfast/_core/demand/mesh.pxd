@@ -1,0 +1,327 @@
+# Quadrature for one item, where a curved form or a smooth spectrum leaves no closed form.
+#
+# Knots span the noise. The noise at each panel's nodes is found once, and only the response to it
+# changes with the price. Running integrals at the knots make a loss anywhere cost one panel.
+#
+# The item fills the first NODES lanes of its noise and its measure, so that a panel is one vector
+# call to each.
+
+from libc.math cimport INFINITY, NAN, fabs, pow
+from libc.string cimport memcpy, memmove
+
+from .. cimport codes
+from ..lanes cimport Row, Splits, first
+from ..math.arrays cimport Array, resize
+from ..math.elementary cimport Jet, at_least, clamp, finite, loop
+from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
+from ..noise.evaluate cimport tail_at, tails_at
+from ..noise.family cimport ONLY_ATOMS, Noise, Tails
+from ..noise.landmarks cimport Landmark, find_landmarks
+from ..risk.measure cimport Risk, Weights
+
+
+cdef struct Response:
+    # Demand at one price as a rising function of the noise, and its inverse, which is infinite
+    # where demand never gets there.
+    void (*respond)(
+        const Response* r, int count, const double* z, double* value, double* slope
+    ) noexcept nogil
+    double (*invert)(const Response* r, double value) noexcept nogil
+    double size, offset, price
+    const double* table
+
+
+cdef struct Integrals:
+    # Integrals in x of the cdf and the sf, of twice those times the distance from the far end, and
+    # of the distorted cdf and sf.
+    double below, above, below_squared, above_squared, weighted_below, weighted_above
+
+
+cdef struct Knot:
+    double z, x  # the noise, and the response to it
+    double cdf, sf, mass, weight_below, weight_above
+    bint major
+    Py_ssize_t panel  # the one that starts here
+    Integrals total      # over all that lies below the knot, and all that lies above
+
+
+cdef struct Panel:
+    double low, high
+    Nodes z, cdf, sf, weight_below, weight_above
+
+
+cdef struct Mesh:
+    const Noise* noise
+    const Response* response  # NULL where x is the noise itself
+    const Risk* risk          # NULL unless the spectrum is smooth
+    Array marks, knots, panels
+    Panel partial             # the last part of a panel that was asked for
+    bint laid
+    int fault
+    bint tail_too_heavy
+    double mean, variance, weighted_mean
+
+
+cdef inline Knot* knots_of(const Mesh* mesh) noexcept nogil:
+    return <Knot*>mesh.knots.data
+
+
+cdef inline Jet respond_at(const Response* response, double z) noexcept nogil:
+    cdef Jet x = Jet(z, 1, 0)
+    if response != NULL:
+        response.respond(response, 1, &z, &x.value, &x.slope)
+    return x
+
+
+cdef inline void sample_panel(const Mesh* mesh, double low, double high, Panel* p) noexcept nogil:
+    cdef Tails t
+    cdef Weights w
+    cdef int j
+    p.low, p.high = low, high
+    for j in range(NODES):
+        p.z[j] = low + (high - low) * KRONROD_X[j]
+    tails_at(mesh.noise, first(NODES), p.z, &t)
+    memcpy(p.cdf, t.cdf, sizeof(Nodes))
+    memcpy(p.sf, t.sf, sizeof(Nodes))
+    if mesh.risk != NULL:
+        mesh.risk.measure.distort(mesh.risk, first(NODES), p.cdf, p.sf, &w)
+        memcpy(p.weight_below, w.below, sizeof(Nodes))
+        memcpy(p.weight_above, w.above, sizeof(Nodes))
+
+
+cdef inline loop integrate(
+    const Mesh* mesh, const Panel* p, double start, double end, Integrals* out, double* error
+) noexcept nogil:
+    """The losses between two responses, by the Kronrod rule in the noise."""
+    cdef Nodes x, slope, weight, excess, below, above
+    cdef double width = p.high - p.low
+    cdef int j
+    if mesh.response != NULL:
+        mesh.response.respond(mesh.response, NODES, p.z, x, slope)
+    else:
+        for j in range(NODES):
+            x[j], slope[j] = p.z[j], 1
+    for j in range(NODES):
+        weight[j] = width * slope[j] * KRONROD_W[j]
+        excess[j] = width * slope[j] * (KRONROD_W[j] - EMBEDDED_W[j])
+        below[j], above[j] = weight[j] * (end - x[j]), weight[j] * (x[j] - start)
+        x[j] = p.cdf[j] * p.sf[j]
+    out[0] = Integrals(
+        dot(weight, p.cdf), dot(weight, p.sf), 2 * dot(below, p.cdf), 2 * dot(above, p.sf), 0, 0
+    )
+    # The slope must also add up to the rise, or the nodes have stepped over a steep stretch.
+    width = fabs(out.below + out.above - (end - start)) - 1e-14 * (fabs(start) + fabs(end))
+    error[0] = fabs(dot(excess, x)) + at_least(width, 0)
+    if mesh.risk != NULL:
+        out.weighted_below = dot(weight, p.weight_below)
+        out.weighted_above = dot(weight, p.weight_above)
+        for j in range(NODES):
+            x[j] = p.weight_below[j] * p.weight_above[j]
+        error[0] += fabs(dot(excess, x))
+
+
+cdef inline Integrals across_gap(const Knot* left, double width) noexcept nogil:
+    """The same between two atoms, where the cdf is level."""
+    return Integrals(
+        width * left.cdf, width * left.sf, width * width * left.cdf, width * width * left.sf,
+        width * left.weight_below, width * left.weight_above,
+    )
+
+
+cdef inline void describe_knots(const Mesh* mesh, Knot* knots, int count) noexcept nogil:
+    """Fill in the noise at up to NODES knots."""
+    cdef Row z
+    cdef Tails t
+    cdef Weights w
+    cdef int j
+    for j in range(count):
+        z[j], w.below[j], w.above[j] = knots[j].z, 0, 0
+    tails_at(mesh.noise, first(count), z, &t)
+    if mesh.risk != NULL:
+        mesh.risk.measure.distort(mesh.risk, first(count), t.cdf, t.sf, &w)
+    for j in range(count):
+        knots[j].cdf, knots[j].sf, knots[j].mass = t.cdf[j], t.sf[j], t.mass[j]
+        knots[j].weight_below, knots[j].weight_above = w.below[j], w.above[j]
+
+
+cdef inline bint add_panel(Mesh* mesh, Knot* left) noexcept nogil:
+    left.panel = mesh.panels.size
+    if not resize(&mesh.panels, left.panel + 1, sizeof(Panel)):
+        return False
+    sample_panel(mesh, left[0].z, left[1].z, <Panel*>mesh.panels.data + left.panel)
+    return True
+
+
+cdef inline int lay_knots(Mesh* mesh) noexcept nogil:
+    """Returns a codes.Fault, or 0."""
+    cdef Splits far
+    cdef int far_count = 6 if mesh.risk != NULL and mesh.risk.seeking[0] else 0, fault
+    cdef Py_ssize_t j, count
+    cdef Knot* knots
+    if far_count:  # the weight reaches far into the upper tail
+        for j in range(far_count):
+            far.above[j] = pow(10, -3 * (j + 1))
+            far.below[j] = 1 - far.above[j]
+        mesh.risk.measure.undistort(mesh.risk, first(far_count), &far)
+        for j in range(far_count):
+            far.above[j] = at_least(far.above[j], 1e-300)
+    fault = find_landmarks(mesh.noise, 0, far.above, far_count, &mesh.marks)
+    count, mesh.panels.size, mesh.partial.low = mesh.marks.size, 0, NAN
+    if fault or not resize(&mesh.knots, count, sizeof(Knot)):
+        return fault or <int>codes.TOO_MANY_ATOMS
+    knots = knots_of(mesh)
+    for j in range(count):
+        knots[j].z = (<Landmark*>mesh.marks.data)[j].z
+        knots[j].major = (<Landmark*>mesh.marks.data)[j].major
+    for j in range((count + NODES - 1) // NODES):
+        describe_knots(mesh, knots + j * NODES, <int>min(count - j * NODES, NODES))
+    for j in range(0 if mesh.noise.atoms[0] == ONLY_ATOMS else count - 1):
+        if not add_panel(mesh, knots + j):
+            return codes.TOO_MANY_ATOMS
+    return 0
+
+
+cdef inline bint has_knots(Mesh* mesh) noexcept nogil:
+    if not mesh.laid:
+        mesh.fault, mesh.laid = lay_knots(mesh), True
+    return mesh.fault == 0
+
+
+cdef inline bint halve_panel(Mesh* mesh, Py_ssize_t j) noexcept nogil:
+    cdef Py_ssize_t count = mesh.knots.size
+    cdef Knot* k
+    if count > 4 * mesh.marks.size + 4000 or not resize(&mesh.knots, count + 1, sizeof(Knot)):
+        return False
+    k = knots_of(mesh) + j
+    memmove(k + 2, k + 1, (count - j - 1) * sizeof(Knot))
+    k[1].z, k[1].major = 0.5 * (k[0].z + k[2].z), False
+    k[1].x = clamp(respond_at(mesh.response, k[1].z).value, k[0].x, k[2].x)
+    describe_knots(mesh, k + 1, 1)
+    sample_panel(mesh, k[0].z, k[1].z, <Panel*>mesh.panels.data + k.panel)
+    return add_panel(mesh, k + 1)
+
+
+cdef inline double respond_at_knots(Mesh* mesh) noexcept nogil:
+    """Set each knot's x. Returns the range of x over the middle 96% of the noise."""
+    cdef Knot* k = knots_of(mesh)
+    cdef Py_ssize_t size = mesh.knots.size, start = 0, j, low = 0, high = size - 1
+    cdef Nodes z, x, slope
+    cdef double last = -INFINITY
+    while start < size:
+        for j in range(NODES):
+            z[j] = x[j] = k[min(start + j, size - 1)].z
+        if mesh.response != NULL:
+            mesh.response.respond(mesh.response, NODES, z, x, slope)
+        for j in range(min(size - start, NODES)):
+            k[start + j].x = last = at_least(x[j], last)
+        start += NODES
+    while low < high and k[low + 1].cdf < 0.02:
+        low += 1
+    while high > low and k[high - 1].sf < 0.02:
+        high -= 1
+    return k[high].x - k[low].x + 1e-5 * fabs(k[high].x) + 1e-200
+
+
+cdef inline void accumulate(Mesh* mesh) noexcept nogil:
+    """Turn the losses of each panel, held by the knot at its start, into running totals."""
+    cdef Knot* k = knots_of(mesh)
+    cdef Py_ssize_t j, last = mesh.knots.size - 1
+    cdef Integrals run = Integrals(0, 0, 0, 0, 0, 0), own
+    cdef double gap
+    # Beyond the ends the weight is taken as constant, which matters for heavy tails alone.
+    if mesh.response == NULL and k[0].cdf > 0:
+        run.weighted_below = tail_at(mesh.noise, 0, k[0].z).leftover * (k[0].weight_below / k[0].cdf)
+    if mesh.response == NULL and k[last].sf > 0:
+        run.weighted_above = tail_at(mesh.noise, 0, k[last].z).shortage
+        run.weighted_above *= k[last].weight_above / k[last].sf
+    k[last].total = run
+    for j in range(last - 1, -1, -1):
+        k[j].total.above_squared += run.above_squared + 2 * (k[j + 1].x - k[j].x) * run.above
+        k[j].total.above += run.above
+        k[j].total.weighted_above += run.weighted_above
+        run.above, run.above_squared = k[j].total.above, k[j].total.above_squared
+        run.weighted_above = k[j].total.weighted_above
+    for j in range(last + 1):
+        own = k[j].total
+        k[j].total.below, k[j].total.below_squared = run.below, run.below_squared
+        k[j].total.weighted_below = run.weighted_below
+        run.below_squared += own.below_squared + 2 * (k[min(j + 1, last)].x - k[j].x) * run.below
+        run.below += own.below
+        run.weighted_below += own.weighted_below
+    while k.cdf < 0.5 and k < knots_of(mesh) + last:
+        k += 1
+    gap = k.total.above - k.total.below
+    mesh.mean = k.x + gap
+    mesh.variance = at_least(k.total.below_squared + k.total.above_squared - gap * gap, 0)
+    mesh.weighted_mean = k.x + (k.total.weighted_above - k.total.weighted_below)
+
+
+cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
+    """Find the totals for the current response, halving each panel until its rule is accurate."""
+    cdef bint level = mesh.noise.atoms[0] == ONLY_ATOMS
+    cdef double width, error
+    cdef Py_ssize_t j = 0
+    cdef Knot* k
+    if not has_knots(mesh):
+        return False
+    width = respond_at_knots(mesh)
+    while j < mesh.knots.size - 1:
+        k = knots_of(mesh) + j
+        if level:
+            k.total = across_gap(k, k[1].x - k[0].x)
+        else:
+            integrate(mesh, <Panel*>mesh.panels.data + k.panel, k[0].x, k[1].x, &k.total, &error)
+            # The error is that of the 7-point rule; the 15-point rule is far finer.
+            if error > 1e-10 * width and k[1].z - k[0].z > 1e-15 * fabs(k[0].z) + 1e-300:
+                if not halve_panel(mesh, j):
+                    mesh.laid = False
+                    return False
+                continue
+        j += 1
+    accumulate(mesh)
+    k = knots_of(mesh) + j
+    mesh.tail_too_heavy = (
+        mesh.risk != NULL and mesh.risk.seeking[0] and mesh.noise.high[0] == INFINITY
+        and (k if k.sf > 0 or j == 0 else k - 1).weight_above * (k.x - mesh.mean) > 1e-8 * width
+    )
+    return finite(mesh.mean)
+
+
+cdef inline Py_ssize_t knot_below(const Mesh* mesh, double x) noexcept nogil:
+    """The last knot at or below x, or -1."""
+    cdef Py_ssize_t low = 0, high = mesh.knots.size, middle
+    while low < high:
+        middle = (low + high) // 2
+        if knots_of(mesh)[middle].x <= x:
+            low = middle + 1
+        else:
+            high = middle
+    return low - 1
+
+
+cdef inline double noise_at(const Mesh* mesh, const Knot* left, double x) noexcept nogil:
+    """The noise whose response is x, kept inside the panel that starts at the given knot."""
+    if mesh.noise.atoms[0] == ONLY_ATOMS or x == left.x:
+        return left.z
+    if mesh.response != NULL:
+        x = mesh.response.invert(mesh.response, x)
+    return clamp(x, left[0].z, left[1].z)
+
+
+cdef inline Integrals losses_at(Mesh* mesh, const Knot* left, double x, bint below) noexcept nogil:
+    """The totals at a point of a panel. Only those on the given side are right."""
+    cdef const Knot* end = left if below else left + 1
+    cdef double z = noise_at(mesh, left, x), width = fabs(x - end.x), error
+    cdef double low = left.z if below else z, high = z if below else end.z
+    cdef Integrals own = across_gap(left, width)
+    if mesh.noise.atoms[0] != ONLY_ATOMS and width > 0:
+        if mesh.partial.low != low or mesh.partial.high != high:
+            sample_panel(mesh, low, high, &mesh.partial)
+        integrate(mesh, &mesh.partial, left.x if below else x, x if below else end.x, &own, &error)
+    return Integrals(
+        own.below + end.total.below, own.above + end.total.above,
+        own.below_squared + end.total.below_squared + 2 * width * end.total.below,
+        own.above_squared + end.total.above_squared + 2 * width * end.total.above,
+        own.weighted_below + end.total.weighted_below,
+        own.weighted_above + end.total.weighted_above,
+    )

@@ -1,0 +1,1 @@
+"""The operations on a call, compiled once for each instruction set."""

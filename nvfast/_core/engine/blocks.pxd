@@ -1,0 +1,118 @@
+# Make a block for a call's parts, and free it.
+
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
+
+from ..block cimport SCANS, Block, Memory
+from ..call cimport Call, Part
+from ..demand.curve cimport Curve, store_jet
+from ..demand.curved cimport declare_curved
+from ..demand.form cimport Demand, is_curved
+from ..demand.mesh cimport Mesh
+from ..lanes cimport LANES
+from ..math.arrays cimport Array, release
+from ..math.elementary cimport Jet
+from ..noise.family cimport Family, Noise
+from ..risk.measure cimport Step, is_smooth
+from .registry cimport Registry
+
+
+cdef inline void open_noise(Noise* n, const Registry* parts, const Part* part) noexcept nogil:
+    n.family = NULL if part.kernel < 0 else &parts.families[part.kernel]
+    n.width, n.component_count = part.width, 0
+
+
+cdef inline void open_curve(Curve* c, const Registry* parts, const Part* part) noexcept nogil:
+    c.shape, c.width = &parts.curves[part.kernel] if part.kernel >= 0 else NULL, part.width
+
+
+cdef inline void open_demand(
+    Demand* d, const Registry* parts, const Call* call, int count
+) noexcept nogil:
+    cdef int i
+    d.form = &parts.forms[call.form.kernel] if call.form.kernel >= 0 else NULL
+    open_curve(&d.location_curve, parts, &call.location)
+    open_curve(&d.scale_curve, parts, &call.scale)
+    open_noise(&d.noise, parts, &call.noise)
+    d.noise.component_count = call.component_count
+    for i in range(call.component_count):
+        open_noise(&d.noise.components[i], parts, &call.components[i])
+    for i in range(count):
+        store_jet(&d.location, i, Jet(0, 0, 0))
+        store_jet(&d.scale, i, Jet(1, 0, 0))
+    d.variable, d.has_mesh = &d.noise, False
+    d.mesh.marks = d.mesh.knots = d.mesh.panels = Array(NULL, 0, 0)
+    if d.form == NULL or not (is_curved(d) or d.form.to_stock_factor != NULL):
+        return
+    d.variable = &d.shaped
+    open_noise(&d.shaped, parts, &call.noise)
+    if is_curved(d):
+        memset(&d.curved_family, 0, sizeof(Family))
+        declare_curved(&d.curved_family)
+        d.shaped.family, d.shaped.context = &d.curved_family, &d.mesh
+
+
+cdef inline Block* new_block(
+    const Registry* parts, const Call* call, Memory* memory, int count
+) noexcept nogil:
+    """With room for the components and the steps behind it. NULL if memory has run out."""
+    cdef int steps = 0
+    cdef Block* b
+    if call.risk.kernel >= 0 and parts.measures[call.risk.kernel].count_steps != NULL:
+        steps = parts.measures[call.risk.kernel].count_steps(call.risk.width)
+    cdef char* space = <char*>malloc(
+        64 + sizeof(Block) + call.component_count * sizeof(Noise) + steps * sizeof(Step)
+    )
+    if space == NULL:
+        return NULL
+    b = <Block*>(space + (-<size_t>space & 63))
+    b.space, b.call, b.given, b.memory, b.work, b.stopped = space, call, call.given, memory, 0, False
+    b.demand.noise.components = <Noise*>(b + 1)
+    b.risk.steps, b.risk.step_count = <Step*>(b.demand.noise.components + call.component_count), steps
+    b.risk.measure = &parts.measures[call.risk.kernel] if call.risk.kernel >= 0 else NULL
+    b.risk.width = call.risk.width
+    open_demand(&b.demand, parts, call, count)
+    return b
+
+
+cdef inline bint needs_mesh(const Block* b) noexcept nogil:
+    """Such items are run one at a time."""
+    return is_curved(&b.demand) or is_smooth(&b.risk)
+
+
+cdef inline void open_mesh(Block* b) noexcept nogil:
+    """For an item that fills the block's first lanes."""
+    cdef Mesh* mesh = &b.demand.mesh
+    cdef bint curved = is_curved(&b.demand)
+    b.demand.has_mesh = curved or b.is_spectral
+    mesh.noise = &b.demand.noise if curved else b.demand.variable
+    mesh.response = &b.demand.response if curved else NULL
+    mesh.risk = &b.risk if b.is_spectral and is_smooth(&b.risk) else NULL
+    mesh.laid = mesh.tail_too_heavy = False
+    mesh.fault = mesh.knots.size = 0
+
+
+cdef inline void free_block(Block* b) noexcept nogil:
+    if b != NULL:
+        release(&b.demand.mesh.marks)
+        release(&b.demand.mesh.knots)
+        release(&b.demand.mesh.panels)
+        free(b.space)
+
+
+cdef inline void open_memory(Memory* memory, int lanes) noexcept nogil:
+    memset(memory.lanes, 0, lanes * sizeof(memory.lanes[0]))
+    memset(memory.scans, 0, sizeof(memory.scans))
+    memory.marks, memory.exhausted = Array(NULL, 0, 0), False
+
+
+cdef inline void free_memory(Memory* memory, int lanes) noexcept nogil:
+    cdef int i
+    for i in range(lanes):
+        release(&memory.lanes[i].samples)
+        release(&memory.lanes[i].cells)
+        release(&memory.lanes[i].parked)
+        release(&memory.lanes[i].boxes)
+    for i in range(SCANS):
+        release(&memory.scans[i])
+    release(&memory.marks)

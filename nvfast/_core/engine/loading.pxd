@@ -1,0 +1,163 @@
+# Fill a block from the columns of a call, and store its results.
+
+from libc.math cimport NAN
+from libc.string cimport memcpy
+
+from .. cimport codes
+from ..block cimport Block, Results, term
+from ..call cimport Call, Column, Output, Part, Rule, read
+from ..demand.curve cimport Curve
+from ..lanes cimport LANES, Lanes, Row, any_set, first
+from ..math.elementary cimport loop, pick
+from ..noise.evaluate cimport keep_in_range, prepare
+from ..noise.family cimport Noise
+from ..profit cimport penalty_at_zero
+
+
+cdef extern from "vecmath.h" nogil:
+    void prefetch "nv_prefetch"(const void* address)
+
+
+cdef struct Items:
+    # Consecutive items, one in each lane; or one item in every lane.
+    Py_ssize_t start
+    int count
+    bint repeated
+    bint fresh  # the block does not yet hold the values that all items share
+
+
+cdef inline void fetch_next(const double* block) noexcept nogil:
+    """Have the next block in cache by the time it is needed. It may lie past the end."""
+    cdef int i
+    for i in range(LANES, 2 * LANES, 8):
+        prefetch(<const void*>(<size_t>block + i * sizeof(double)))
+
+
+cdef inline void gather(double* row, const Column* column, Items items) noexcept nogil:
+    cdef double value
+    cdef int i
+    if column.data == NULL and not items.fresh:
+        return
+    if column.data == NULL or items.repeated:
+        value = read(column, items.start)
+        for i in range(items.count):
+            row[i] = value
+    elif items.count == LANES:
+        memcpy(row, column.data + items.start, sizeof(Row))
+        fetch_next(column.data + items.start)
+    else:
+        memcpy(row, column.data + items.start, items.count * sizeof(double))
+
+
+cdef inline void load_part(
+    const Part* part, Items items, Row* parameters, const double** tables
+) noexcept nogil:
+    cdef int i, j
+    for j in range(part.count):
+        gather(parameters[j], &part.columns[j], items)
+    for i in range(items.count if part.table != NULL else 0):
+        tables[i] = part.table + part.width * <Py_ssize_t>read(
+            &part.row, items.start + (0 if items.repeated else i)
+        )
+
+
+cdef inline void load_noise(Noise* n, const Call* call, Items items) noexcept nogil:
+    cdef Noise* component
+    cdef int j
+    load_part(&call.noise, items, n.parameter, n.table)
+    for j in range(call.component_count):
+        component = &n.components[j]
+        load_part(&call.components[j], items, component.parameter, component.table)
+        gather(component.weight, &call.components[j].weight, items)
+
+
+cdef inline loop load_risk(Block* b, Items items) noexcept nogil:
+    cdef Lanes lanes = first(items.count)
+    cdef int i
+    if b.risk.measure != NULL or items.fresh:
+        for i in range(items.count):
+            b.risk.aversion[i] = b.risk.spectral[i] = b.risk.seeking[i] = b.risk.base[i] = 0
+        b.is_spectral = b.has_aversion = False
+    if b.risk.measure != NULL:
+        load_part(&b.call.risk, items, b.risk.parameter, b.risk.table)
+        b.risk.measure.setup(&b.risk, lanes)
+        b.is_spectral, b.has_aversion = any_set(lanes, b.risk.spectral), any_set(lanes, b.risk.aversion)
+
+
+cdef inline loop load_terms(Block* b, Items items) noexcept nogil:
+    cdef double cost
+    cdef int i, j
+    for j in range(<int>codes.TERM_COUNT):
+        gather(b.terms[j], &b.call.terms[j], items)
+    if b.call.operation >= codes.CURVE_VALUE:
+        return
+    for i in range(items.count):
+        cost = term(b, codes.COST, i)
+        b.cost[i] = cost * (1 + term(b, codes.SHADOW_PRICE, i))
+        b.base_penalty[i] = penalty_at_zero(
+            cost, term(b, codes.SHORTAGE_PENALTY, i), term(b, codes.BACKORDER_FRACTION, i),
+            term(b, codes.BACKORDER_PREMIUM, i),
+        )
+    b.has_penalty = any_set(first(items.count), b.base_penalty) or any_set(
+        first(items.count), b.terms[<int>codes.BACKORDER_FRACTION]
+    )
+
+
+cdef inline void load_block(Block* b, Items items) noexcept nogil:
+    """Everything but what the noise derives from its parameters."""
+    cdef const Call* call = b.call
+    cdef Curve* curve = &b.demand.location_curve
+    load_part(&call.form, items, b.demand.parameter, b.demand.table)
+    load_part(&call.location, items, curve.parameter, curve.table)
+    curve = &b.demand.scale_curve
+    load_part(&call.scale, items, curve.parameter, curve.table)
+    load_part(&call.ladder, items, NULL, b.ladder)
+    load_noise(&b.demand.noise, call, items)
+    load_risk(b, items)
+    load_terms(b, items)
+
+
+cdef inline loop screen(
+    const Call* call, Items items, const Output* out, Results* r, double* live
+) noexcept nogil:
+    """Start the results. An item is live unless it has a status already, or breaks a rule."""
+    cdef const unsigned char* status = out.status + items.start
+    cdef const double* data
+    cdef double low, high
+    cdef unsigned char earlier = 0
+    cdef int i, j
+    for i in range(items.count):
+        earlier |= status[i]
+        live[i] = 1
+    for j in range(call.rule_count):
+        data, low, high = call.rules[j].data + items.start, call.rules[j].low, call.rules[j].high
+        for i in range(items.count):
+            live[i] = pick((data[i] >= low) & (data[i] <= high), live[i], 0)
+    for i in range(items.count if earlier else 0):
+        live[i] = 0 if status[i] else live[i]
+    for i in range(items.count):
+        r.status[i] = pick(live[i] != 0, 0, <int>codes.INVALID)
+        r.detail[i] = pick(live[i] != 0, 0, <int>codes.FAILED_CHECK)
+
+
+cdef inline loop scatter(const Results* r, Items items, const Output* out) noexcept nogil:
+    cdef unsigned char* status = out.status + items.start
+    cdef unsigned int* detail = out.detail + items.start
+    cdef double* values
+    cdef int outcomes[LANES]
+    cdef int i, j, worst = 0
+    for i in range(items.count):
+        outcomes[i] = <int>r.status[i]
+        worst |= outcomes[i]
+    for i in range(items.count):
+        status[i] = <unsigned char>outcomes[i]
+    for i in range(items.count if out.detail != NULL else 0):
+        detail[i] = <int>r.detail[i]
+    for j in range(out.count):
+        values = out.values[j] + items.start
+        if items.count == LANES and worst <= codes.AT_BOUND:
+            memcpy(values, r.value[j], sizeof(Row))
+            fetch_next(values)
+        else:
+            for i in range(items.count):
+                values[i] = r.value[j][i] if outcomes[i] <= codes.AT_BOUND else NAN

@@ -1,0 +1,125 @@
+# Each operation on the live lanes of a loaded block.
+
+from libc.math cimport INFINITY, NAN, fabs
+
+from .. cimport codes
+from ..block cimport Block, Results, conclude, has, term
+from ..demand.curve cimport Jets
+from ..demand.form cimport is_curved
+from ..demand.placing cimport find_stock_factors
+from ..lanes cimport Lanes, Row, among, any_set, copy, fill, is_empty, only
+from ..limits.orders cimport limits_orders
+from ..limits.prices cimport has_ladder
+from ..math.elementary cimport finite, pick
+from ..objective cimport open_objective, set_prices
+from ..outcomes.derivatives cimport Local, expand
+from ..outcomes.distribution cimport demand_quantile, profit_at_level, profit_cdf, profit_quantile
+from ..outcomes.figures cimport elasticities, figures
+from ..solve.hedging cimport hedge, stationary_price
+from ..solve.incumbent cimport Best
+from ..solve.methods cimport climb_jointly, sequential_price
+from ..solve.packs cimport find_best
+from ..solve.samples cimport AT_STOCK_FACTOR, WITHOUT_RISK
+from ..solve.verdicts cimport fail, report
+
+
+cdef inline void solve(Block* b, Lanes lanes, Results* r) noexcept nogil:
+    cdef codes.Operation method = b.call.operation
+    cdef bint classic = not (limits_orders(b) or has_ladder(b) or has(b, codes.PRICE))
+    cdef Best best
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        if not (lanes.live[i] and classic) or method in (codes.SOLVE, codes.SEARCH_ALONE):
+            continue
+        if method == codes.SOLVE_SEQUENTIALLY:
+            b.start[i] = sequential_price(b, i)
+        elif b.start[i] != b.start[i] or method == codes.NEWTON_ALONE:
+            climb_jointly(b, i, &best)
+            b.start[i] = best.price[i]
+        b.broken[i], b.proved[i] = 0, method != codes.NEWTON_ALONE
+    if not (classic and method == codes.NEWTON_ALONE):
+        find_best(b, lanes, &best)
+    report(b, lanes, &best, r)
+
+
+cdef inline void best_prices(Block* b, Lanes lanes, Results* r) noexcept nogil:
+    """The hedged price with the profile, or the riskless price."""
+    cdef bint riskless = b.call.operation == codes.RISKLESS_PRICE
+    cdef Row wanted
+    cdef Best best
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        wanted[i] = lanes.live[i] and term(b, codes.ARGUMENT, i) == term(b, codes.ARGUMENT, i)
+    fill(lanes, r.value[0], NAN)
+    fill(lanes, r.value[1], NAN)
+    lanes = among(lanes, wanted)
+    if is_empty(lanes):
+        return
+    hedge(b, lanes, WITHOUT_RISK if riskless else AT_STOCK_FACTOR, &best)
+    copy(lanes, r.value[0], best.price)
+    copy(lanes, r.value[1], best.value)
+    for i in range(lanes.start, lanes.stop):
+        if not wanted[i]:
+            continue
+        if b.fault[i] or b.broken[i] or best.price[i] != best.price[i]:
+            fail(b, i, r)
+        elif best.price[i] == INFINITY:
+            conclude(r, i, codes.UNBOUNDED, 0)
+
+
+cdef inline void at_stock_factor(Block* b, int i, Results* r) noexcept nogil:
+    cdef double z = term(b, codes.ARGUMENT, i)
+    cdef Local here
+    if b.call.operation == codes.STATIONARY_PRICE:
+        r.value[0][i] = stationary_price(b, i, z) if z == z else NAN
+        if b.fault[i]:
+            fail(b, i, r)
+        return
+    here = expand(b, i, term(b, codes.PRICE, i), z, 1e-4 * b.demand.noise.spread[i])
+    r.value[0][i], r.value[1][i], r.value[2][i] = here.value, here.p, here.z
+    r.value[3][i], r.value[4][i], r.value[5][i] = here.pp, here.pz, here.zz
+
+
+cdef inline void at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
+    cdef codes.Operation operation = b.call.operation
+    cdef Row defined
+    cdef Lanes usable = set_prices(b, lanes, b.terms[<int>codes.PRICE], defined)
+    cdef double quantity, x
+    cdef int i
+    if operation == codes.FIGURES and not is_empty(usable):
+        figures(b, usable, b.terms[<int>codes.QUANTITY], r)
+    for i in range(lanes.start, lanes.stop):
+        quantity, x = term(b, codes.QUANTITY, i), term(b, codes.ARGUMENT, i)
+        if not lanes.live[i]:
+            continue
+        if defined[i] and b.demand.has_mesh and b.demand.mesh.tail_too_heavy:
+            b.fault[i] = <int>codes.HEAVY_TAIL
+        if b.fault[i] or not defined[i] or (operation == codes.FIGURES and not finite(r.value[1][i])):
+            fail(b, i, r)
+        elif operation == codes.PROFIT_CDF:
+            r.value[0][i] = profit_cdf(b, i, quantity, x)
+        elif operation == codes.PROFIT_QUANTILE:
+            r.value[0][i] = profit_quantile(b, i, quantity, x)
+        elif operation == codes.PROFIT_DRAW:
+            r.value[0][i] = profit_at_level(b, i, quantity, x)
+        elif operation == codes.DEMAND_QUANTILE:
+            r.value[0][i] = demand_quantile(b, i, x)
+        elif operation == codes.ELASTICITIES:
+            elasticities(b, i, quantity, r)
+
+
+cdef inline void operate(Block* b, Lanes lanes, Results* r) noexcept nogil:
+    """The box's prices and its start are set."""
+    cdef codes.Operation operation = b.call.operation
+    cdef int i
+    open_objective(b, lanes)
+    if operation <= codes.SEARCH_ALONE:
+        solve(b, lanes, r)
+    elif operation in (codes.RISKLESS_PRICE, codes.HEDGED_PRICE):
+        best_prices(b, lanes, r)
+    elif operation in (codes.STATIONARY_PRICE, codes.DERIVATIVES):
+        for i in range(lanes.start, lanes.stop):
+            if lanes.live[i]:
+                at_stock_factor(b, i, r)
+    else:
+        at_decisions(b, lanes, r)

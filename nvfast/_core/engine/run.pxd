@@ -1,0 +1,170 @@
+# The loop over a range of items, a block at a time.
+
+from libc.math cimport INFINITY, NAN, fabs
+
+from .. cimport codes
+from ..block cimport Block, Memory, Results, conclude, has, term, tick
+from ..call cimport Call, Output
+from ..classic.route cimport solve_quickly
+from ..demand.curve cimport Curve
+from ..demand.form cimport is_curved
+from ..lanes cimport LANES, Lanes, Row, among, any_set, copy, first, is_empty, only
+from ..limits.prices cimport allow_prices, bound_prices
+from ..math.elementary cimport finite, loop, pick
+from ..math.quadrature cimport NODES
+from ..noise.evaluate cimport keep_in_range, prepare
+from ..noise.functions cimport noise_function
+from ..solve.hedging cimport hedge_quadratics, is_quadratic
+from ..solve.incumbent cimport Best
+from .blocks cimport free_block, free_memory, needs_mesh, new_block, open_memory, open_mesh
+from .loading cimport Items, load_block, scatter, screen
+from .operations cimport operate
+from .registry cimport Registry
+
+
+cdef inline loop keep_terms_in_range(const Block* b, Lanes lanes, double* flags) noexcept nogil:
+    """Clear the flag of each lane in which one term would vanish in the rounding of another."""
+    cdef double cost, overage, size
+    cdef bint held
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        cost = term(b, codes.COST, i)
+        overage = cost - term(b, codes.SALVAGE, i)
+        held = (overage >= 1e-80) & (overage <= 1e80) & (b.base_penalty[i] <= 1e9 * (overage + cost))
+        held &= (cost == 0) | ((1e-12 * overage <= cost) & (cost <= 1e12 * overage))
+        flags[i] = pick(held, flags[i], 0)
+    for i in range(lanes.start, lanes.stop if b.call.form.count else 0):
+        size = b.demand.parameter[0][i]
+        flags[i] = pick((size >= 1e-100) & (size <= 1e100), flags[i], 0)
+
+
+cdef inline loop drop(
+    Lanes lanes, double* live, const double* kept, Results* r
+) noexcept nogil:
+    """Conclude the live lanes that are not kept, as out of range."""
+    cdef bint lost
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        lost = live[i] > kept[i]
+        r.status[i] = pick(lost, <int>codes.INVALID, r.status[i])
+        r.detail[i] = pick(lost, <int>codes.OUT_OF_RANGE, r.detail[i])
+        live[i] = kept[i]
+
+
+cdef inline loop open_prices(Block* b, Lanes lanes, double* live, Results* r) noexcept nogil:
+    """Set the box's prices, and conclude the lanes that have none."""
+    cdef Row conflict
+    cdef int i
+    if b.call.operation <= codes.SEARCH_ALONE:
+        allow_prices(b, lanes, conflict)
+    else:
+        bound_prices(b, lanes, conflict)
+    for i in range(lanes.start, lanes.stop):
+        conflict[i] *= live[i]
+        r.status[i] = pick(conflict[i] != 0, <int>codes.INFEASIBLE, r.status[i])
+        r.detail[i] += conflict[i]
+        live[i], b.start[i] = pick(conflict[i] != 0, 0, live[i]), NAN
+
+
+cdef inline Lanes take_short_cuts(Block* b, Lanes lanes, Results* r, double* left) noexcept nogil:
+    """Returns the lanes that still need the general operation."""
+    cdef codes.Operation operation = b.call.operation
+    cdef Curve* curve = &b.demand.location_curve
+    cdef Best best
+    if operation in (codes.SOLVE, codes.SOLVE_SIMULTANEOUSLY, codes.NEWTON_ALONE):
+        return solve_quickly(b, lanes, r, left)
+    if operation == codes.HEDGED_PRICE and is_quadratic(b):
+        hedge_quadratics(b, lanes, b.terms[<int>codes.ARGUMENT], &best, left)
+        copy(first(b.count), r.value[0], best.price)
+        copy(first(b.count), r.value[1], best.value)
+        return among(lanes, left)
+    if operation == codes.PRICE_BOUNDS:
+        copy(lanes, r.value[0], b.price_low)
+        copy(lanes, r.value[1], b.price_high)
+    elif operation == codes.CURVE_VALUE:
+        curve.shape.jets(curve, lanes, b.terms[<int>codes.PRICE], &b.demand.location)
+        copy(lanes, r.value[0], b.demand.location.value)
+    elif operation > codes.CURVE_VALUE:
+        noise_function(&b.demand.noise, lanes, operation, b.terms[<int>codes.ARGUMENT], &b.tails, r.value)
+    else:
+        return lanes
+    return first(0)
+
+
+cdef inline void run_alone(
+    const Block* b, int i, Py_ssize_t item, Block* alone, Results* r
+) noexcept nogil:
+    """Run one lane's item in a block of its own, where the lanes hold nodes of quadrature."""
+    cdef Results own
+    cdef int j
+    alone.count = 1
+    load_block(alone, Items(item, NODES, True, True))
+    prepare(&alone.demand.noise, first(NODES))
+    open_mesh(alone)
+    alone.price_low[0], alone.price_high[0], alone.start[0] = b.price_low[i], b.price_high[i], b.start[i]
+    own.status[0] = own.detail[0] = 0
+    operate(alone, only(0), &own)
+    r.status[i], r.detail[i] = own.status[0], own.detail[0]
+    for j in range(<int>codes.MAX_OUTPUTS):
+        r.value[j][i] = own.value[j][0]
+
+
+cdef inline Lanes open_block(
+    Block* b, Items items, const Output* out, Results* r, double* live
+) noexcept nogil:
+    """Load a block, and return the lanes whose items are fit to run."""
+    cdef Lanes lanes = Lanes(0, items.count, live)
+    cdef Row kept
+    cdef int i
+    b.count = items.count
+    load_block(b, items)
+    screen(b.call, items, out, r, live)
+    for i in range(items.count):
+        kept[i] = live[i]
+    if b.call.noise.kernel >= 0:
+        prepare(&b.demand.noise, lanes)
+        keep_in_range(&b.demand.noise, lanes, kept)
+    if b.call.operation < codes.CURVE_VALUE:
+        keep_terms_in_range(b, lanes, kept)
+    drop(lanes, live, kept, r)
+    if b.call.operation <= codes.STATIONARY_PRICE:
+        open_prices(b, lanes, live, r)
+    return among(lanes, live)
+
+
+cdef inline bint run(
+    const Registry* parts, const Call* call, Py_ssize_t start, Py_ssize_t stop, const Output* out
+) noexcept nogil:
+    """An Engine (see call.pxd), for the given parts."""
+    cdef Items items = Items(start, <int>min(stop - start, LANES), False, True)
+    cdef int width = items.count, i
+    cdef Memory memory
+    cdef Block* b = new_block(parts, call, &memory, width)
+    cdef Block* alone = NULL
+    cdef Results r
+    cdef Row live, left
+    cdef Lanes lanes
+    open_memory(&memory, width)
+    memory.exhausted = b == NULL
+    while items.start < stop and not (memory.exhausted or tick(b, 2)):
+        items.count = <int>min(stop - items.start, LANES)
+        lanes = open_block(b, items, out, &r, live)
+        if not is_empty(lanes):
+            lanes = take_short_cuts(b, lanes, &r, left)
+        if not is_empty(lanes) and needs_mesh(b):
+            alone = alone if alone != NULL else new_block(parts, call, &memory, NODES)
+            memory.exhausted = alone == NULL
+            for i in range(lanes.start, lanes.stop if alone != NULL else 0):
+                if lanes.live[i] and not b.stopped:
+                    run_alone(b, i, items.start + i, alone, &r)
+                    b.stopped = alone.stopped
+        elif not is_empty(lanes):
+            for i in range(lanes.start, lanes.stop):
+                r.detail[i] = pick(lanes.live[i] != 0, 0, r.detail[i])
+            operate(b, lanes, &r)
+        scatter(&r, items, out)
+        items.start, items.fresh = items.start + LANES, False
+    free_block(b)
+    free_block(alone)
+    free_memory(&memory, width)
+    return not memory.exhausted

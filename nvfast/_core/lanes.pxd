@@ -1,0 +1,101 @@
+# A block holds up to LANES items side by side, and each of their numbers as a row.
+#
+# A loop over a row has no branch that depends on a lane, so the C compiler turns it into SIMD
+# instructions, and a lane's result does not depend on its neighbours. Flags are doubles, 0 or 1, so
+# that they are as wide as the numbers that they select.
+#
+# Never join a condition on the whole block to a lane's with & or |. GCC 12 spreads such a mask over
+# only the first eight lanes under AVX-512. Test it outside the loop, or turn it into a number.
+#
+# Where Cython wants a pointer in a struct's constructor or an initialiser, give it &row[0]: given the
+# row itself, it copies the row to where the pointer happens to point.
+
+from libc.stdint cimport uint64_t
+
+from .math.elementary cimport loop, pick, to_bits
+
+
+cdef extern from * nogil:
+    """
+    #define NV_EIGHT 1, 1, 1, 1, 1, 1, 1, 1
+    static const double NV_EVERY_LANE[32] = {NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT};
+    """
+    const double NV_EVERY_LANE[32]
+
+cdef enum:
+    LANES = 32
+
+
+ctypedef double Row[LANES]
+
+
+cdef struct Lanes:
+    # The lanes that a function works on. It leaves what the others hold as it is.
+    int start, stop
+    const double* live
+
+
+cdef struct Splits:  # probabilities and their complements
+    Row below, above
+
+
+cdef inline Lanes first(int count) noexcept nogil:
+    return Lanes(0, count, &NV_EVERY_LANE[0])
+
+
+cdef inline Lanes only(int i) noexcept nogil:
+    return Lanes(i, i + 1, &NV_EVERY_LANE[0])
+
+
+cdef inline Lanes flagged(Lanes lanes, const double* flags) noexcept nogil:
+    return Lanes(lanes.start, lanes.stop, flags)
+
+
+cdef inline Lanes among(Lanes lanes, const double* flags) noexcept nogil:
+    """The flagged lanes, which must be live. Whole vectors without one are left off the ends."""
+    cdef int start = lanes.start, stop = lanes.stop
+    while start < stop and flags[start] == 0:
+        start += 1
+    if start == stop:
+        return Lanes(start, start, flags)
+    while flags[stop - 1] == 0:
+        stop -= 1
+    if stop - start > 1:
+        start, stop = max(start & ~3, lanes.start), min((stop + 3) & ~3, lanes.stop)
+    return Lanes(start, stop, flags)
+
+
+cdef inline bint is_empty(Lanes lanes) noexcept nogil:
+    return lanes.start == lanes.stop
+
+
+cdef inline bint any_set(Lanes lanes, const double* flags) noexcept nogil:
+    cdef uint64_t bits = 0
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        bits |= to_bits(flags[i])
+    return bits != 0
+
+
+cdef inline void put(Lanes lanes, double* row, int i, double value) noexcept nogil:
+    """Set a lane of a row if it is live."""
+    row[i] = pick(lanes.live[i] != 0, value, row[i])
+
+
+cdef inline loop fill(Lanes lanes, double* row, double value) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        put(lanes, row, i, value)
+
+
+cdef inline loop copy(Lanes lanes, double* row, const double* source) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        put(lanes, row, i, source[i])
+
+
+cdef inline loop copy_flags(Lanes lanes, double* flags) noexcept nogil:
+    """Start a row of flags from the live lanes."""
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        flags[i] = lanes.live[i]

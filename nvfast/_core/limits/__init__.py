@@ -1,0 +1,1 @@
+"""The allowed prices, and the allowed orders at a price."""

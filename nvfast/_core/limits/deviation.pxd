@@ -1,0 +1,97 @@
+# The limit on the standard deviation of profit.
+
+from libc.math cimport INFINITY, fabs, sqrt
+
+from .. cimport codes
+from ..block cimport Block, economics_of, term
+from ..demand.placing cimport to_quantity
+from ..lanes cimport Lanes, Row, among, is_empty, put
+from ..math.elementary cimport at_most, clamp, loop, pick
+from ..noise.equations cimport Equation, open_equation, solve_equation
+from ..noise.evaluate cimport tails_at
+from ..noise.family cimport Noise, Tail, tail_in
+from ..profit cimport Economics, caution, profit_std, variance_growth
+
+
+cdef inline double rounding() noexcept nogil:
+    """A limit that is missed by less than this share is met."""
+    return 1e-13
+
+
+cdef inline bint deviation_rises(Economics e) noexcept nogil:
+    """Whether the deviation never falls as the order grows."""
+    return (e.penalty <= 0) & (e.net >= 0)
+
+
+cdef inline double deviation_slack(const Block* b, int i, double quantity) noexcept nogil:
+    """How far the deviation at the current point is inside its limit, from -1 to 1."""
+    cdef Economics e = economics_of(b, i)
+    cdef double std = profit_std(e, b.demand.scale.value[i], tail_in(&b.tails, i))
+    # An order at an atom is located just above it, which shows as a deviation of rounding size.
+    cdef double limit = term(b, codes.MAX_PROFIT_STD, i) + 4e-15 * fabs(e.net * quantity)
+    cdef double slack = rounding() + pick(std == limit, 0, (limit - std) / (limit + std))
+    return pick(limit == INFINITY, 1, pick(std == INFINITY, -1, slack))
+
+
+cdef inline loop deviation_residuals(void* context, Lanes lanes, Equation* e) noexcept nogil:
+    """The square root of the deviation is nearly straight in the order."""
+    cdef const Block* b = <Block*>context
+    cdef double scale, std, root
+    cdef Economics economics
+    cdef Tail t
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        economics, scale, t = economics_of(b, i), b.demand.scale.value[i], tail_in(&b.tails, i)
+        std = profit_std(economics, scale, t)
+        root = sqrt(std / term(b, codes.MAX_PROFIT_STD, i))
+        e.residual[i] = 1 - root
+        scale /= std
+        e.slope[i] = -0.25 * root * caution(economics, scale, scale) * variance_growth(economics, t)
+
+
+cdef inline loop open_caps(
+    Block* b, Lanes lanes, Equation* e, double* guess, double* binds
+) noexcept nogil:
+    """With the tails at the least order: note the slack, and guess the cap as for a normal."""
+    cdef const Noise* n = b.demand.variable
+    cdef Economics economics
+    cdef double slack, share, limit
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        economics, limit = economics_of(b, i), term(b, codes.MAX_PROFIT_STD, i)
+        slack = pick(deviation_rises(economics), deviation_slack(b, i, b.allowed.least[i]), 1)
+        put(lanes, b.allowed.slack, i, at_most(b.allowed.slack[i], slack))
+        share = limit / (economics.net * b.demand.scale.value[i])
+        binds[i] = pick(
+            deviation_rises(economics) & (b.allowed.slack[i] >= 0) & (share * share < n.variance[i]),
+            lanes.live[i], 0,
+        )
+        e.low[i] = clamp(n.low[i], b.allowed.low[i], b.allowed.high[i])
+        e.high[i] = clamp(n.high[i], b.allowed.low[i], b.allowed.high[i])
+        guess[i] = n.mean[i] + 3.1 * share - 1.85 * n.spread[i]
+        b.x[i] = pick(limit == 0, e.low[i], guess[i] + b.std_shift[i] * n.spread[i])
+
+
+cdef inline void cap_deviations(Block* b, Lanes lanes) noexcept nogil:
+    """Lower the allowed orders where the deviation rises with them. The rest are left alone."""
+    cdef const Noise* n = b.demand.variable
+    cdef Equation e
+    cdef Row guess, binds
+    cdef double shift, most
+    cdef bint capped
+    cdef int i
+    tails_at(n, lanes, b.allowed.low, &b.tails)
+    open_caps(b, lanes, &e, guess, binds)
+    lanes = among(lanes, binds)
+    if is_empty(lanes):
+        return
+    open_equation(&e, deviation_residuals, b)
+    solve_equation(n, lanes, &e, b.x, &b.tails)
+    for i in range(lanes.start, lanes.stop):
+        shift = (b.x[i] - guess[i]) / n.spread[i]
+        put(lanes, b.std_shift, i, pick(fabs(shift) < 2, shift, 0))
+        capped = (lanes.live[i] != 0) & (b.x[i] < b.allowed.high[i])
+        most = clamp(to_quantity(&b.demand, i, b.x[i]), b.allowed.least[i], b.allowed.most[i])
+        b.allowed.most[i] = pick(capped, most, b.allowed.most[i])
+        b.allowed.high[i] = pick(capped, b.x[i], b.allowed.high[i])
+        b.allowed.capped[i] = capped

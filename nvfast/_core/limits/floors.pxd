@@ -1,0 +1,107 @@
+# The service level and the fill rate, which each set a least point of X.
+
+from libc.math cimport INFINITY, sqrt
+
+from .. cimport codes
+from ..block cimport Block, has, term
+from ..demand.form cimport has_location, is_affine
+from ..lanes cimport Lanes, Row, Splits, among, copy, is_empty, put
+from ..math.elementary cimport at_least, at_most, finite, log, loop, pick
+from ..noise.equations cimport Equation, open_equation, solve_equation
+from ..noise.family cimport Noise, Tails
+from ..noise.inverses cimport move_to_quantiles
+
+
+cdef inline bint has_floors(const Block* b) noexcept nogil:
+    return has(b, codes.MIN_SERVICE_LEVEL) or has(b, codes.MIN_FILL_RATE)
+
+
+cdef inline bint fill_point_moves(const Block* b) noexcept nogil:
+    return has(b, codes.MIN_FILL_RATE) and (has_location(&b.demand) or not is_affine(&b.demand))
+
+
+cdef inline Lanes unknown(
+    Lanes lanes, const double* points, bint moves, double* flags
+) noexcept nogil:
+    cdef int i
+    if moves:
+        return lanes
+    for i in range(lanes.start, lanes.stop):
+        flags[i] = pick(points[i] != points[i], lanes.live[i], 0)
+    return among(lanes, flags)
+
+
+cdef inline void find_service_points(Block* b, Lanes lanes) noexcept nogil:
+    cdef Splits level
+    cdef Row low, high
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        level.below[i] = term(b, codes.MIN_SERVICE_LEVEL, i)
+        level.above[i] = 1 - level.below[i]
+        low[i], high[i] = -INFINITY, pick(level.below[i] == 0, -INFINITY, INFINITY)
+    move_to_quantiles(b.demand.variable, lanes, &level, low, high, b.service_point, &b.tails)
+
+
+cdef struct Shortage:
+    Row allowed
+    const Tails* tails
+
+
+cdef inline loop shortage_residuals(void* context, Lanes lanes, Equation* e) noexcept nogil:
+    cdef const Shortage* s = <Shortage*>context
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        e.residual[i] = log(s.tails.shortage[i] / s.allowed[i])
+        e.slope[i] = -s.tails.sf[i] / s.tails.shortage[i]
+
+
+cdef inline loop guess_fill_points(
+    Block* b, Lanes lanes, Shortage* shortage, Equation* e, double* usual
+) noexcept nogil:
+    """The last price's root, or a normal's. The lanes that are not `usual` get their answer."""
+    cdef const Noise* n = b.demand.variable
+    cdef double level, allowed, guess, edge
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        level = term(b, codes.MIN_FILL_RATE, i)
+        allowed = (1 - level) * (b.demand.location.value[i] / b.demand.scale.value[i] + n.mean[i])
+        shortage.allowed[i], e.low[i], e.high[i] = allowed, n.mean[i] - allowed, n.high[i]
+        guess = sqrt(-2 * log(at_most(allowed / n.spread[i], 1))) - 1.35
+        guess = n.mean[i] + pick(guess > 0, n.spread[i] * guess, -allowed)
+        guess = pick(finite(b.fill_point[i]), b.fill_point[i], guess)
+        edge = pick(level == 0, -INFINITY, pick(allowed == 0, n.high[i], INFINITY))
+        edge = pick((level > 0) & (allowed > 0), e.low[i], edge)
+        usual[i] = pick((level > 0) & (allowed > 0) & (e.low[i] > n.low[i]), lanes.live[i], 0)
+        put(lanes, b.fill_point, i, pick(usual[i] != 0, guess, edge))
+
+
+cdef inline void find_fill_points(Block* b, Lanes lanes) noexcept nogil:
+    cdef Shortage shortage
+    cdef Equation e
+    cdef Row usual
+    shortage.tails = &b.tails
+    open_equation(&e, shortage_residuals, &shortage)
+    guess_fill_points(b, lanes, &shortage, &e, usual)
+    lanes = among(lanes, usual)
+    if not is_empty(lanes):
+        solve_equation(b.demand.variable, lanes, &e, b.fill_point, &b.tails)
+
+
+cdef inline void find_floors(Block* b, Lanes lanes, double* floor) noexcept nogil:
+    """The least point that meets both at the current price. The tails are overwritten."""
+    cdef Row flags
+    cdef Lanes wanted
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        floor[i] = -INFINITY
+    if has(b, codes.MIN_SERVICE_LEVEL):
+        wanted = unknown(lanes, b.service_point, not is_affine(&b.demand), flags)
+        if not is_empty(wanted):
+            find_service_points(b, wanted)
+        copy(lanes, floor, b.service_point)
+    if has(b, codes.MIN_FILL_RATE):
+        wanted = unknown(lanes, b.fill_point, fill_point_moves(b), flags)
+        if not is_empty(wanted):
+            find_fill_points(b, wanted)
+        for i in range(lanes.start, lanes.stop):
+            floor[i] = at_least(floor[i], b.fill_point[i])

@@ -1,0 +1,112 @@
+# The orders that are allowed at the current price, and which limits hold a given order back.
+
+from libc.math cimport INFINITY, ceil, floor
+
+from .. cimport codes
+from ..block cimport Block, has, term
+from ..demand.form cimport has_location
+from ..demand.placing cimport locate, to_quantity
+from ..lanes cimport Lanes, Row, put
+from ..math.elementary cimport at_least, at_most, finite, loop, pick
+from ..noise.evaluate cimport tails_at
+from .deviation cimport cap_deviations, deviation_slack, rounding
+from .floors cimport fill_point_moves, find_floors, has_floors
+
+
+cdef inline bint limits_orders(const Block* b) noexcept nogil:
+    return (
+        has_floors(b) or has(b, codes.MAX_PROFIT_STD) or has(b, codes.QUANTITY)
+        or has(b, codes.QUANTITY_MIN) or has(b, codes.QUANTITY_MAX)
+    )
+
+
+cdef inline double term_or(const Block* b, codes.Term which, int i, double idle) noexcept nogil:
+    return term(b, which, i) if has(b, which) else idle
+
+
+cdef inline void open_boxes(Block* b, Lanes lanes) noexcept nogil:
+    """The range of orders that the terms allow at any price, in whole packs. It may be empty."""
+    cdef double low, high, pack
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        low = at_least(term_or(b, codes.QUANTITY_MIN, i, 0), term_or(b, codes.QUANTITY, i, 0))
+        high = term_or(b, codes.QUANTITY_MAX, i, INFINITY)
+        high = at_most(high, term_or(b, codes.QUANTITY, i, INFINITY))
+        pack = term_or(b, codes.PACK_SIZE, i, 0)
+        if pack > 0:
+            low, high = pack * ceil(low / pack * (1 - 1e-12)), pack * floor(high / pack * (1 + 1e-12))
+        put(lanes, b.order_low, i, low)
+        put(lanes, b.order_high, i, high)
+
+
+cdef inline double floor_rounding(const Block* b, int i) noexcept nogil:
+    """Just short of an atom the service level drops by the atom's whole mass."""
+    return pick(b.demand.variable.atoms[i] != 0, 4e-16, rounding())
+
+
+cdef inline loop place_boxes(Block* b, Lanes lanes) noexcept nogil:
+    cdef double origin = -INFINITY if has_location(&b.demand) else 0
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        b.allowed.least[i], b.allowed.most[i] = b.order_low[i], b.order_high[i]
+        b.allowed.low[i] = pick(b.order_low[i] == origin, 0, locate(&b.demand, i, b.order_low[i], 1))
+        b.allowed.high[i] = locate(&b.demand, i, b.order_high[i], 1)
+        b.allowed.steady_low[i], b.allowed.slack[i] = origin, 1
+        b.allowed.raised[i] = b.allowed.capped[i] = 0
+
+
+cdef inline loop raise_to_floors(Block* b, Lanes lanes, const double* point) noexcept nogil:
+    cdef double moves = fill_point_moves(b), least, most, slack
+    cdef double service = INFINITY if has(b, codes.MIN_SERVICE_LEVEL) else -INFINITY
+    cdef bint raised, steady
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        least, most = to_quantity(&b.demand, i, point[i]), b.order_high[i]
+        raised = least > b.order_low[i] * (1 + floor_rounding(b, i))
+        slack = pick(raised & finite(most), floor_rounding(b, i) + (most - least) / (most + least), 1)
+        b.allowed.slack[i] = pick(least < INFINITY, slack, -INFINITY)
+        b.allowed.raised[i] = raised
+        b.allowed.least[i] = pick(raised, at_most(least, most), b.order_low[i])
+        least = pick(slack < 0, point[i], at_most(point[i], b.allowed.high[i]))
+        b.allowed.low[i] = pick(raised, least, b.allowed.low[i])
+        steady = moves * (1 - term(b, codes.MIN_FILL_RATE, i)) == 0
+        least = pick(steady, point[i], at_most(service, b.service_point[i]))
+        b.allowed.steady_low[i] = at_least(b.allowed.steady_low[i], least)
+
+
+cdef inline void allow_orders(Block* b, Lanes lanes) noexcept nogil:
+    """Fill in `allowed`, but for a limit on a deviation that does not rise with the order."""
+    cdef Row point
+    place_boxes(b, lanes)
+    if has_floors(b):
+        find_floors(b, lanes, point)
+        raise_to_floors(b, lanes, point)
+    if has(b, codes.MAX_PROFIT_STD):
+        cap_deviations(b, lanes)
+
+
+cdef inline void find_causes(
+    Block* b, Lanes lanes, const double* quantity, double tolerance, int* causes
+) noexcept nogil:
+    """The limits that each order breaks, or meets within the tolerance, as bits of codes.Cause."""
+    cdef Row point
+    cdef double low
+    cdef int i
+    if has_floors(b):
+        find_floors(b, lanes, point)
+    if has(b, codes.MAX_PROFIT_STD):
+        for i in range(lanes.start, lanes.stop):
+            point[i] = locate(&b.demand, i, quantity[i], 1)
+        tails_at(b.demand.variable, lanes, point, &b.tails)
+    for i in range(lanes.start, lanes.stop):
+        low, causes[i] = quantity[i] * (1 - tolerance), 0
+        if low <= term(b, codes.QUANTITY_MIN, i):
+            causes[i] |= codes.BY_QUANTITY_MIN
+        if quantity[i] * (1 + tolerance) >= term(b, codes.QUANTITY_MAX, i):
+            causes[i] |= codes.BY_QUANTITY_MAX
+        if has(b, codes.MIN_SERVICE_LEVEL) and low <= to_quantity(&b.demand, i, b.service_point[i]):
+            causes[i] |= codes.BY_SERVICE_LEVEL
+        if has(b, codes.MIN_FILL_RATE) and low <= to_quantity(&b.demand, i, b.fill_point[i]):
+            causes[i] |= codes.BY_FILL_RATE
+        if has(b, codes.MAX_PROFIT_STD) and deviation_slack(b, i, quantity[i]) <= tolerance:
+            causes[i] |= codes.BY_PROFIT_STD

@@ -1,0 +1,1 @@
+"""Elementary and special functions, roots, quadrature and searches in one variable."""

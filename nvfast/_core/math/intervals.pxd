@@ -1,0 +1,36 @@
+# Interval arithmetic, without directed rounding: the bounds built on it leave room for that.
+
+from .elementary cimport at_least, at_most
+
+
+cdef struct Interval:
+    double low, high
+
+
+cdef inline Interval between(double a, double b) noexcept nogil:
+    return Interval(at_most(a, b), at_least(a, b))
+
+
+cdef inline Interval including(Interval a, double x) noexcept nogil:
+    return Interval(at_most(a.low, x), at_least(a.high, x))
+
+
+cdef inline Interval plus(Interval a, Interval b) noexcept nogil:
+    return Interval(a.low + b.low, a.high + b.high)
+
+
+cdef inline Interval scaled(Interval a, double factor) noexcept nogil:
+    return between(a.low * factor, a.high * factor)
+
+
+cdef inline Interval product(Interval a, Interval b) noexcept nogil:
+    cdef Interval low = scaled(a, b.low), high = scaled(a, b.high)
+    return Interval(at_most(low.low, high.low), at_least(low.high, high.high))
+
+
+cdef inline Interval spanned(double a, double b, Interval bend, double width) noexcept nogil:
+    """The values of a function across a cell, given its two ends and its second derivative."""
+    cdef double sag = 0.125 * width * width
+    return Interval(
+        at_most(a, b) - sag * at_least(bend.high, 0), at_least(a, b) - sag * at_most(bend.low, 0)
+    )

@@ -1,0 +1,299 @@
+# A thorough search for the maximum of a function that offers no bound. It proves nothing.
+#
+# `maximise` probes the caller's grid, finds the edges of the feasible set, splits every cell whose
+# neighbours suggest that it could hide a higher value, and climbs each peak that could be highest.
+
+from libc.math cimport INFINITY, NAN, copysign, fabs
+from libc.stdlib cimport qsort
+from libc.string cimport memmove
+
+from .arrays cimport by_first_double
+from .elementary cimport at_least, at_most, finite
+from .roots cimport find_root
+
+cdef enum:
+    CAPACITY = 16384
+
+cdef enum:  # rounds of splitting cells
+    SMOOTH = 3
+    KINKED = 19
+
+
+cdef struct Point:
+    double x
+    double value   # -infinity where x is not feasible; NaN until it is probed
+    double slack   # negative where x is not feasible; the nearer to zero, the nearer to feasible
+    double mark    # a probability that the grid must resolve in steps of at most 0.1
+    double bend    # a bound on the concavity between this point and the next
+
+
+ctypedef void (*Probe)(void* context, Point* point) noexcept nogil
+
+
+cdef struct Scan:
+    Probe probe
+    void* context
+    Point* points  # room for CAPACITY
+    int count
+    int rounds
+    double rival   # a value known from elsewhere, below which no peak is worth climbing
+    bint broken    # set when a probe returned NaN or +infinity
+
+
+cdef inline Scan new_scan(Probe probe, void* context, Point* points, int rounds) noexcept nogil:
+    return Scan(probe, context, points, 0, rounds, -INFINITY, False)
+
+
+cdef inline void add_probed(Scan* scan, Point point) noexcept nogil:
+    if finite(point.x) and scan.count < CAPACITY - 1024:
+        scan.points[scan.count] = point
+        scan.count += 1
+
+
+cdef inline void add_point(Scan* scan, double x) noexcept nogil:
+    add_probed(scan, Point(x, NAN, 0, 0, 0))
+
+
+cdef inline void sort_points(Scan* scan) noexcept nogil:
+    """Sort the grid. Of two points that differ by rounding alone, keep the outer one."""
+    cdef Point* s = scan.points
+    cdef int i, kept = 0
+    qsort(s, scan.count, sizeof(Point), by_first_double)
+    for i in range(1, scan.count):
+        if s[i].x - s[kept].x > 1e-14 * fabs(s[i].x):
+            kept += 1
+        elif i < scan.count - 1 or kept == 0:
+            continue
+        s[kept] = s[i]
+    scan.count = min(scan.count, kept + 1)
+
+
+cdef inline Point probe_at(Scan* scan, double x) noexcept nogil:
+    cdef Point s = Point(x, -INFINITY, 0, 0, 0)
+    scan.probe(scan.context, &s)
+    if not (s.value < INFINITY and s.slack == s.slack):
+        scan.broken = True
+        s.slack = -INFINITY
+    if s.slack < 0:
+        s.value = -INFINITY
+    return s
+
+
+cdef inline bint insert(Scan* scan, int i, Point s) noexcept nogil:
+    """Put a point into the cell that starts at point i, if it fits."""
+    cdef Point* left = scan.points + i
+    if scan.count == CAPACITY or not left[0].x < s.x < left[1].x:
+        return False
+    memmove(left + 2, left + 1, (scan.count - i - 1) * sizeof(Point))
+    s.bend = left.bend
+    left[1] = s
+    scan.count += 1
+    return True
+
+
+cdef inline bint bisect(Scan* scan, int i) noexcept nogil:
+    cdef double x = 0.5 * scan.points[i].x + 0.5 * scan.points[i + 1].x
+    return insert(scan, i, probe_at(scan, x))
+
+
+cdef inline void resolve_marks(Scan* scan) noexcept nogil:
+    cdef Point* s = scan.points
+    cdef int i = 0
+    while i < scan.count - 1:
+        if not (
+            fabs(s[i + 1].mark - s[i].mark) > 0.1
+            and s[i].slack > -INFINITY < s[i + 1].slack
+            and s[i + 1].x - s[i].x > 1e-7 * fabs(s[i].x)
+            and bisect(scan, i)
+        ):
+            i += 1
+
+
+cdef inline void find_windows(Scan* scan) noexcept nogil:
+    """Climb each infeasible peak of the slack, where a narrow feasible window may lie."""
+    cdef Point* s = scan.points
+    cdef Point found
+    cdef int i, left, right
+    for i in range(scan.count - 1, -1, -1):
+        left = max(i - 1, 0)
+        right = min(i + 1, scan.count - 1)
+        if s[i].slack >= 0 or s[i].slack < at_least(s[left].slack, s[right].slack):
+            continue
+        if s[i].slack > at_most(s[left].slack, s[right].slack):
+            found = climb(scan, s[left], s[i], s[right], True)
+            insert(scan, left if found.x < s[i].x else min(i, right - 1), found)
+
+
+cdef inline double slack_at(void* context, double x) noexcept nogil:
+    return probe_at(<Scan*>context, x).slack
+
+
+cdef inline void find_edges(Scan* scan) noexcept nogil:
+    """Probe the last feasible point wherever feasibility changes between neighbours."""
+    cdef Point* s = scan.points
+    cdef int i
+    cdef double x
+    for i in range(scan.count - 2, -1, -1):
+        if (s[i].slack < 0) == (s[i + 1].slack < 0) or s[i].bend < 0:
+            continue
+        x = find_root(slack_at, scan, s[i].x, s[i].slack, s[i + 1].x, s[i + 1].slack)
+        if insert(scan, i, probe_at(scan, x)) and s[i].slack >= 0:
+            s[i + 1].bend = -1  # marks the cell as searched
+        else:
+            s[i].bend = -1
+
+
+cdef inline double top_value(Scan* scan) noexcept nogil:
+    cdef double top = scan.rival
+    cdef int i
+    for i in range(scan.count):
+        top = at_least(top, scan.points[i].value)
+    return top
+
+
+cdef inline void estimate_bends(Scan* scan) noexcept nogil:
+    """Give each cell three times the largest concavity that second differences show near it."""
+    cdef Point* s = scan.points
+    cdef int reach = 3 if scan.rounds > SMOOTH else 1, i, j
+    cdef double bend
+    for i in range(1, scan.count - 1):
+        bend = (s[i].value - s[i - 1].value) / (s[i].x - s[i - 1].x)
+        bend -= (s[i + 1].value - s[i].value) / (s[i + 1].x - s[i].x)
+        bend *= 6 / (s[i + 1].x - s[i - 1].x)
+        if finite(bend):
+            for j in range(max(i - reach, 0), min(i + reach, scan.count - 1)):
+                if s[j].bend >= 0:
+                    s[j].bend = at_least(s[j].bend, bend)
+
+
+cdef inline double ceiling(const Point* left) noexcept nogil:
+    """The highest value in a cell, if the function is no more concave than the cell's bend."""
+    cdef double width = left[1].x - left[0].x, rise = left[1].value - left[0].value
+    cdef double bulge = 0.5 * left.bend * width * width
+    if not fabs(rise) < bulge:
+        return at_least(left[0].value, left[1].value)
+    return left.value + 0.25 * (rise + bulge) * (1 + rise / bulge)
+
+
+cdef inline bint refine(Scan* scan, bint first) noexcept nogil:
+    """Halve each cell that could hold a value above the best one seen."""
+    cdef Point* s = scan.points
+    cdef double top = top_value(scan)
+    cdef bint changed = False, alone
+    cdef int i
+    for i in range(scan.count - 2, -1, -1):
+        # A feasible stretch of one cell has no second difference to judge it by.
+        alone = first and s[i].bend == 0 and s[i].slack >= 0 <= s[i + 1].slack and (
+            (i == 0 or s[i - 1].slack < 0) and (i + 2 == scan.count or s[i + 2].slack < 0)
+        )
+        if alone or ceiling(&s[i]) > top + 1e-11 * fabs(top):
+            changed |= bisect(scan, i)
+    return changed
+
+
+cdef inline double height(Point s, bint on_slack) noexcept nogil:
+    return s.slack if on_slack else s.value
+
+
+cdef inline Point climb(Scan* scan, Point a, Point x, Point b, bint on_slack) noexcept nogil:
+    """Brent's method for a local maximum of the value or the slack, from a bracket a <= x <= b."""
+    cdef Point w = a, v = b, u
+    cdef double width = b.x - a.x, tolerance = 1e-6 * width, step = width, before = width
+    cdef double finest = 2e-15 * fabs(x.x) + 1e-15 * width, fx, p, q, r, far
+    cdef int _
+    if width == 0:
+        return x
+    if x.x == a.x or x.x == b.x:  # an end is the maximum unless the function rises inwards
+        u = probe_at(scan, x.x + (tolerance if x.x == a.x else -tolerance))
+        if height(u, on_slack) <= height(x, on_slack):
+            return x
+        x = u
+    for _ in range(200):
+        fx = height(x, on_slack)
+        if on_slack and fx >= 0:
+            break
+        if at_least(x.x - a.x, b.x - x.x) <= 2.5 * at_least(tolerance, finest):
+            # A smooth peak is flat on this scale. A kink is not, and is worth locating fully.
+            r = fx - at_most(height(a, on_slack), height(b, on_slack))
+            if tolerance <= finest or r <= 1e-11 * fabs(fx):
+                break
+            tolerance *= 1e-3
+            continue
+        far = b.x - x.x if b.x - x.x > x.x - a.x else a.x - x.x
+        r = (x.x - w.x) / width * (fx - height(v, on_slack))
+        q = (x.x - v.x) / width * (fx - height(w, on_slack))
+        p = ((x.x - v.x) * q - (x.x - w.x) * r) / (2 * (r - q))
+        if fabs(p) < 0.5 * fabs(before) and a.x < x.x + p < b.x:
+            before, step = step, p
+        else:
+            before, step = far, 0.3819660112501051 * far
+        if fabs(step) < at_least(tolerance, finest):
+            step = copysign(at_least(tolerance, finest), far)
+        u = probe_at(scan, x.x + step)
+        if height(u, on_slack) > fx:
+            a, b = (x, b) if step > 0 else (a, x)
+            v, w, x = w, x, u
+            continue
+        a, b = (a, u) if step > 0 else (u, b)
+        if height(u, on_slack) >= height(w, on_slack):
+            v, w = w, u
+        elif height(u, on_slack) >= height(v, on_slack):
+            v = u
+    return x
+
+
+cdef inline Point polish(Scan* scan, Point best, double low, double high) noexcept nogil:
+    """One Newton step on fourth-order differences: comparing values stalls at 8 digits."""
+    cdef double h = at_most(0.02 * (high - low), 0.45 * at_most(best.x - low, high - best.x))
+    cdef double left, right, slope, step
+    cdef Point trial
+    if h < 0.002 * (high - low):
+        return best
+    left = probe_at(scan, best.x - h).value
+    right = probe_at(scan, best.x + h).value
+    slope = probe_at(scan, best.x - 2 * h).value - probe_at(scan, best.x + 2 * h).value
+    slope = (slope + 8 * (right - left)) / 12
+    step = slope / ((best.value - left) + (best.value - right))
+    if not fabs(step) < 0.01:
+        return best
+    trial = probe_at(scan, best.x + step * h)
+    return trial if trial.value >= best.value - 4e-15 * fabs(best.value) else best
+
+
+cdef inline Point maximise(Scan* scan) noexcept nogil:
+    """The best feasible point; with none, the one with the most slack. Ties go to the least x."""
+    cdef Point* s = scan.points
+    cdef Point best = Point(NAN, -INFINITY, -INFINITY, 0, 0), found
+    cdef int i, left, right, last
+    cdef double top, low = 0, high = 0
+    sort_points(scan)
+    for i in range(scan.count):
+        if s[i].value != s[i].value:
+            s[i] = probe_at(scan, s[i].x)
+    resolve_marks(scan)
+    find_windows(scan)
+    for i in range(scan.rounds + 1):
+        find_edges(scan)
+        estimate_bends(scan)
+        if i == scan.rounds or not refine(scan, i < 2):
+            break
+    top = top_value(scan)
+    last = scan.count - 1
+    for i in range(scan.count):
+        if s[i].slack < 0:
+            if best.slack < s[i].slack:
+                best = s[i]
+            continue
+        left = i - 1 if i > 0 and s[i - 1].slack >= 0 else i
+        right = i + 1 if i < last and s[i + 1].slack >= 0 else i
+        if (left < i and s[left].value >= s[i].value) or s[right].value > s[i].value:
+            continue
+        found = s[i]
+        if found.value >= top or at_least(ceiling(&s[left]) if left < i else -INFINITY,
+                                          ceiling(&s[i]) if i < right else -INFINITY) >= top:
+            found = climb(scan, s[left], s[i], s[right], False)
+        if best.slack < 0 or found.value > best.value:
+            best, low, high = found, s[left].x, s[right].x
+    if low < best.x < high and best.value >= top:
+        return polish(scan, best, low, high)
+    return best

@@ -1,0 +1,1 @@
+"""Distributions: what a family declares, and what is derived from that."""

@@ -1,0 +1,78 @@
+# Any noise at any point: the cases that are the same for every family.
+
+from libc.math cimport INFINITY, NAN, fabs
+
+from .. cimport codes
+from ..lanes cimport Lanes, Row, any_set, only
+from ..math.elementary cimport Split, finite, loop, pick
+from .family cimport ATOMS_VARY, ONLY_ATOMS, Noise, Tail, Tails, outside, store
+
+
+cdef inline void prepare(Noise* n, Lanes lanes) noexcept nogil:
+    """Derive the moments, the support and the constants from the parameters."""
+    cdef double atoms = n.family.atoms
+    cdef int i
+    n.family.setup(n, lanes)
+    if n.family.atoms != ATOMS_VARY:
+        for i in range(lanes.start, lanes.stop):
+            n.atoms[i] = pick(n.spread[i] == 0, ONLY_ATOMS, atoms)
+
+
+cdef inline loop keep_in_range(const Noise* n, Lanes lanes, double* flags) noexcept nogil:
+    """Clear the flag of each lane whose second moments would overflow or underflow."""
+    cdef double spread
+    cdef bint held
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        spread = n.spread[i]
+        held = ((spread == 0) | ((spread >= 1e-100) & (spread <= 1e100)))
+        # Beyond this skew the mean comes from outcomes too rare for quadrature to see.
+        held &= (n.low[i] != 0) | (n.high[i] < INFINITY) | (spread <= 1e8 * n.mean[i])
+        flags[i] = pick(held & (fabs(n.mean[i]) <= 1e100), flags[i], 0)
+
+
+cdef inline Tail tail_at(const Noise* n, int i, double z) noexcept nogil:
+    if z != z:
+        return Tail(NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN)
+    if z < n.low[i] or z > n.high[i] or not finite(z):
+        return outside(z - n.mean[i], n.variance[i], z > n.low[i])
+    if n.spread[i] == 0:
+        return Tail(1, 0, 0, 1, 0, 0, 0, 0)
+    return n.family.tail(n, i, z)
+
+
+cdef inline void tails_at(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+    cdef const double* wanted = lanes.live
+    cdef Row missed
+    cdef int i
+    if n.family.tails != NULL:
+        n.family.tails(n, lanes, z, out)
+        for i in range(lanes.start, lanes.stop):
+            missed[i] = pick(
+                (out.cdf[i] >= 0) & (z[i] > n.low[i]) & (z[i] < n.high[i]), 0, lanes.live[i]
+            )
+        if not any_set(lanes, missed):
+            return
+        wanted = missed
+    for i in range(lanes.start, lanes.stop):
+        if wanted[i]:
+            store(out, only(i), i, tail_at(n, i, z[i]))
+
+
+cdef inline Split atoms_around(const Noise* n, int i, double z) noexcept nogil:
+    """The last atom at or below z and the first above it; infinite where there is none."""
+    if n.spread[i] == 0:
+        return Split(n.mean[i], INFINITY) if n.mean[i] <= z else Split(-INFINITY, n.mean[i])
+    return n.family.atoms_around(n, i, z) if n.atoms[i] else Split(-INFINITY, INFINITY)
+
+
+cdef inline int facts_of(const Noise* n, int i) noexcept nogil:
+    """The bits of codes.Fact that are known to hold."""
+    cdef int facts = n.family.facts
+    if n.atoms[i]:
+        return codes.HAS_ATOMS
+    if n.family.facts_of != NULL:
+        facts |= n.family.facts_of(n, i)
+    if facts & codes.RISING_HAZARD:
+        facts |= codes.RISING_ELASTICITY | codes.STEEP | codes.REGULAR
+    return facts

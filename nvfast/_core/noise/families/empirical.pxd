@@ -1,0 +1,42 @@
+from libc.math cimport INFINITY
+
+from ...lanes cimport Lanes
+from ...math.arrays cimport count_up_to
+from ...math.elementary cimport Split
+from ..family cimport ONLY_ATOMS, Family, Noise, Tail
+from ..tables cimport CDF, KNOT, SF, Table, cell, describe_table, table_of, table_tail
+
+
+cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:
+    cdef Table t
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        t = table_of(n, i)
+        describe_table(n, i, cell(t, KNOT, 0), cell(t, KNOT, t.size - 1))
+
+
+cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
+    return table_tail(n, i, z, False)
+
+
+cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
+    cdef Table t = table_of(n, i)
+    cdef Py_ssize_t low = 0, high = t.size - 1, middle
+    while low < high:
+        middle = (low + high) // 2
+        if cell(t, CDF, middle) >= cdf if sf > 1e-9 else cell(t, SF, middle) <= sf:
+            high = middle
+        else:
+            low = middle + 1
+    return cell(t, KNOT, low)
+
+
+cdef inline Split atoms_around(const Noise* n, int i, double z) noexcept nogil:
+    cdef Table t = table_of(n, i)
+    cdef Py_ssize_t j = count_up_to(t.data, t.size, z)
+    return Split(t.data[j - 1] if j else -INFINITY, t.data[j] if j < t.size else INFINITY)
+
+
+cdef inline void declare(Family* family) noexcept nogil:
+    family.setup, family.tail, family.quantile = setup, tail, quantile
+    family.atoms, family.atoms_around = ONLY_ATOMS, atoms_around

@@ -1,0 +1,66 @@
+from libc.math cimport INFINITY, fabs
+
+from ... cimport codes
+from ...lanes cimport Lanes, Splits
+from ...math.elementary cimport at_most, loop
+from ...math.normal cimport mills, normal_density, normal_score, probit
+from ..family cimport Family, Noise, Tail, Tails, describe, from_side, store
+
+cdef enum:  # parameters
+    MEAN
+    STD
+
+cdef enum:  # constants
+    INVERSE_STD
+
+
+cdef inline loop setup(Noise* n, Lanes lanes) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        describe(n, i, n.parameter[MEAN][i], n.parameter[STD][i], -INFINITY, INFINITY)
+        n.constant[INVERSE_STD][i] = 1 / n.spread[i]
+
+
+cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
+    cdef double gap = z - n.mean[i], inverse = n.constant[INVERSE_STD][i]
+    cdef double u = at_most(fabs(gap) * inverse, 40), density = normal_density(u)
+    cdef double near = density * mills(u), first = density - u * near
+    return from_side(
+        gap < 0, gap, n.variance[i], near, density * inverse,
+        n.spread[i] * first, n.variance[i] * (near - u * first),
+    )
+
+
+cdef inline loop tails(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        store(out, lanes, i, tail(n, i, z[i]))
+
+
+cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
+    return n.mean[i] + n.spread[i] * probit(cdf, sf)
+
+
+cdef inline loop guess(const Noise* n, Lanes lanes, const Splits* level, double* z) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        z[i] = n.mean[i] + n.spread[i] * normal_score(level.below[i], level.above[i])
+
+
+cdef inline loop from_score(
+    const Noise* n, Lanes lanes, const double* score, double* z, double* rate
+) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        z[i], rate[i] = n.mean[i] + n.spread[i] * score[i], n.spread[i]
+
+
+cdef inline double far_hazard(const Noise* n, int i, double z) noexcept nogil:
+    return 1 / (n.spread[i] * mills((z - n.mean[i]) / n.spread[i]))
+
+
+cdef inline void declare(Family* family) noexcept nogil:
+    family.setup, family.tail, family.tails = setup, tail, tails
+    family.quantile, family.guess, family.guess_is_exact = quantile, guess, True
+    family.from_score, family.far_hazard = from_score, far_hazard
+    family.facts, family.is_normal = codes.RISING_HAZARD, True

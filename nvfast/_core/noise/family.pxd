@@ -1,0 +1,131 @@
+# What a family of noise declares. Its file in families/ fills in a Family in `declare`.
+
+from libc.math cimport INFINITY
+
+from ..call cimport PARAMETERS
+from ..lanes cimport LANES, Lanes, Row, Splits
+from ..math.elementary cimport Split, at_least, pick
+
+cdef enum:  # how much of the probability sits on single points
+    NO_ATOMS = 0
+    SOME_ATOMS = 1
+    ONLY_ATOMS = 2
+    ATOMS_VARY = 3  # the set-up says, lane by lane
+
+
+cdef struct Tail:
+    # Everything that the model needs from a distribution X at a point z.
+    double cdf, sf, pdf
+    double mass          # P(X = z)
+    double leftover      # E (z - X)+
+    double shortage      # E (X - z)+
+    double leftover_var  # Var (z - X)+, which is also Var min(X, z)
+    double shortage_var  # Var (X - z)+
+
+
+cdef struct Tails:
+    Row cdf, sf, pdf, mass, leftover, shortage, leftover_var, shortage_var
+
+
+cdef struct Noise:
+    const Family* family
+    Row parameter[PARAMETERS]   # the constructor's numbers, in order
+    Row constant[6]             # whatever the set-up keeps for the other functions
+    const double* table[LANES]
+    Py_ssize_t width
+    # From `describe`. The spread is the deviation, or a like length where that is infinite. A lane
+    # without spread is a single point, and never reaches the family's other functions.
+    Row mean, variance, spread, low, high
+    Row atoms
+    Row weight                  # its share, as a component of a mixture
+    Noise* components
+    int component_count
+    void* context
+
+
+cdef struct Family:
+    # Required. `tail` is called for low <= z <= high only.
+    void (*setup)(Noise* n, Lanes lanes) noexcept nogil
+    Tail (*tail)(const Noise* n, int i, double z) noexcept nogil
+    # Required if there are atoms: the last at or below z, and the first above it.
+    int atoms
+    Split (*atoms_around)(const Noise* n, int i, double z) noexcept nogil
+
+    # The rest is optional. `tails` is a vector loop; where its formula would lose digits it
+    # stores a cdf of NaN, and `tail` takes over.
+    void (*tails)(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil
+    double (*quantile)(const Noise* n, int i, double cdf, double sf) noexcept nogil
+    # A vector loop that comes close to the quantiles, or hits them for tails above 1e-17.
+    void (*guess)(const Noise* n, Lanes lanes, const Splits* level, double* z) noexcept nogil
+    bint guess_is_exact
+    # For a smooth image of the standard normal: the point at a score, and its derivative.
+    void (*from_score)(
+        const Noise* n, Lanes lanes, const double* score, double* z, double* rate
+    ) noexcept nogil
+    double (*far_hazard)(const Noise* n, int i, double z) noexcept nogil  # where sf underflows
+    double (*kink)(const Noise* n, int i) noexcept nogil  # of the density, inside the support
+    # Bits of codes.Fact that always hold, and those that depend on the parameters.
+    int facts
+    int (*facts_of)(const Noise* n, int i) noexcept nogil
+    bint is_normal
+
+
+cdef inline void describe(
+    Noise* n, int i, double mean, double std, double low, double high
+) noexcept nogil:
+    n.mean[i], n.variance[i], n.spread[i] = mean, std * std, std
+    n.low[i], n.high[i] = pick(std == 0, mean, low), pick(std == 0, mean, high)
+
+
+cdef inline Tail from_side(
+    bint below, double gap, double variance, double near, double pdf, double first, double second
+) noexcept nogil:
+    """A Tail from the probability and the two moments on one side of z, where gap = z - mean.
+
+    The variance splits as leftover_var + shortage_var + 2 leftover shortage, and
+    leftover - shortage = gap. So the side on which the moments are small gives the other without
+    cancellation.
+    """
+    first = at_least(first, 0)
+    cdef double far = at_least(first + pick(below, -gap, gap), 0)
+    cdef double near_var = at_least(second - first * first, 0)
+    cdef double far_var = at_least(variance - near_var - 2 * first * far, 0)
+    return Tail(
+        pick(below, near, 1 - near), pick(below, 1 - near, near), pdf, 0,
+        pick(below, first, far), pick(below, far, first),
+        pick(below, near_var, far_var), pick(below, far_var, near_var),
+    )
+
+
+cdef inline Tail outside(double gap, double variance, bint above) noexcept nogil:
+    """A point that lies above or below all the mass."""
+    if above:
+        return Tail(1, 0, 0, 0, at_least(gap, 0), 0, variance, 0)
+    return Tail(0, 1, 0, 0, 0, at_least(-gap, 0), 0, variance)
+
+
+cdef inline bint keeps_digits(Tail t, double size) noexcept nogil:
+    """Whether both variances kept all but four digits of the terms, of this size, that cancel."""
+    return (t.leftover_var > 1e-4 * size) & (t.shortage_var > 1e-4 * size) & (size < INFINITY)
+
+
+cdef inline void store(Tails* out, Lanes lanes, int i, Tail t) noexcept nogil:
+    cdef bint live = lanes.live[i] != 0
+    out.cdf[i], out.sf[i] = pick(live, t.cdf, out.cdf[i]), pick(live, t.sf, out.sf[i])
+    out.pdf[i], out.mass[i] = pick(live, t.pdf, out.pdf[i]), pick(live, t.mass, out.mass[i])
+    out.leftover[i] = pick(live, t.leftover, out.leftover[i])
+    out.shortage[i] = pick(live, t.shortage, out.shortage[i])
+    out.leftover_var[i] = pick(live, t.leftover_var, out.leftover_var[i])
+    out.shortage_var[i] = pick(live, t.shortage_var, out.shortage_var[i])
+
+
+cdef inline Tail tail_in(const Tails* t, int i) noexcept nogil:
+    return Tail(
+        t.cdf[i], t.sf[i], t.pdf[i], t.mass[i],
+        t.leftover[i], t.shortage[i], t.leftover_var[i], t.shortage_var[i],
+    )
+
+
+cdef inline double capped_mean(double z, double mean, Tail t) noexcept nogil:
+    """E min(X, z), from the smaller of the two losses."""
+    return pick(z < mean, z - t.leftover, mean - t.shortage)

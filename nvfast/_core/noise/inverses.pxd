@@ -1,0 +1,155 @@
+# The quantile and the inverse loss of any noise.
+
+from libc.math cimport INFINITY, NAN, exp, fabs, log
+
+from ..lanes cimport Lanes, Row, Splits, among, is_empty, put
+from ..math.elementary cimport at_most, clamp, finite, loop, median_double, pick
+from ..math.normal cimport normal_score, probit
+from .equations cimport Equation, open_equation, solve_equation
+from .evaluate cimport tail_at, tails_at
+from .family cimport Noise, Tail, Tails
+
+
+cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
+    """The least z whose cdf reaches the given one. Both tails are given; they sum to 1."""
+    if not (cdf > 0 and sf > 0):
+        return n.low[i] if cdf == 0 else n.high[i] if sf == 0 else NAN
+    if n.spread[i] == 0:
+        return n.mean[i]
+    if n.family.quantile != NULL:
+        return n.family.quantile(n, i, cdf, sf)
+    return invert_cdf(n, i, cdf, sf)
+
+
+cdef inline double invert_cdf(const Noise* n, int i, double cdf, double sf) noexcept nogil:
+    """Newton's method on the logarithm of the nearer tail, inside a bracket."""
+    cdef bint has_atoms = n.atoms[i] != 0, lower = cdf <= sf or (has_atoms and sf > 1e-9)
+    cdef double low = n.low[i], high = n.high[i], end = low if lower else high
+    cdef double z = n.mean[i] + n.spread[i] * probit(cdf, sf), mass, step, trial, distance
+    cdef Tail t
+    cdef int j
+    if has_atoms and finite(low) and tail_at(n, i, low).cdf >= cdf:
+        return low
+    if not low < z < high:
+        z = n.mean[i]
+    for j in range(120):
+        t = tail_at(n, i, z)
+        mass = t.cdf if lower else t.sf
+        if mass >= cdf if lower else mass <= sf:
+            high = z
+        else:
+            low = z
+        trial = NAN
+        if j < 40 and not has_atoms:
+            step = log(cdf / mass if lower else mass / sf) * mass / t.pdf
+            distance = z - end  # near a finite end the tail is a power of this distance
+            trial = z + step
+            if finite(end) and fabs(step) > 1e-9 * fabs(distance):
+                trial = end + distance * exp(step / distance)
+            if fabs(step) * t.pdf <= 1e-9 * mass or trial == z:
+                return z + step
+        if not low < trial < high:
+            trial = median_double(low, high)
+            if j < 40 and finite(high - low):
+                trial = 0.5 * (low + high)
+            elif j < 8:
+                trial = z + (n.spread[i] if z == low else -n.spread[i]) * (1 << j)
+        if not low < trial < high:
+            trial = median_double(low, high)
+        if not low < trial < high:
+            break
+        z = trial
+    return high
+
+
+cdef inline loop guess_quantiles(
+    const Noise* n, Lanes lanes, const Splits* level, double* z
+) noexcept nogil:
+    """Points near the quantiles, and inside the support. Every lane in the range is written."""
+    cdef double mean
+    cdef int i
+    if n.family.guess != NULL:
+        n.family.guess(n, lanes, level, z)
+        return
+    for i in range(lanes.start, lanes.stop):
+        mean = n.mean[i]
+        z[i] = clamp(
+            mean + n.spread[i] * normal_score(level.below[i], level.above[i]),
+            mean + 0.95 * (n.low[i] - mean), mean + 0.95 * (n.high[i] - mean),
+        )
+
+
+cdef struct Target:
+    const Splits* level
+    const Tails* tails
+
+
+cdef inline loop level_residuals(void* context, Lanes lanes, Equation* e) noexcept nogil:
+    cdef const Splits* level = (<Target*>context).level
+    cdef const Tails* t = (<Target*>context).tails
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        e.residual[i] = pick(
+            level.below[i] < 0.5, level.below[i] - t.cdf[i], t.sf[i] - level.above[i]
+        )
+        e.slope[i] = -t.pdf[i]
+
+
+cdef inline void move_to_quantiles(
+    const Noise* n, Lanes lanes, const Splits* level, const double* low, const double* high,
+    double* z, Tails* t,
+) noexcept nogil:
+    """Put z at the quantiles, or at the nearer end of [low, high], and t at the tails there."""
+    cdef Target target = Target(level, t)
+    cdef Equation equation
+    cdef Row guess, usual, other
+    cdef double least = 1e-16 if n.family.guess_is_exact else 1e-5
+    cdef int i
+    if n.family.tails == NULL and n.family.quantile != NULL:
+        least = INFINITY
+    else:
+        guess_quantiles(n, lanes, level, guess)
+    for i in range(lanes.start, lanes.stop):
+        usual[i] = pick(
+            (at_most(level.below[i], level.above[i]) > least) & (n.atoms[i] == 0), lanes.live[i], 0
+        )
+        other[i] = lanes.live[i] - usual[i]
+    cdef Lanes slow = among(lanes, other), quick = among(lanes, usual)
+    for i in range(slow.start, slow.stop):
+        if other[i]:
+            guess[i] = quantile(n, i, level.below[i], level.above[i])
+    for i in range(lanes.start, lanes.stop):
+        put(lanes, z, i, clamp(guess[i], low[i], high[i]))
+    if n.family.guess_is_exact or is_empty(quick):
+        tails_at(n, lanes, z, t)
+        return
+    if not is_empty(slow):
+        tails_at(n, slow, z, t)
+    open_equation(&equation, level_residuals, &target)
+    for i in range(quick.start, quick.stop):
+        equation.low[i], equation.high[i] = low[i], high[i]
+    solve_equation(n, quick, &equation, z, t)
+
+
+cdef inline double inverse_loss(const Noise* n, int i, double target) noexcept nogil:
+    """The least z with E (X - z)+ = target."""
+    cdef double z = n.mean[i] - target, low = z, high = n.high[i], trial
+    cdef Tail t
+    cdef int j
+    if not 0 < target < INFINITY:
+        return high if target == 0 else -INFINITY if target > 0 else NAN
+    for j in range(120):
+        t = tail_at(n, i, z)
+        if t.shortage > target:
+            low = z
+        else:
+            high = z
+        trial = z + log(t.shortage / target) * t.shortage / t.sf
+        if fabs(t.shortage - target) <= 1e-14 * target or trial == z:
+            return trial
+        if j > 40 or not low < trial < high:
+            trial = 0.5 * (low + high) if j < 40 and finite(high) else median_double(low, high)
+        if not low < trial < high:
+            break
+        z = trial
+    return z

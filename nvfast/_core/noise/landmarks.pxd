@@ -1,0 +1,85 @@
+# Sorted points that span a distribution, and include its kinks and atoms.
+
+from libc.math cimport INFINITY
+from libc.stdlib cimport qsort
+
+from .. cimport codes
+from ..math.arrays cimport Array, by_first_double, resize
+from ..math.elementary cimport finite
+from ..math.normal cimport normal_sf
+from .evaluate cimport atoms_around
+from .family cimport Noise
+from .inverses cimport quantile
+
+
+cdef struct Landmark:
+    double z
+    bint major  # a kink, an atom, or one of the few quantiles that outline the distribution
+
+
+cdef struct Survey:
+    Array* marks
+    # The upper tails to reach. The last is at most 1e-18; a risk seeker needs far smaller ones.
+    const double* far_tails
+    int far_count
+    int fault
+
+
+cdef inline void add_mark(Survey* s, double z, bint major) noexcept nogil:
+    cdef Py_ssize_t size = s.marks.size
+    if not finite(z):
+        s.fault = codes.OUT_OF_RANGE
+    elif size < <int>codes.MAX_ATOMS and resize(s.marks, size + 1, sizeof(Landmark)):
+        (<Landmark*>s.marks.data)[size] = Landmark(z, major)
+    else:
+        s.fault = codes.TOO_MANY_ATOMS
+
+
+cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
+    cdef double[11] scores = [0, 0.35, 0.7, 1.1, 1.5, 2, 2.6, 3.4, 4.5, 6, 8.75]
+    cdef double sf, z, top
+    cdef int j
+    if n.component_count:
+        for j in range(n.component_count):
+            if n.components[j].weight[i] > 0:
+                survey(s, &n.components[j], i)
+    elif n.atoms[i]:
+        z, top = quantile(n, i, 1e-18, 1), n.high[i]
+        if top == INFINITY:
+            top = quantile(n, i, 1, s.far_tails[s.far_count - 1] if s.far_count else 1e-18)
+        while z <= top and not s.fault:
+            add_mark(s, z, True)
+            z = atoms_around(n, i, z).above
+    else:
+        for j in range(11):
+            sf = normal_sf(scores[j]) if j else 0.5
+            add_mark(s, quantile(n, i, sf, 1 - sf), j in (0, 5, 8, 10))
+            add_mark(s, quantile(n, i, 1 - sf, sf), j in (0, 5, 8, 10))
+        for j in range(s.far_count):
+            add_mark(s, quantile(n, i, 1 - s.far_tails[j], s.far_tails[j]), False)
+        if n.family.kink != NULL:
+            add_mark(s, n.family.kink(n, i), True)
+
+
+cdef inline int find_landmarks(
+    const Noise* n, int i, const double* far_tails, int far_count, Array* out
+) noexcept nogil:
+    """Fill an array of Landmark. Returns a codes.Fault, or 0."""
+    cdef Survey s = Survey(out, far_tails, far_count, 0)
+    cdef Landmark* marks
+    cdef Py_ssize_t j, kept = 0
+    out.size = 0
+    survey(&s, n, i)
+    if s.fault or out.size == 0:
+        return s.fault or <int>codes.OUT_OF_RANGE
+    marks = <Landmark*>out.data
+    if n.component_count or not n.atoms[i]:
+        qsort(marks, out.size, sizeof(Landmark), by_first_double)
+    for j in range(1, out.size):
+        if marks[j].z > marks[kept].z:
+            kept += 1
+            marks[kept] = marks[j]
+        marks[kept].major |= marks[j].major
+    marks[kept].major = True
+    out.size = kept + 1
+    return 0

@@ -1,0 +1,1 @@
+"""What a decision or a stock factor leads to."""

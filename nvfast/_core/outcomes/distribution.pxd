@@ -1,0 +1,78 @@
+# The distribution of profit for an order at the current price.
+
+from libc.math cimport INFINITY, NAN, fabs
+
+from ..block cimport Block, economics_of
+from ..demand.placing cimport locate, to_quantity
+from ..math.elementary cimport at_least, at_most, clamp, median_double
+from ..noise.evaluate cimport tail_at
+from ..noise.family cimport Tail
+from ..noise.inverses cimport quantile
+from ..profit cimport Economics, realised_profit
+
+
+cdef inline Tail tail_of_demand(const Block* b, int i, double demand, int side) noexcept nogil:
+    return tail_at(b.demand.variable, i, locate(&b.demand, i, demand, side))
+
+
+cdef inline double demand_quantile(const Block* b, int i, double level) noexcept nogil:
+    return to_quantity(&b.demand, i, quantile(b.demand.variable, i, level, 1 - level))
+
+
+cdef inline double profit_cdf(const Block* b, int i, double quantity, double target) noexcept nogil:
+    """P(profit <= target), as the shares of demand below and above the order that qualify."""
+    cdef Economics e = economics_of(b, i)
+    cdef double peak = e.margin * quantity, deficit = peak - target, total
+    if target != target:
+        return NAN
+    if fabs(target) == INFINITY:
+        return target > 0
+    if b.demand.variable.atoms[i]:  # a profit that is met within rounding is met
+        deficit -= 1e-15 * (fabs(peak) + fabs(target))
+    if deficit > 0:
+        total = tail_of_demand(b, i, quantity - deficit / e.net, 1).cdf if e.net > 0 else 0
+        if e.penalty > 0:
+            total += tail_of_demand(b, i, quantity + deficit / e.penalty, -1).sf
+        return at_most(total, 1)
+    total = 1
+    if e.net < 0:
+        total -= at_most(
+            tail_of_demand(b, i, quantity - deficit / e.net, -1).cdf,
+            tail_of_demand(b, i, quantity, 1).cdf,
+        )
+    if e.penalty < 0:
+        total = tail_of_demand(b, i, quantity + deficit / e.penalty, 1).cdf - (1 - total)
+    return clamp(total, 0, 1)
+
+
+cdef inline double profit_at_level(
+    const Block* b, int i, double quantity, double level
+) noexcept nogil:
+    """The profit when demand is at the given quantile."""
+    return realised_profit(economics_of(b, i), quantity, demand_quantile(b, i, level))
+
+
+cdef inline double profit_quantile(
+    const Block* b, int i, double quantity, double level
+) noexcept nogil:
+    """The least profit whose cdf reaches the level."""
+    cdef Economics e = economics_of(b, i)
+    cdef double low = -INFINITY, high = INFINITY, middle
+    if not 0 <= level <= 1:
+        return NAN
+    if e.net >= 0 >= e.penalty:  # profit rises with demand throughout
+        return profit_at_level(b, i, quantity, level)
+    if level == 0:
+        return at_most(profit_at_level(b, i, quantity, 0), profit_at_level(b, i, quantity, 1))
+    if level == 1 and not b.demand.variable.atoms[i]:
+        low, high = demand_quantile(b, i, 0), demand_quantile(b, i, 1)
+        middle = realised_profit(e, quantity, clamp(quantity, low, high))
+        return at_least(middle, realised_profit(e, quantity, low))
+    while True:
+        middle = median_double(low, high)
+        if not low < middle < high:
+            return high
+        if profit_cdf(b, i, quantity, middle) >= level * (1 - 4e-16):
+            high = middle
+        else:
+            low = middle

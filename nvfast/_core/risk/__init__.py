@@ -1,0 +1,1 @@
+"""Risk measures, as weights on the outcomes of demand."""

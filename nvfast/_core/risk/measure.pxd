@@ -1,0 +1,51 @@
+# What a risk measure declares. Its file in measures/ fills in a Measure in `declare`.
+#
+# A measure has an aversion to variance, or a spectrum: a monotone weight phi on the outcomes from
+# the worst up, whose integral is Phi.
+
+from ..call cimport PARAMETERS
+from ..lanes cimport LANES, Lanes, Row, Splits
+
+
+cdef struct Weights:
+    Row below, above  # Phi(F) and 1 - Phi(F)
+    Row density       # phi(F)
+
+
+cdef struct Step:
+    # A piecewise linear Phi is base * the mean + the sum of weight * CVaR(alpha), with the alphas
+    # descending.
+    Row alpha, weight
+    Row cut, cut_leftover  # the alpha quantile of the noise, and the leftover there
+    Row depth              # where the search for a two-tailed value at risk last ended
+
+
+cdef struct Risk:
+    const Measure* measure  # NULL for risk neutrality
+    Row parameter[PARAMETERS]
+    const double* table[LANES]
+    Py_ssize_t width
+    # From the set-up. All start at zero. A flat spectrum is not spectral.
+    Row aversion, spectral, seeking
+    Row base
+    Step* steps
+    int step_count
+    Row mean  # of the noise under the distorted cdf Phi(F)
+
+
+cdef struct Measure:
+    void (*setup)(Risk* risk, Lanes lanes) noexcept nogil
+    # A spectrum has these two vector loops, which write every lane in the range.
+    void (*distort)(
+        const Risk* risk, Lanes lanes, const double* cdf, const double* sf, Weights* out
+    ) noexcept nogil
+    void (*undistort)(const Risk* risk, Lanes lanes, Splits* level) noexcept nogil
+    # Piecewise linear spectra count their steps from the width of the table. The rest are smooth.
+    int (*count_steps)(Py_ssize_t width) noexcept nogil
+    # Where the first parameter lies in this range, a smooth spectrum keeps a rising hazard rate
+    # rising, and is gentle enough for a fixed quadrature. The range is empty by default.
+    double gentle_low, gentle_high
+
+
+cdef inline bint is_smooth(const Risk* risk) noexcept nogil:
+    return risk.measure != NULL and risk.measure.distort != NULL and risk.step_count == 0

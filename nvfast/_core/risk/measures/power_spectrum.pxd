@@ -1,0 +1,47 @@
+# 1 - Phi(w) = (1 - w)^(1 / k)
+
+from ...lanes cimport Lanes, Row, Splits
+from ...math.elementary cimport at_least, exp, expm1, log_near_one, loop, pick
+from ..measure cimport Measure, Risk, Weights
+
+cdef enum:  # parameters
+    K
+
+
+cdef inline loop setup(Risk* risk, Lanes lanes) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        risk.spectral[i] = pick(risk.parameter[K][i] != 1, 1, 0)
+        risk.seeking[i] = pick(risk.parameter[K][i] > 1, 1, 0)
+
+
+cdef inline double log_sf(double cdf, double sf) noexcept nogil:
+    return pick(sf > 0, log_near_one(sf, -cdf), -1e300)
+
+
+cdef inline loop distort(
+    const Risk* risk, Lanes lanes, const double* cdf, const double* sf, Weights* out
+) noexcept nogil:
+    cdef Row power, rate
+    cdef double bounded
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        bounded = at_least(sf[i], 1e-300)
+        rate[i] = 1 / (risk.parameter[K][i] * bounded)
+        power[i] = log_sf(cdf[i], sf[i]) * (rate[i] * bounded)
+    for i in range(lanes.start, lanes.stop):
+        out.below[i], out.above[i] = -expm1(power[i]), exp(power[i])
+        out.density[i] = out.above[i] * rate[i]
+
+
+cdef inline loop undistort(const Risk* risk, Lanes lanes, Splits* level) noexcept nogil:
+    cdef double power
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        power = log_sf(level.below[i], level.above[i]) * risk.parameter[K][i]
+        level.below[i], level.above[i] = -expm1(power), exp(power)
+
+
+cdef inline void declare(Measure* measure) noexcept nogil:
+    measure.setup, measure.distort, measure.undistort = setup, distort, undistort
+    measure.gentle_low, measure.gentle_high = 0.1, 4

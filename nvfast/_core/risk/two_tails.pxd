@@ -1,0 +1,276 @@
+# Spectral measures when k > 0, so that bad outcomes lie in both tails of demand.
+#
+# In units of the scale, profit falls short of its peak by net (x - X)+ + k (X - x)+. That deficit
+# exceeds t with probability G(t) = F(x - t / net) + 1 - F(x + t / k), and its weighted mean is the
+# integral of Phi(G(t)) over t > 0.
+
+from libc.math cimport INFINITY, fabs
+
+from ..demand.mesh cimport Knot, Mesh, knot_below, knots_of
+from ..lanes cimport Row, first
+from ..math.elementary cimport Split, at_least, at_most, finite, pick, times
+from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes
+from ..math.roots cimport Tangent, cut_to_peak
+from ..noise.evaluate cimport tail_at, tails_at
+from ..noise.family cimport ONLY_ATOMS, Noise, Tail, Tails
+from .measure cimport Risk, Step, Weights
+
+
+cdef struct Peak:  # an order, and how fast profit falls on each side of it
+    const Noise* noise
+    int lane
+    double x, net, penalty
+
+
+cdef struct Deficit:
+    double value
+    Split weight  # of the spectrum on the outcomes below the order, and on those above it
+    Split loss    # the leftover and the shortage under those weights
+
+
+cdef struct Depth:  # the outcomes whose deficit exceeds some t
+    Split chance, density  # in each tail; the density is in t
+    double excess          # the mean deficit beyond t
+    Split loss             # their part of the mean leftover and the mean shortage
+
+
+cdef inline Deficit no_deficit() noexcept nogil:
+    return Deficit(0, Split(0, 0), Split(0, 0))
+
+
+cdef inline Depth at_depth(const Peak* p, double t) noexcept nogil:
+    cdef Split reach = Split(t / p.net if t else 0, t / p.penalty)
+    cdef Tail low = tail_at(p.noise, p.lane, p.x - reach.below)
+    cdef Tail high = tail_at(p.noise, p.lane, p.x + reach.above)
+    return Depth(
+        Split(low.cdf, high.sf), Split(low.pdf / p.net, high.pdf / p.penalty),
+        times(p.net, low.leftover) + p.penalty * high.shortage,
+        Split(low.leftover + times(low.cdf, reach.below), high.shortage + high.sf * reach.above),
+    )
+
+
+cdef struct Cut:
+    const Peak* peak
+    double alpha
+
+
+cdef inline Tangent cut_tangent(void* context, double t) noexcept nogil:
+    cdef double alpha = (<Cut*>context).alpha
+    cdef Depth d = at_depth((<Cut*>context).peak, t)
+    return Tangent(t, -t - d.excess / alpha, (d.chance.below + d.chance.above) / alpha - 1)
+
+
+cdef inline Deficit cut_deficit(const Peak* p, double alpha, double t) noexcept nogil:
+    """CVaR is the least of t + excess / alpha. Here that is found without a density."""
+    cdef Cut cut = Cut(p, alpha)
+    cdef Tangent left = cut_tangent(&cut, 0), right = cut_tangent(&cut, t), best
+    cdef Deficit total = no_deficit()
+    cdef Depth near, far
+    cdef double share
+    while right.slope > 0 and finite(right.x):
+        left, right = right, cut_tangent(&cut, 2 * right.x)
+    best = cut_to_peak(cut_tangent, &cut, &left, &right)
+    share = left.slope / (left.slope - right.slope)  # the mix of the two ends that has chance alpha
+    near, far = at_depth(p, left.x), at_depth(p, right.x)
+    add_deficit(&total, Deficit(0, near.chance, near.loss), (1 - share) / alpha)
+    add_deficit(&total, Deficit(0, far.chance, far.loss), share / alpha)
+    total.value = -best.value
+    return total
+
+
+cdef inline Deficit cvar_deficit(const Peak* p, Step* step) noexcept nogil:
+    """Newton's method on G(t) = alpha, from the depth of the lane's last call."""
+    cdef int i = p.lane, _
+    cdef double alpha = step.alpha[i], unit = at_least(p.net, p.penalty) * p.noise.spread[i]
+    cdef double t = unit * (step.depth[i] or 1), low = 0, high = INFINITY, rate, gap, move
+    cdef Split lost
+    cdef Depth d
+    for _ in range(0 if p.noise.atoms[i] or p.net == 0 else 16):
+        d = at_depth(p, t)
+        gap, rate = d.chance.below + d.chance.above - alpha, d.density.below + d.density.above
+        move = gap / rate
+        if fabs(gap) <= 1e-6 * alpha and fabs(move) <= 1e-4 * t:
+            step.depth[i] = (t + move) / unit
+            lost = Split(d.density.below * move, d.density.above * move)
+            return Deficit(
+                t + (d.excess - 0.5 * gap * move) / alpha,
+                Split((d.chance.below - lost.below) / alpha, (d.chance.above - lost.above) / alpha),
+                Split(
+                    (d.loss.below - lost.below * t / p.net) / alpha,
+                    (d.loss.above - lost.above * t / p.penalty) / alpha,
+                ),
+            )
+        low, high = (t, high) if gap > 0 else (low, t)
+        rate = at_most(high, 3 * t)
+        t = t + move if low < t + move < rate else at_most(0.5 * (low + high), rate)
+    return cut_deficit(p, alpha, unit + 1e-300 + p.penalty * fabs(p.x - p.noise.mean[i]))
+
+
+cdef inline Deficit step_deficit(const Peak* p, const Risk* risk, Tail here) noexcept nogil:
+    cdef double base = risk.base[p.lane], weight
+    cdef Deficit total = Deficit(
+        base * (p.net * here.leftover + p.penalty * here.shortage),
+        Split(base * here.cdf, base * here.sf), Split(base * here.leftover, base * here.shortage),
+    )
+    cdef int j
+    for j in range(risk.step_count):
+        weight = risk.steps[j].weight[p.lane]
+        if weight:
+            add_deficit(&total, cvar_deficit(p, &risk.steps[j]), weight)
+    return total
+
+
+cdef inline void add_deficit(Deficit* total, Deficit part, double weight) noexcept nogil:
+    total.value += weight * part.value
+    total.weight.below += weight * part.weight.below
+    total.weight.above += weight * part.weight.above
+    total.loss.below += weight * part.loss.below
+    total.loss.above += weight * part.loss.above
+
+
+cdef inline Split beyond_both(Split low, Split high) noexcept nogil:
+    """G and its complement, from the cdf and sf at the two points."""
+    cdef double between = pick(low.below < 0.5, high.below - low.below, low.above - high.above)
+    return Split(at_most(low.below + high.above, 1), at_least(between, 0))
+
+
+cdef inline void tails_of_response(const Mesh* mesh, double* x, Tails* t) noexcept nogil:
+    """The cdf, sf and pdf of X at the nodes. The points are overwritten."""
+    cdef Nodes value, slope
+    cdef int j
+    if mesh.response != NULL:
+        for j in range(NODES):
+            x[j] = mesh.response.invert(mesh.response, x[j])
+    tails_at(mesh.noise, first(NODES), x, t)
+    if mesh.response != NULL:
+        mesh.response.respond(mesh.response, NODES, x, value, slope)
+        for j in range(NODES):
+            t.pdf[j] = pick(slope[j] > 0, t.pdf[j] / slope[j], 0)
+
+
+cdef inline void add_stretch(
+    const Peak* p, const Mesh* mesh, double start, double end, double tolerance, int depth,
+    Deficit* total,
+) noexcept nogil:
+    """The integral of Phi(G) over [start, end] by the Kronrod rule, halved until accurate."""
+    cdef Row deficit, below, above, stretch, chance, rest
+    cdef Tails low, high
+    cdef Weights w
+    cdef Deficit own = no_deficit()
+    cdef double s, error = 0, width = end - start
+    cdef Split g
+    cdef int j
+    for j in range(NODES):  # the power spectrum is singular at 0; a cubic change of scale tames it
+        s = KRONROD_X[j]
+        stretch[j] = width * (3 * s * s if start == 0 else 1)
+        deficit[j] = s = start + width * (s * s * s if start == 0 else s)
+        below[j], above[j] = p.x - s / p.net, p.x + s / p.penalty
+    tails_of_response(mesh, below, &low)
+    tails_of_response(mesh, above, &high)
+    for j in range(NODES):
+        g = beyond_both(Split(low.cdf[j], low.sf[j]), Split(high.cdf[j], high.sf[j]))
+        chance[j], rest[j] = g.below, g.above
+    mesh.risk.measure.distort(mesh.risk, first(NODES), chance, rest, &w)
+    for j in range(NODES):
+        s = KRONROD_W[j] * stretch[j]
+        own.value += s * w.below[j]
+        g = Split(s * w.density[j] * low.pdf[j], s * w.density[j] * high.pdf[j])
+        own.weight.below += g.below
+        own.weight.above += g.above
+        own.loss.below += g.below * deficit[j]
+        own.loss.above += g.above * deficit[j]
+        error += (KRONROD_W[j] - EMBEDDED_W[j]) * stretch[j] * w.below[j]
+    if fabs(error) > tolerance and depth < 14:
+        s = start + (0.2 if start == 0 else 0.5) * width
+        add_stretch(p, mesh, start, s, tolerance, depth + 1, total)
+        add_stretch(p, mesh, s, end, tolerance, depth + 1, total)
+    else:
+        own.weight = Split(times(own.weight.below, 1 / p.net), own.weight.above / p.penalty)
+        own.loss.below = times(own.loss.below, 1 / p.net / p.net)
+        own.loss.above = own.loss.above / p.penalty / p.penalty
+        add_deficit(total, own, 1)
+
+
+cdef struct Walk:  # outwards from the order over the knots, in order of their deficit
+    Py_ssize_t down, up
+    double depth
+    bint went_down
+
+
+cdef inline const Knot* next_knot(const Peak* p, const Mesh* mesh, Walk* w) noexcept nogil:
+    cdef const Knot* k = knots_of(mesh)
+    cdef bint has_down = w.down >= 0, has_up = w.up < mesh.knots.size
+    cdef double low = p.net * (p.x - k[w.down].x) if has_down else INFINITY
+    cdef double high = p.penalty * (k[w.up].x - p.x) if has_up else INFINITY
+    if not (has_down or has_up):
+        return NULL
+    w.went_down = has_down and (low <= high or not has_up)
+    w.depth = low if w.went_down else high
+    w.down, w.up = w.down - w.went_down, w.up + (not w.went_down)
+    return k + (w.down + 1 if w.went_down else w.up - 1)
+
+
+cdef inline Deficit sum_over_atoms(const Peak* p, const Mesh* mesh, Walk* walk) noexcept nogil:
+    """Each atom's deficit has the weight by which Phi(G) drops as it is passed."""
+    cdef const Knot* k = knots_of(mesh)
+    cdef const Knot* knot
+    cdef Deficit total = no_deficit()
+    cdef Deficit atoms[NODES]
+    cdef Row chance, rest
+    cdef Weights w
+    cdef Split g
+    cdef double before = 1
+    cdef int count = NODES, j
+    while count == NODES:
+        count = 0
+        while count < NODES:
+            knot = next_knot(p, mesh, walk)
+            if knot == NULL:
+                break
+            g = beyond_both(
+                Split(k[walk.down].cdf, k[walk.down].sf) if walk.down >= 0 else Split(0, 1),
+                Split(k[walk.up - 1].cdf, k[walk.up - 1].sf) if walk.up else Split(0, 1),
+            )
+            chance[count], rest[count] = g.below, g.above
+            atoms[count] = Deficit(
+                walk.depth, Split(walk.went_down, not walk.went_down),
+                Split(at_least(p.x - knot.x, 0), at_least(knot.x - p.x, 0)),
+            )
+            count += 1
+        mesh.risk.measure.distort(mesh.risk, first(count), chance, rest, &w)
+        for j in range(count):
+            add_deficit(&total, atoms[j], before - w.below[j])
+            before = w.below[j]
+    return total
+
+
+cdef inline Deficit smooth_deficit(const Peak* p, const Mesh* mesh, Tail here) noexcept nogil:
+    """A stretch ends whenever either side meets a major knot."""
+    cdef Py_ssize_t j = knot_below(mesh, p.x)
+    cdef Walk walk = Walk(j, j + 1, 0, False)
+    cdef Deficit total = no_deficit()
+    cdef double tolerance = 1e-9 * (p.net * here.leftover + p.penalty * here.shortage), start = 0
+    cdef const Knot* knot
+    cdef Row none, every
+    cdef Weights worst
+    cdef Depth rest
+    if mesh.noise.atoms[0] == ONLY_ATOMS:
+        return sum_over_atoms(p, mesh, &walk)
+    knot = next_knot(p, mesh, &walk)
+    while knot != NULL:
+        if knot.major and walk.depth > start:
+            add_stretch(p, mesh, start, walk.depth, tolerance, 0, &total)
+            start = walk.depth
+            rest = at_depth(p, start)
+            if rest.chance.below + rest.chance.above < 1e-12:
+                break
+        knot = next_knot(p, mesh, &walk)
+    # What is left carries the weight of the worst outcomes.
+    none[0], every[0], rest = 0, 1, at_depth(p, start)
+    mesh.risk.measure.distort(mesh.risk, first(1), none, every, &worst)
+    add_deficit(&total, Deficit(rest.excess, rest.chance, rest.loss), worst.density[0])
+    start = total.weight.below + total.weight.above
+    if p.net == 0 or start == 0:  # the density of the deficit has missed an atom at zero
+        total.weight.below, start = 1 - total.weight.above, 1
+    total.weight = Split(total.weight.below / start, total.weight.above / start)
+    return total

@@ -1,0 +1,1 @@
+"""The solver. docs/methods.md derives its bounds and certificates."""

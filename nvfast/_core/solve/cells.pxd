@@ -1,0 +1,276 @@
+# An upper bound on the objective between two sampled prices.
+#
+# With the multipliers moved linearly from one end to the other, the Lagrangian at any one point of
+# X is  a(p) location(p) + h(p) scale(p) + a line,  where a is linear. So is h, but for its variance
+# and a spectrum's second tail. Each term then lies within t (1 - t) times a line of its own chord,
+# at the share t of the way across, and the bound is a cubic in t. docs/methods.md derives it.
+
+from libc.math cimport INFINITY, NAN, fabs, sqrt
+
+from .. cimport codes
+from ..block cimport Block, economics_at, has, term
+from ..demand.curve cimport Cells, Curve, Enclosures, bends_in, slopes_in, store_ranges
+from ..demand.form cimport has_location, is_affine, is_curved, only_curve
+from ..lanes cimport Lanes, Row
+from ..math.elementary cimport at_least, at_most, clamp, finite, loop, pick, times
+from ..math.intervals cimport Interval, between, plus, product, scaled, spanned
+from ..profit cimport Economics, steepest
+from .samples cimport EXCLUDED, UNKNOWN, WITH_BEST_ORDER, WITHOUT_RISK, Samples, Survey
+
+
+cdef struct Span:  # a cell in each lane, and what is known of the curves across it
+    const Samples* left
+    const Samples* right
+    Enclosures location, scale
+    Row near, far  # the line that multiplies t (1 - t), at the left and at the right end
+
+
+cdef struct Ceilings:
+    Row value
+    Row share  # of the way across, at which the bound peaks
+
+
+cdef inline void enclose(const Block* b, Lanes lanes, Span* c) noexcept nogil:
+    cdef const Curve* curve = &b.demand.scale_curve
+    cdef Cells cells = Cells(&c.left.price[0], &c.right.price[0], &c.left.scale, &c.right.scale)
+    if b.demand.form.enclose_scale != NULL:
+        b.demand.form.enclose_scale(&b.demand, lanes, cells, &c.scale)
+    else:
+        enclose_curve(curve if curve.shape != NULL else NULL, lanes, cells, &c.scale)
+    cells.left, cells.right = &c.left.location, &c.right.location
+    curve = &b.demand.location_curve if has_location(&b.demand) else NULL
+    enclose_curve(curve, lanes, cells, &c.location)
+
+
+cdef inline void enclose_curve(
+    const Curve* curve, Lanes lanes, Cells cells, Enclosures* out
+) noexcept nogil:
+    cdef double reach = 0 if curve == NULL else INFINITY
+    cdef int i
+    if curve != NULL and curve.shape.enclose != NULL:
+        curve.shape.enclose(curve, lanes, cells, out)
+        return
+    for i in range(lanes.start, lanes.stop):
+        store_ranges(out, i, Interval(-reach, reach), Interval(-reach, reach))
+
+
+cdef inline double width_of(const Span* c, int i) noexcept nogil:
+    return c.right.price[i] - c.left.price[i]
+
+
+cdef inline Interval scales_in(const Span* c, int i) noexcept nogil:
+    return spanned(c.left.scale.value[i], c.right.scale.value[i], bends_in(&c.scale, i), width_of(c, i))
+
+
+cdef inline Interval locations_in(const Span* c, int i) noexcept nogil:
+    return spanned(
+        c.left.location.value[i], c.right.location.value[i], bends_in(&c.location, i), width_of(c, i)
+    )
+
+
+cdef inline double sag(const Span* c, int i, const Samples* end) noexcept nogil:
+    return -(
+        scaled(bends_in(&c.location, i), end.location_weight[i]).low
+        + scaled(bends_in(&c.scale, i), end.scale_weight[i]).low
+    )
+
+
+cdef inline loop bend_with_curves(Lanes lanes, Span* c) noexcept nogil:
+    cdef const Samples* left = c.left
+    cdef const Samples* right = c.right
+    cdef double twist, half
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        twist = (right.location_weight[i] - left.location_weight[i]) * (
+            right.location.value[i] - left.location.value[i]
+        ) + (right.scale_weight[i] - left.scale_weight[i]) * (
+            right.scale.value[i] - left.scale.value[i]
+        )
+        half = 0.5 * width_of(c, i) * width_of(c, i)
+        c.near[i], c.far[i] = half * sag(c, i, left) - twist, half * sag(c, i, right) - twist
+
+
+cdef inline void add_bulge(Span* c, int i, double bulge) noexcept nogil:
+    """Let h exceed its chord by t (1 - t) times this."""
+    cdef double spare = 0.125 * width_of(c, i) * width_of(c, i) * at_least(-c.scale.bend_low[i], 0)
+    c.near[i] += times(bulge, c.left.scale.value[i] + spare)
+    c.far[i] += times(bulge, c.right.scale.value[i] + spare)
+
+
+cdef struct Weight:  # the ranges of aversion * scale and of its first two derivatives
+    Interval value, slope, bend
+
+
+cdef inline Weight weight_in(const Span* c, int i) noexcept nogil:
+    cdef Interval aversion = between(c.left.aversion[i], c.right.aversion[i])
+    cdef Interval scale = scales_in(c, i), slope = slopes_in(&c.scale, i)
+    cdef double rate = (c.right.aversion[i] - c.left.aversion[i]) / width_of(c, i)
+    scale.low = at_least(scale.low, 0)
+    return Weight(
+        product(aversion, scale), plus(product(aversion, slope), scaled(scale, rate)),
+        plus(product(aversion, bends_in(&c.scale, i)), scaled(slope, 2 * rate)),
+    )
+
+
+cdef inline double sharpest(
+    Weight w, Interval one, double one_slope, Interval other, double other_slope
+) noexcept nogil:
+    """The greatest second derivative of the weight times two linear functions."""
+    cdef Interval slope = plus(scaled(one, other_slope), scaled(other, one_slope))
+    return (
+        product(w.bend, product(one, other)).high + 2 * product(w.slope, slope).high
+        + scaled(w.value, 2 * one_slope * other_slope).high
+    )
+
+
+cdef inline loop bend_with_variance(
+    const Block* b, Lanes lanes, const Survey* survey, Span* c
+) noexcept nogil:
+    """Var profit is scale^2 Var X times a mean of net^2, k^2 and -net k, whatever the order.
+
+    Where k is zero, what a winning decision can afford bounds the weight on net^2 too.
+    """
+    cdef double ordering = survey.aim == WITH_BEST_ORDER, variance, most, limit, least
+    cdef double unlimited = 0 if ordering and has(b, codes.MAX_PROFIT_STD) else INFINITY
+    cdef Economics left, right
+    cdef Interval net, penalty, scale
+    cdef Weight w
+    cdef Row bend
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        left, right = economics_at(b, i, c.left.price[i]), economics_at(b, i, c.right.price[i])
+        net = Interval(left.net, right.net)
+        bend[i] = at_least(sharpest(weight_in(c, i), net, 1, net, 1), 0)
+    if b.has_penalty:
+        for i in range(lanes.start, lanes.stop):
+            left, right = economics_at(b, i, c.left.price[i]), economics_at(b, i, c.right.price[i])
+            net, penalty = Interval(left.net, right.net), Interval(-left.penalty, -right.penalty)
+            w = weight_in(c, i)
+            bend[i] = at_least(bend[i], sharpest(w, penalty, left.backorders, penalty, left.backorders))
+            bend[i] = at_least(bend[i], sharpest(w, net, 1, penalty, left.backorders))
+    for i in range(lanes.start, lanes.stop):
+        left, right = economics_at(b, i, c.left.price[i]), economics_at(b, i, c.right.price[i])
+        scale, variance = scales_in(c, i), b.demand.noise.variance[i]
+        most = locations_in(c, i).high + scaled(scale, b.demand.noise.mean[i]).high
+        most = at_least(right.margin, 0) * at_least(most, 0) - survey.rival[i]
+        most = pick((b.risk.aversion[i] > 0) & (ordering + (left.margin >= 0) != 0), most / b.risk.aversion[i], INFINITY)
+        limit = term(b, codes.MAX_PROFIT_STD, i) + unlimited
+        least = left.net * scale.low
+        most = at_most(at_least(most, 0), limit * limit) / (least * least)
+        variance = pick(
+            (left.penalty == 0) & (right.penalty == 0) & (left.net > 0) & (scale.low > 0),
+            at_most(variance, most), variance,
+        )
+        add_bulge(c, i, 0.5 * width_of(c, i) * width_of(c, i) * times(bend[i], variance))
+
+
+cdef inline loop bend_with_weights(const Block* b, Lanes lanes, Span* c) noexcept nogil:
+    """An averse spectrum is the least of the means under a set of weights, so any blend of the two
+    ends' weights bounds it. With two tails they differ, and move the mean of X."""
+    cdef Economics e
+    cdef double bulge
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        e = economics_at(b, i, c.left.price[i])
+        bulge = width_of(c, i) * (e.penalty + e.backorders * e.net) / (e.net + e.penalty)
+        bulge = times(at_least(c.left.mean[i] - c.right.mean[i], 0), bulge)
+        add_bulge(c, i, pick((b.risk.seeking[i] == 0) & (e.penalty > 0), bulge, 0))
+
+
+cdef inline loop find_tops(Lanes lanes, const Span* c, Ceilings* out) noexcept nogil:
+    cdef const Samples* left = c.left
+    cdef const Samples* right = c.right
+    cdef double start, first, second, third, t, top, size
+    cdef bint known, excluded
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        start = left.bound[i]
+        first = right.bound[i] - start + c.near[i]
+        second, third = c.far[i] - 2 * c.near[i], c.near[i] - c.far[i]
+        size = 1 / (fabs(first) + fabs(second) + fabs(third) + 1e-300)
+        top = sqrt((second * size) * (second * size) - 3 * (first * size) * (third * size))
+        t = pick(second < 0, first * size, -top - second * size) / pick(
+            second < 0, top - second * size, 3 * third * size
+        )
+        t = pick((t > 0) & (t < 1), t, 0)
+        top = at_least(start + t * (first + t * (second + t * third)), at_least(start, right.bound[i]))
+        out.share[i] = pick(t > 0, t, 0.5)
+        excluded = (left.kind[i] == EXCLUDED) & (right.kind[i] == EXCLUDED)
+        known = finite(first + second + third)
+        top = pick(known & (left.kind[i] < EXCLUDED) & (right.kind[i] < EXCLUDED), top, pick(known & excluded & (top < 0), -INFINITY, INFINITY))
+        out.value[i] = top
+
+
+cdef inline double falling_ceiling(const Samples* left, const Samples* right) noexcept nogil:
+    """For curved demand that falls with price. The premium is only an estimate."""
+    cdef double premium = left.bound[0] - left.location_weight[0] * left.mean[0]
+    cdef double weight = right.location_weight[0] if left.mean[0] > 0 else left.location_weight[0]
+    if finite(right.bound[0]):
+        premium = at_least(premium, right.bound[0] - right.location_weight[0] * right.mean[0])
+    return weight * left.mean[0] + premium if finite(left.bound[0]) else INFINITY
+
+
+cdef inline double ceiling_beyond(const Block* b, const Samples* s, int i) noexcept nogil:
+    """For multiplicative demand whose elasticity never falls: a bound at every higher price, once
+    the margin times the curve has begun to fall."""
+    cdef Economics e = economics_at(b, i, s.price[i])
+    cdef double scale = s.scale.value[i], reach = steepest(e) * scale
+    cdef double top = at_least(e.margin, -e.penalty) * scale * at_least(b.risk.mean[i], 0)
+    top += times(at_least(-b.risk.aversion[i], 0) * reach * reach, b.demand.noise.variance[i])
+    return pick((e.margin > 0) & ((-s.scale.slope[i] * e.margin >= scale) | (scale < 1e-199)), top, INFINITY)
+
+
+cdef inline bint has_falling_tail(const Block* b) noexcept nogil:
+    cdef const Curve* curve = only_curve(&b.demand, True)
+    return curve != NULL and curve.shape.elasticity != NULL
+
+
+cdef inline loop cap_tails(const Block* b, Lanes lanes, const Span* c, Ceilings* out) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        out.value[i] = at_most(out.value[i], ceiling_beyond(b, c.left, i))
+
+
+cdef inline double ceiling_below_cost(const Block* b, const Span* c, int i) noexcept nogil:
+    """There an order earns nothing, but for negative demand at a price below the salvage value."""
+    cdef Economics left = economics_at(b, i, c.left.price[i])
+    cdef Economics right = economics_at(b, i, c.right.price[i])
+    cdef Interval scale = scales_in(c, i)
+    cdef double location = locations_in(c, i).low, negative, reach
+    if right.margin > 0 or right.penalty < 0:
+        return INFINITY
+    negative = at_least(-location - scaled(scale, b.demand.noise.mean[i]).low, 0)
+    negative += 0.5 * scale.high * b.demand.noise.spread[i]
+    if location >= 0 <= b.demand.noise.low[i]:
+        negative = 0
+    reach = at_least(steepest(left), steepest(right)) * scale.high
+    return times(at_least(-left.net, 0), negative) + times(
+        at_least(-b.risk.aversion[i], 0), reach * reach * b.demand.noise.variance[i]
+    )
+
+
+cdef inline void bound_cells(
+    const Block* b, Lanes lanes, const Survey* survey, const Samples* left, const Samples* right,
+    Ceilings* out,
+) noexcept nogil:
+    """The cells must hold no knot. Every lane in the range is written."""
+    cdef bint affine = is_affine(&b.demand), risky = survey.aim != WITHOUT_RISK
+    cdef Span c
+    cdef int i
+    if is_curved(&b.demand):
+        out.value[0] = falling_ceiling(left, right) if b.demand.form.falls else INFINITY
+        out.share[0] = 0.5
+        return
+    c.left, c.right = left, right
+    enclose(b, lanes, &c)
+    bend_with_curves(lanes, &c)
+    if affine and risky and (b.has_aversion or has(b, codes.MAX_PROFIT_STD)):
+        bend_with_variance(b, lanes, survey, &c)
+    if affine and risky and b.is_spectral and b.has_penalty:
+        bend_with_weights(b, lanes, &c)
+    find_tops(lanes, &c, out)
+    if has_falling_tail(b) and (survey.aim == WITH_BEST_ORDER or not b.has_penalty):
+        cap_tails(b, lanes, &c, out)
+    for i in range(lanes.start, lanes.stop if affine and survey.aim == WITH_BEST_ORDER else 0):
+        if right.price[i] <= b.cost[i] and lanes.live[i]:
+            out.value[i] = at_most(out.value[i], ceiling_below_cost(b, &c, i))

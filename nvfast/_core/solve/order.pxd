@@ -1,0 +1,213 @@
+# The best order at the current price, and the multipliers that make it a bound at other prices.
+
+from libc.math cimport INFINITY, NAN, fabs
+
+from .. cimport codes
+from ..block cimport Block, economics_of, has
+from ..lanes cimport Lanes, Row, among, any_set, is_empty, only, put
+from ..limits.deviation cimport deviation_rises, deviation_slack
+from ..limits.orders cimport allow_orders
+from ..math.elementary cimport at_least, finite, loop, pick
+from ..noise.evaluate cimport tails_at
+from ..noise.family cimport SOME_ATOMS, tail_in
+from ..objective cimport evaluate, find_objectives, is_two_tailed, weigh
+from ..profit cimport Economics, caution, underage, variance_growth
+from .climb cimport (
+    climb,
+    climb_to_corner,
+    guess_orders,
+    learn_from,
+    start_at,
+    take_fractiles,
+    weighted_slope,
+)
+from .order_scan cimport order_at, scan_orders
+from .sweep cimport Lagrangian, has_one_peak, sweep
+
+cdef enum:
+    MAX_CLIMBS = 40
+
+
+cdef struct Orders:
+    Row quantity, value
+    Row one_peak   # the objective falls all the way from this order, on both sides
+    # Where `bounding` is set, no point above the steady floor has a Lagrangian that exceeds the
+    # value by more than the leeway.
+    Lagrangian lagrangian
+    Row bounding, leeway
+    Row mean       # of X under the spectrum's weights
+    Row scanned
+
+
+cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
+    """Move each lane to a local maximum by the route that suits it, and weigh it."""
+    cdef const double* atoms = &b.demand.variable.atoms[0]
+    cdef Row direct, smooth, rough, guess
+    cdef bint two_tailed, searched
+    cdef Lanes some
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        two_tailed = is_two_tailed(b, i) & (underage(economics_of(b, i)) > 0)
+        searched = (two_tailed | (b.risk.aversion[i] != 0)) & (b.allowed.low[i] < b.allowed.high[i])
+        direct[i] = pick(searched, 0, lanes.live[i])
+        rough[i] = pick(two_tailed & (atoms[i] + b.risk.seeking[i] != 0), lanes.live[i] - direct[i], 0)
+        smooth[i] = lanes.live[i] - direct[i] - rough[i]
+        o.mean[i], o.scanned[i] = NAN, 0
+    some = among(lanes, direct)
+    if not is_empty(some):
+        take_fractiles(b, some)
+    if any_set(lanes, smooth) or any_set(lanes, rough):
+        guess_orders(b, lanes, guess)
+        some = among(lanes, smooth)
+        if not is_empty(some):
+            start_at(b, some, guess)
+            climb(b, some, b.allowed.low, b.allowed.high)
+            learn_from(b, some, guess)
+        some = among(lanes, rough)
+        for i in range(some.start, some.stop):
+            if rough[i]:
+                find_rough_peak(b, i, guess, o)
+        tails_at(b.demand.variable, some, b.x, &b.tails)
+    weigh(b, lanes)
+
+
+cdef inline void find_rough_peak(Block* b, int i, const double* guess, Orders* o) noexcept nogil:
+    if b.risk.seeking[i] or (b.risk.step_count == 0 and b.demand.variable.atoms[i] == SOME_ATOMS):
+        o.scanned[i] = 1
+        scan_orders(b, i, not b.risk.seeking[i])
+    else:
+        start_at(b, only(i), guess)
+        o.mean[i] = climb_to_corner(b, i)
+        learn_from(b, only(i), guess)
+
+
+cdef inline loop find_multipliers(const Block* b, Lanes lanes, Orders* o) noexcept nogil:
+    """Give the slope that is left at a moving limit to that limit."""
+    cdef Lagrangian* m = &o.lagrangian
+    cdef double slope, growth, price
+    cdef bint floored, topped
+    cdef Economics e
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        e, slope = economics_of(b, i), pick(o.mean[i] == o.mean[i], 0, weighted_slope(b, i))
+        floored = (slope < 0) & (b.x[i] <= b.allowed.low[i]) & (b.x[i] > b.allowed.steady_low[i])
+        topped = (slope > 0) & (b.x[i] >= b.allowed.high[i])
+        growth = caution(e, b.demand.scale.value[i], 1) * variance_growth(e, tail_in(&b.tails, i))
+        price = slope / pick(topped, growth, b.tails.sf[i])
+        m.fine[i] = pick(floored & (b.allowed.raised[i] != 0), -price, 0)
+        m.aversion[i] = b.risk.aversion[i] + pick(topped & (b.allowed.capped[i] != 0), price, 0)
+        floored &= b.allowed.raised[i] == 0
+        topped &= b.allowed.capped[i] == 0
+        m.subsidy[i] = pick(floored | topped, -slope, 0)
+
+
+cdef inline loop read_orders(Block* b, Lanes lanes, const double* rival, Orders* o) noexcept nogil:
+    """A price that falls well short of a rival value needs no fine answer."""
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        put(lanes, o.quantity, i, order_at(b, i, b.x[i]))
+    find_objectives(b, lanes, o.quantity, o.value)
+    for i in range(lanes.start, lanes.stop):
+        o.leeway[i] = at_least(1e-10 * fabs(o.value[i]), 0.02 * (rival[i] - o.value[i]))
+
+
+cdef inline loop judge_peaks(
+    const Block* b, Lanes lanes, Lagrangian* plain, Orders* o, double* doubtful
+) noexcept nogil:
+    cdef bint sound, free, bounding
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        plain.subsidy[i], plain.fine[i], plain.aversion[i] = 0, 0, b.risk.aversion[i]
+    for i in range(lanes.start, lanes.stop):
+        o.one_peak[i] = pick(has_one_peak(b, i, plain), 1 - o.scanned[i], 0)
+        sound = finite(o.lagrangian.fine[i] + o.lagrangian.aversion[i])
+        free = (b.order_low[i] == 0) & (b.allowed.high[i] == INFINITY) & (b.allowed.raised[i] == 0)
+        free &= o.lagrangian.subsidy[i] == 0
+        sound &= free | (o.scanned[i] + b.weighted.two_tailed[i] * b.risk.seeking[i] == 0)
+        bounding = sound & has_one_peak(b, i, &o.lagrangian)
+        o.bounding[i] = bounding
+        doubtful[i] = pick(sound & (bounding == 0) & (b.risk.spectral[i] == 0), lanes.live[i], 0)
+        o.leeway[i] = pick(bounding, 0, o.leeway[i])
+
+
+cdef inline void certify(Block* b, Lanes lanes, Lagrangian* plain, Orders* o) noexcept nogil:
+    """Try to show that the current points maximise the Lagrangian."""
+    cdef Row doubtful, endless, higher
+    cdef int i
+    find_multipliers(b, lanes, o)
+    judge_peaks(b, lanes, plain, o, doubtful)
+    lanes = among(lanes, doubtful)
+    if is_empty(lanes):
+        return
+    for i in range(lanes.start, lanes.stop):
+        endless[i] = INFINITY
+    sweep(b, lanes, &o.lagrangian, b.allowed.steady_low, endless, o.leeway, higher)
+    for i in range(lanes.start, lanes.stop):
+        put(lanes, o.bounding, i, higher[i] == INFINITY)
+
+
+cdef inline void climb_higher(
+    Block* b, Lanes lanes, const Lagrangian* plain, const double* rival, Orders* o
+) noexcept nogil:
+    """Go from peak to higher peak until none is left. A lane that cannot be settled is scanned."""
+    cdef Row higher, low, high, live
+    cdef int i, climbs
+    for climbs in range(MAX_CLIMBS):
+        sweep(b, lanes, plain, b.allowed.low, b.allowed.high, o.leeway, higher)
+        for i in range(lanes.start, lanes.stop):
+            live[i] = lanes.live[i] and higher[i] != INFINITY
+            if not live[i]:
+                continue
+            if higher[i] != higher[i] or climbs == MAX_CLIMBS - 1:
+                scan_at(b, i, rival, o)
+                live[i] = 0
+                continue
+            low[i] = b.allowed.low[i] if higher[i] < b.x[i] else b.x[i]
+            high[i] = b.x[i] if higher[i] < b.x[i] else b.allowed.high[i]
+            b.x[i] = higher[i]
+        lanes = among(lanes, live)
+        if is_empty(lanes):
+            return
+        climb(b, lanes, low, high)
+        weigh(b, lanes)
+        read_orders(b, lanes, rival, o)
+
+
+cdef inline void scan_at(Block* b, int i, const double* rival, Orders* o) noexcept nogil:
+    scan_orders(b, i, False)
+    evaluate(b, only(i))
+    read_orders(b, only(i), rival, o)
+    o.scanned[i], o.one_peak[i], o.bounding[i] = 1, 0, 0
+
+
+cdef inline Lanes best_orders(
+    Block* b, Lanes lanes, const double* rival, Orders* o, double* feasible
+) noexcept nogil:
+    """Returns the lanes in which some order is allowed, flagged in `feasible`."""
+    cdef Lagrangian plain
+    cdef Row unsettled
+    cdef Lanes some
+    cdef int i
+    allow_orders(b, lanes)
+    for i in range(lanes.start, lanes.stop):
+        feasible[i] = pick(b.allowed.slack[i] >= 0, lanes.live[i], 0)
+    lanes = among(lanes, feasible)
+    if is_empty(lanes):
+        return lanes
+    find_peaks(b, lanes, o)
+    read_orders(b, lanes, rival, o)
+    certify(b, lanes, &plain, o)
+    for i in range(lanes.start, lanes.stop):
+        unsettled[i] = pick(o.one_peak[i] + o.bounding[i] + o.scanned[i] == 0, lanes.live[i], 0)
+        unsettled[i] = pick(finite(o.value[i]), unsettled[i], 0)
+    some = among(lanes, unsettled)
+    if not is_empty(some):
+        climb_higher(b, some, &plain, rival, o)
+        read_orders(b, lanes, rival, o)
+        certify(b, lanes, &plain, o)
+    for i in range(lanes.start, lanes.stop if has(b, codes.MAX_PROFIT_STD) else 0):
+        if feasible[i] and not deviation_rises(economics_of(b, i)):
+            if deviation_slack(b, i, o.quantity[i]) < 0:
+                scan_at(b, i, rival, o)
+            feasible[i] = b.allowed.slack[i] >= 0
+    return among(lanes, feasible)

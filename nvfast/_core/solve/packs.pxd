@@ -1,0 +1,84 @@
+# Branch and bound on the order, for whole packs.
+#
+# The best whole number need not be next to the continuous optimum when there are several peaks, or
+# when the price can move. So each side of a fractional optimum is searched as a box of its own.
+
+from libc.math cimport INFINITY, floor
+
+from .. cimport codes
+from ..block cimport Block, grow, has
+from ..lanes cimport Lanes, Row, among, is_empty
+from ..limits.orders cimport open_boxes, term_or
+from ..math.arrays cimport Array
+from ..math.elementary cimport clamp, finite, pick
+from .incumbent cimport Best, clear_best, to_beat
+from .samples cimport WITH_BEST_ORDER
+from .search cimport search_prices
+
+cdef enum:
+    MAX_BOXES = 2000
+
+
+cdef struct Box:
+    double low, high
+    double ceiling, start  # the value and the price that were best in the box that it came from
+
+
+cdef inline void push_box(Block* b, int i, Box box) noexcept nogil:
+    cdef Array* boxes = &b.memory.lanes[i].boxes
+    if box.low <= box.high and grow(b, boxes, boxes.size + 1, sizeof(Box)) != NULL:
+        (<Box*>boxes.data)[boxes.size - 1] = box
+
+
+cdef inline bint pop_box(Block* b, int i, double rival) noexcept nogil:
+    cdef Array* boxes = &b.memory.lanes[i].boxes
+    cdef Box box
+    while boxes.size:
+        boxes.size -= 1
+        box = (<Box*>boxes.data)[boxes.size]
+        if box.ceiling > to_beat(rival):
+            b.order_low[i], b.order_high[i], b.start[i] = box.low, box.high, box.start
+            return True
+    return False
+
+
+cdef inline void settle_box(Block* b, int i, const Best* found, Best* best) noexcept nogil:
+    """Keep a box's optimum if it is whole and better. If it is not whole, divide the box."""
+    cdef double pack = term_or(b, codes.PACK_SIZE, i, 0), quantity = found.quantity[i]
+    cdef double low = b.order_low[i], high = b.order_high[i], packs = quantity / pack
+    cdef Box below = Box(low, high, found.value[i], found.price[i]), above = below
+    if not found.value[i] > best.value[i]:
+        return
+    if not packs <= 1e12 or floor(packs + 0.5) * pack == quantity or low == high or not finite(found.price[i]):
+        best.price[i], best.quantity[i], best.value[i] = found.price[i], quantity, found.value[i]
+        return
+    below.high = pack * clamp(floor(packs), floor(low / pack + 0.5), floor(high / pack + 0.5) - 1)
+    above.low = pack * (floor(below.high / pack + 0.5) + 1)
+    if packs - floor(packs) < 0.5:  # the nearer side goes on top
+        below, above = above, below
+    push_box(b, i, below)
+    push_box(b, i, above)
+
+
+cdef inline void find_best(Block* b, Lanes lanes, Best* best) noexcept nogil:
+    """The best allowed decision of each lane, or a value of minus infinity."""
+    cdef Best found
+    cdef Row live
+    cdef int i, boxes
+    clear_best(lanes, best)
+    open_boxes(b, lanes)
+    for i in range(lanes.start, lanes.stop):
+        live[i] = pick(b.order_low[i] <= b.order_high[i], lanes.live[i], 0)
+        b.memory.lanes[i].boxes.size = 0
+    lanes = among(lanes, live)
+    for boxes in range(MAX_BOXES):
+        if is_empty(lanes) or b.stopped:
+            return
+        search_prices(b, lanes, WITH_BEST_ORDER, best.value, &found)
+        for i in range(lanes.start, lanes.stop):
+            if live[i]:
+                settle_box(b, i, &found, best)
+                live[i] = pop_box(b, i, best.value[i])
+        lanes = among(lanes, live)
+    for i in range(lanes.start, lanes.stop):
+        b.proved[i] = pick(live[i] != 0, 0, b.proved[i])

@@ -1,0 +1,75 @@
+# The cells that no bound can close are searched as thoroughly as values alone allow.
+
+from libc.math cimport INFINITY, NAN
+from libc.stdlib cimport qsort
+
+from ..block cimport PRICE_SCAN, Block, grow
+from ..lanes cimport Row, only
+from ..math.arrays cimport Array, by_first_double
+from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_probed, maximise, new_scan
+from .incumbent cimport Search, offer, to_beat
+from .queue cimport Cell, recall_sample, records_of
+from .samples cimport SKIMMED, Samples, take_samples
+
+
+cdef struct Item:
+    Block* block
+    Search* search
+    int lane
+
+
+cdef inline Point point_of(const Samples* s, int i) noexcept nogil:
+    return Point(s.price[i], NAN if s.kind[i] == SKIMMED else s.value[i], s.slack[i], s.mark[i], 0)
+
+
+cdef inline Point sample_at(const Item* item, double price, double rounding) noexcept nogil:
+    cdef Samples s
+    cdef Row prices
+    prices[item.lane] = price
+    take_samples(item.block, only(item.lane), prices, &item.search.survey, &s)
+    offer(only(item.lane), &s, rounding, item.search)
+    return point_of(&s, item.lane)
+
+
+cdef inline void probe_price(void* context, Point* point) noexcept nogil:
+    point[0] = sample_at(<Item*>context, point.x, 0)
+
+
+cdef inline void add_sample(Scan* scan, const Item* item, int index) noexcept nogil:
+    cdef Samples s
+    recall_sample(item.block, item.lane, index, &s)
+    add_probed(scan, point_of(&s, item.lane))
+
+
+cdef inline void scan_parked(Block* b, int i, Search* search) noexcept nogil:
+    """Scan each run of parked cells that could still hold a better price."""
+    cdef Array* parked = &b.memory.lanes[i].parked
+    cdef Cell* cells = <Cell*>parked.data
+    cdef Item item = Item(b, search, i)
+    cdef Py_ssize_t j, count = 0
+    cdef Point* points
+    cdef Point found
+    cdef Scan scan
+    for j in range(parked.size):
+        if cells[j].ceiling > to_beat(search.survey.rival[i]):
+            cells[count] = cells[j]
+            cells[count].ceiling = records_of(b, i)[cells[j].left][0]  # its price, to sort by
+            count += 1
+    if count == 0:
+        return
+    points = <Point*>grow(b, &b.memory.scans[PRICE_SCAN], CAPACITY, sizeof(Point))
+    b.proved[i], search.survey.may_skim[i], j = 0, 0, 0
+    qsort(cells, count, sizeof(Cell), by_first_double)
+    while j < count and points != NULL:
+        scan = new_scan(probe_price, &item, points, KINKED if b.demand.noise.atoms[i] else SMOOTH)
+        scan.rival = search.survey.rival[i]
+        add_sample(&scan, &item, cells[j].left)
+        while True:
+            add_sample(&scan, &item, cells[j].right)
+            j += 1
+            if j == count or cells[j].left != cells[j - 1].right or scan.count > CAPACITY // 2:
+                break
+        found = maximise(&scan)
+        if found.value > -INFINITY and found.x != search.best.price[i]:
+            if found.value >= search.best.value[i] - 4e-15 * abs(found.value) and found.value != 0:
+                sample_at(&item, found.x, 1e-14)

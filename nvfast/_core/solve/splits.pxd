@@ -1,0 +1,153 @@
+# What becomes of a cell whose ceiling is too high: where to split it, or whether to give it up.
+
+from libc.math cimport INFINITY, NAN, fabs, sqrt
+
+from ..block cimport Block
+from ..demand.curve cimport Curve
+from ..demand.form cimport is_affine, is_curved
+from ..limits.prices cimport anchor, has_ladder, rung_between
+from ..math.elementary cimport at_least, at_most, clamp, finite
+from .incumbent cimport to_beat
+from .queue cimport Cell, push_cell
+from .samples cimport EXCLUDED, LOOSE, SKIMMED, TIGHT, UNKNOWN, Samples
+
+cdef enum:
+    PATIENCE = 1000    # splits, after which narrow cells are left to the scan
+    MAX_SPLITS = 6000  # after which all are
+
+
+cdef inline bint has_knots(const Block* b) noexcept nogil:
+    cdef const Curve* location = &b.demand.location_curve
+    cdef const Curve* scale = &b.demand.scale_curve
+    return (
+        (location.shape != NULL and location.shape.knot != NULL) or b.demand.form.knot != NULL
+        or (scale.shape != NULL and scale.shape.knot != NULL)
+    )
+
+
+cdef inline double knot_between(const Block* b, int i, double low, double high) noexcept nogil:
+    cdef const Curve* location = &b.demand.location_curve
+    cdef const Curve* scale = &b.demand.scale_curve
+    cdef double knot = NAN
+    if location.shape != NULL and location.shape.knot != NULL:
+        knot = location.shape.knot(location, i, low, high)
+    if knot != knot and scale.shape != NULL and scale.shape.knot != NULL:
+        knot = scale.shape.knot(scale, i, low, high)
+    if b.demand.form.knot != NULL:
+        knot = b.demand.form.knot(&b.demand, low, high)
+    return knot
+
+
+cdef inline bint has_true_ceilings(const Block* b, int i) noexcept nogil:
+    """Where the price shapes the noise, what a risk seeker gains is known only at the samples."""
+    return is_affine(&b.demand) or (
+        b.risk.aversion[i] >= 0 and (is_curved(&b.demand) or not b.risk.seeking[i])
+    )
+
+
+cdef inline double likely_peak(const Samples* left, const Samples* right, int i, double rival) noexcept nogil:
+    """The share at which the cubic through both values and slopes peaks above the rival, or NaN."""
+    cdef double width = right.price[i] - left.price[i], rise = right.bound[i] - left.bound[i]
+    cdef double first = left.slope[i] * width, last = right.slope[i] * width
+    cdef double second = 3 * rise - 2 * first - last, third = first + last - 2 * rise, t
+    if not first > 0 > last:
+        return NAN
+    t = first / (sqrt(second * second - 3 * first * third) - second)
+    rise = left.bound[i] + t * (first + t * (second + t * third))
+    return t if rise > rival + 1e-11 * fabs(rival) else NAN
+
+
+cdef inline double edge_share(const Samples* left, const Samples* right, int i, int splits) noexcept nogil:
+    """Towards the last feasible price: a secant, then a step past it, so that both ends close in."""
+    cdef double near = left.slack[i], far = right.slack[i], t
+    if at_most(left.scale.value[i], right.scale.value[i]) < 0:
+        near, far = left.scale.value[i], right.scale.value[i]
+    t = near / (near - far)
+    if splits % 4 == 3 or not 0 <= t <= 1:
+        return 0.5
+    if splits % 2:
+        t = at_most(2 * t, 0.5) if t < 0.5 else at_least(2 * t - 1, 0.5)
+    return clamp(t, 1e-6, 1 - 1e-6)
+
+
+cdef inline bint is_narrow(const Block* b, int i, double low, double high) noexcept nogil:
+    """As fine as the grid of a scan needs to be: finest near the cost, and coarse far from it."""
+    cdef double scale = anchor(b, i)
+    if low > 100 * scale or high < 0.25 * scale:
+        return high <= 4 * low or high <= 1e-4 * scale
+    return high - low <= at_most(0.15 * high, at_least(0.5 * (low - b.cost[i]), 0.02 * high))
+
+
+cdef inline bint is_beyond_bounds(
+    const Block* b, int i, const Samples* left, const Samples* right, double ceiling, int splits
+) noexcept nogil:
+    """Whether a cell is better left to the scan."""
+    cdef double top = at_least(left.bound[i], right.bound[i])
+    cdef bint loose = (
+        left.kind[i] == LOOSE or right.kind[i] == LOOSE or UNKNOWN in (left.kind[i], right.kind[i])
+    )
+    if loose and finite(ceiling):  # the curves must first be resolved
+        loose = ceiling <= top + (0.15 if is_curved(&b.demand) else 0.02) * fabs(top)
+        loose |= right.price[i] - left.price[i] < 1e-3 * right.price[i]
+    return splits > MAX_SPLITS or (
+        (loose or splits > PATIENCE) and is_narrow(b, i, left.price[i], right.price[i])
+    )
+
+
+cdef inline double spread_out(const Block* b, int i, double low, double high, double price) noexcept nogil:
+    """In a cell that spans orders of magnitude, the exponent of the price doubles at each split."""
+    cdef double scale
+    if high <= 8 * low:
+        return price
+    scale = anchor(b, i)
+    if high <= 8 * scale:
+        return price
+    low = at_least(low, scale)
+    return at_most(price, low * at_most(sqrt(high / low), at_least(low / scale, 2)))
+
+
+cdef inline void file_cell(
+    Block* b, int i, const Samples* left, const Samples* right, Cell cell, double rival, int splits
+) noexcept nogil:
+    """Queue a cell, park it, or drop it. Its `split` comes in as the share at which it peaks."""
+    cdef double low = left.price[i], high = right.price[i], share = cell.split, knot = NAN
+    cdef int kinds = 1 << <int>left.kind[i] | 1 << <int>right.kind[i]
+    if not high - low > 1e-14 * high:
+        return
+    if has_knots(b):
+        knot = knot_between(b, i, low, high)
+    if knot == knot or (has_ladder(b) and not has_true_ceilings(b, i)):
+        cell.ceiling = INFINITY
+    if cell.ceiling <= to_beat(rival):
+        return
+    if low < b.cost[i] < high and knot != knot:
+        knot = b.cost[i]
+    if kinds == 1 << TIGHT:
+        cell.split = likely_peak(left, right, i, rival)
+        share = cell.split if cell.split == cell.split else clamp(share, 1e-4, 1 - 1e-4)
+    elif kinds == 1 << TIGHT | 1 << EXCLUDED:
+        share = edge_share(left, right, i, splits)
+    elif kinds & (1 << LOOSE | 1 << UNKNOWN):
+        share = 0.5
+    else:
+        share = clamp(share, 0.01, 0.99)
+    cell.split = spread_out(b, i, low, high, low + share * (high - low))
+    cell.may_skim = knot == knot or kinds & (1 << LOOSE | 1 << UNKNOWN) != 0
+    if has_ladder(b):
+        cell.split = rung_between(b, i, low, high, knot if knot == knot else cell.split)
+        cell.may_skim = True
+        if cell.split != cell.split:
+            return
+    elif knot == knot:
+        cell.split = knot
+    elif is_beyond_bounds(b, i, left, right, cell.ceiling, splits):
+        push_cell(b, &b.memory.lanes[i].parked, cell)
+        return
+    elif kinds & (1 << LOOSE | 1 << UNKNOWN) == 0 and is_affine(&b.demand) and high <= 8 * low:
+        if left.kind[i] == SKIMMED and (share <= 0.5 or right.kind[i] == EXCLUDED):
+            cell.split = low
+        elif right.kind[i] == SKIMMED and (share >= 0.5 or left.kind[i] == EXCLUDED):
+            cell.split = high
+    if not (low < cell.split < high or kinds & 1 << SKIMMED):
+        cell.split = 0.5 * (low + high)
+    push_cell(b, &b.memory.lanes[i].cells, cell)

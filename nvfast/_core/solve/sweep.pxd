@@ -1,0 +1,134 @@
+# Proof that an order is the best at its price under mean-variance, with nothing asked of the noise.
+#
+# The slope in the order is sf * above - cdf * below, for the two `stakes`. Each of those is linear
+# in one of the losses, and the losses are monotone with slopes of at most 1. So what is known at
+# one point bounds the objective by a parabola all the way out, and the next point is where that
+# parabola reaches the value to beat (Breiman and Cutler's method).
+
+from libc.math cimport INFINITY, NAN, fabs, sqrt
+
+from ..block cimport Block, economics_of
+from ..lanes cimport Lanes, Row, among, copy_flags, is_empty, put
+from ..math.elementary cimport Split, at_least, loop, pick
+from ..noise.evaluate cimport tails_at
+from ..noise.family cimport Tail, Tails, tail_in
+from ..profit cimport Economics, caution, stakes, subsidised, underage, weighted_variance
+
+cdef enum:
+    MAX_STRIDES = 100
+
+
+cdef struct Lagrangian:
+    # The objective with a multiplier on each limit that moves with the price.
+    Row subsidy   # on the order; negative for a greatest one
+    Row fine      # on the shortage
+    Row aversion  # to the variance, the item's own included
+
+
+cdef inline Split relaxed_stakes(
+    const Block* b, int i, const Lagrangian* m, Tail t
+) noexcept nogil:
+    cdef Economics e = economics_of(b, i)
+    cdef Split own = stakes(e, caution(e, b.demand.scale.value[i], m.aversion[i]), t)
+    return Split(own.below - m.subsidy[i], own.above + m.subsidy[i] + m.fine[i])
+
+
+cdef inline bint has_one_peak(const Block* b, int i, const Lagrangian* m) noexcept nogil:
+    """Whether the function rises all the way to the current point, a local maximum, and then falls.
+
+    docs/methods.md gives the reasons. A risk seeker's spectrum must not have two tails.
+    """
+    cdef Economics e = economics_of(b, i)
+    cdef Split own = relaxed_stakes(b, i, m, tail_in(&b.tails, i))
+    cdef bint averse = (m.aversion[i] > 0) & (e.net >= 0)
+    cdef bint one_tail = (e.penalty <= 0) & (e.overage >= m.subsidy[i]) & (
+        (m.subsidy[i] <= 0) | (own.below + own.above >= 0)
+    )
+    cdef bint two_tails = (e.penalty >= 0) & (own.below >= 0) & (own.above >= 0)
+    cdef bint spectral = b.risk.spectral[i] != 0
+    return (
+        ((m.aversion[i] == 0) & ((e.net + e.penalty >= 0) | (m.subsidy[i] + m.fine[i] == 0)))
+        | (averse & (spectral == 0) & (one_tail | two_tails))
+        | (averse & (e.penalty == 0) & one_tail & (b.risk.seeking[i] == 0))
+    )
+
+
+cdef inline double relaxed_cost(const Block* b, int i, const Lagrangian* m, Tail t) noexcept nogil:
+    """How far the function lies below a constant, for each unit of the scale."""
+    cdef Economics e = subsidised(economics_of(b, i), m.subsidy[i])
+    cdef double variance = weighted_variance(e, 1, m.aversion[i] * b.demand.scale.value[i], t)
+    return e.overage * t.leftover + (underage(e) + m.fine[i]) * t.shortage + variance
+
+
+cdef struct Sweep:
+    Row x, goal, leeway, moving
+    const double* end
+    double side  # 1 upwards, -1 downwards
+
+
+cdef inline loop stride(
+    const Block* b, Lanes lanes, const Lagrangian* m, const Tails* tails, Sweep* s, double* higher
+) noexcept nogil:
+    cdef double up = s.side > 0, factor, gap, lead, outer, inner, rest, bend, root, step, x
+    cdef bint found, done
+    cdef Economics e
+    cdef Split own
+    cdef Tail t
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        e, t = economics_of(b, i), tail_in(tails, i)
+        own, gap = relaxed_stakes(b, i, m, t), relaxed_cost(b, i, m, t) - s.goal[i]
+        found = (lanes.live[i] != 0) & ((gap >= 0.5 * s.leeway[i]) == 0)
+        # The chance of the side ahead, and the steepest that the slope outwards can be at first.
+        rest = up * t.sf + (1 - up) * (t.cdf - t.mass)
+        lead = -(up * own.below + (1 - up) * own.above)
+        lead += rest * at_least(own.below + own.above, 0)
+        factor = -caution(e, b.demand.scale.value[i], m.aversion[i])
+        inner = at_least(factor * (up * e.net + (1 - up) * e.penalty), 0)
+        outer = at_least(factor * (up * e.penalty + (1 - up) * e.net), 0)
+        bend = inner * pick(rest < 0.5, rest * (1 - rest), 0.25) + outer * rest
+        root = sqrt(lead * lead + 2 * bend * gap)
+        step = pick(lead > 0, 2 * gap, root - lead) / pick(lead > 0, root + lead, bend)
+        x = s.x[i] + s.side * step
+        done = lead + (inner + outer) * (up * t.shortage + (1 - up) * t.leftover) <= 0
+        done |= (s.side * (x - s.end[i]) >= 0) | (step == INFINITY)
+        higher[i] = pick(found, s.x[i], higher[i])
+        s.x[i] = x
+        s.moving[i] = pick(found | done, 0, lanes.live[i])
+
+
+cdef inline void sweep(
+    Block* b, Lanes lanes, const Lagrangian* m, const double* low, const double* high,
+    const double* leeway, double* higher,
+) noexcept nogil:
+    """Show that no point in a range beats the current one by more than the leeway, in money.
+
+    `higher` becomes infinite where that is shown, NaN where it is not, or a point that is higher.
+    """
+    cdef Sweep s
+    cdef Tails tails
+    cdef Row live
+    cdef Lanes moving
+    cdef double cost
+    cdef int i, side, _
+    for i in range(lanes.start, lanes.stop):
+        cost = relaxed_cost(b, i, m, tail_in(&b.tails, i))
+        s.leeway[i] = leeway[i] / b.demand.scale.value[i] + 4e-15 * fabs(cost) + 1e-300
+        s.goal[i] = cost - s.leeway[i]
+        put(lanes, higher, i, INFINITY)
+    for side in range(2):
+        s.side, s.end = (1, high) if side else (-1, low)
+        for i in range(lanes.start, lanes.stop):
+            s.x[i], live[i] = b.x[i], pick(higher[i] == INFINITY, lanes.live[i], 0)
+        moving = among(lanes, live)
+        stride(b, moving, m, &b.tails, &s, higher)
+        for _ in range(MAX_STRIDES):
+            moving = among(moving, s.moving)
+            if is_empty(moving):
+                break
+            copy_flags(moving, live)
+            moving.live = live
+            tails_at(b.demand.variable, moving, s.x, &tails)
+            stride(b, moving, m, &tails, &s, higher)
+        for i in range(moving.start, moving.stop):
+            higher[i] = pick(s.moving[i] != 0, NAN, higher[i])

@@ -1,0 +1,132 @@
+"""The methods of a problem that return numbers: its prices, and what a decision leads to."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._adapters.arrays import Floats, Values, to_floats
+from .._core.codes import Operation
+from .._parts.tree import take
+from .._runtime.call import Call, Terms
+from .._runtime.engine import compute
+from .solving import Solvable
+from .statement import both_decisions
+
+Index = int | tuple[int, ...] | None
+
+
+class Problem(Solvable):
+    """All of a `Newsvendor` that its analysis needs."""
+
+    def _one(self, index: Index) -> Self:
+        """The scalar problem of one item."""
+        if not self._shape:
+            return self
+        problem = self if index is None else take(self, index)
+        if problem._shape:
+            raise ValueError(f"give the index of one item of this batch of shape {self._shape}")
+        return problem
+
+    def _riskless_call(self, given: Terms) -> Call:
+        return self._call(given)._replace(risk=None)
+
+    def _at_stock_factor(self, z: ArrayLike) -> Call:
+        return self._call({"argument": to_floats("z", z, copy=False)})
+
+    def stationary_price(self, z: ArrayLike) -> Values:
+        """p*(z): the best local maximum in price at a stock factor, ignoring the price bounds.
+
+        It is NaN where the objective has no local maximum in price.
+        """
+        call = self._at_stock_factor(z)
+        if not getattr(self.demand, "_tabulated", False):  # a callable is known between the bounds
+            call = call.with_terms({"price_min": 0.0, "price_max": inf})
+        return compute(call, Operation.STATIONARY_PRICE)[0]
+
+    def hedged_price(self, z: ArrayLike) -> Values:
+        """π*(z): the best price between price_min and price_max at a stock factor.
+
+        Like `profile`, it ignores `prices` and the constraints on the order.
+        """
+        self._require_price_limit()
+        return compute(self._at_stock_factor(z), Operation.HEDGED_PRICE)[0]
+
+    def profile(self, z: ArrayLike) -> Values:
+        """P*(z): the objective at a stock factor and its hedged price."""
+        self._require_price_limit()
+        return compute(self._at_stock_factor(z), Operation.HEDGED_PRICE, 2)[1]
+
+    def price_bounds(self) -> tuple[Values, Values]:
+        """price_min and price_max, with their defaults filled in."""
+        self._require_price_limit()
+        low, high = compute(self._call({}), Operation.PRICE_BOUNDS, 2)
+        return low, high
+
+    def riskless_price(self) -> Values:
+        """The price within the bounds that maximises (p − c)·E D(p)."""
+        self._require_price_limit()
+        return compute(self._riskless_call({}), Operation.RISKLESS_PRICE)[0]
+
+    def _of_decision(
+        self, operation: Operation, price: Any, quantity: Any, name: str, x: Any
+    ) -> Values:
+        given: Terms = {
+            **both_decisions(price, quantity),
+            "argument": to_floats(name, x, copy=False),
+        }
+        return compute(self._riskless_call(given), operation)[0]
+
+    def demand_quantile(self, price: ArrayLike, probability: ArrayLike) -> Values:
+        """The least demand d with P(D(price) ≤ d) ≥ probability."""
+        return self._of_decision(Operation.DEMAND_QUANTILE, price, 0.0, "probability", probability)
+
+    def profit_cdf(self, price: ArrayLike, quantity: ArrayLike, profit: ArrayLike) -> Values:
+        """P(Π ≤ profit) at a decision: the chance of not exceeding a target.
+
+        Without a shortage cost it jumps to 1 at the profit of selling out.
+        """
+        return self._of_decision(Operation.PROFIT_CDF, price, quantity, "profit", profit)
+
+    def profit_quantile(
+        self, price: ArrayLike, quantity: ArrayLike, probability: ArrayLike
+    ) -> Values:
+        """The least profit x with P(Π ≤ x) ≥ probability. At 0.05 it is the 5% value at risk."""
+        return self._of_decision(
+            Operation.PROFIT_QUANTILE, price, quantity, "probability", probability
+        )
+
+    def simulate(
+        self,
+        price: ArrayLike,
+        quantity: ArrayLike,
+        size: int = 10_000,
+        rng: np.random.Generator | int | None = None,
+    ) -> Floats:
+        """Draw `size` independent profits for each item, along a new first axis."""
+        shape = self._call(both_decisions(price, quantity)).shape
+        levels = np.maximum(np.random.default_rng(rng).random((size, *shape)), 2.0**-54)
+        return np.asarray(
+            self._of_decision(Operation.PROFIT_DRAW, price, quantity, "levels", levels)
+        )
+
+    def _elasticities(self, price: ArrayLike, quantity: ArrayLike) -> list[Values]:
+        return compute(
+            self._riskless_call(both_decisions(price, quantity)), Operation.ELASTICITIES, 3
+        )
+
+    def lsr_elasticity(self, price: ArrayLike, quantity: ArrayLike) -> Values:
+        """The elasticity of the lost-sales rate, p·(∂F/∂p) / (1 − F). NaN for discrete noise."""
+        return self._elasticities(price, quantity)[0]
+
+    def sales_elasticity(
+        self, price: ArrayLike, quantity: ArrayLike, *, wrt: Literal["price", "quantity"] = "price"
+    ) -> Values:
+        """The elasticity of S = E min(D, q): −p·(∂S/∂p) / S in price, q·(1 − F) / S in quantity."""
+        if wrt not in ("price", "quantity"):
+            raise ValueError(f"wrt must be 'price' or 'quantity', got {wrt!r}")
+        _, by_price, by_quantity = self._elasticities(price, quantity)
+        return by_price if wrt == "price" else by_quantity

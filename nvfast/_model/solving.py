@@ -1,0 +1,94 @@
+"""The methods of a problem that return a Solution."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from .._adapters.arrays import is_lazy
+from .._core.bridge import Batch
+from .._core.codes import Operation
+from .._runtime.call import Terms
+from ..curves import NO_SPAN
+from ..demand import Demand
+from ..solution import BudgetSolution, Solution
+from .budget import Budget, share_budget
+from .eager import reported, run_eagerly
+from .lazy import LazySolution
+from .statement import Method, Statement, both_decisions, decisions
+
+_SOLVE = Operation.SOLVE
+
+
+class Solvable(Statement):
+    def _run(
+        self, given: Terms, method: str | None = "auto", workers: int | None = None
+    ) -> Solution:
+        """Solve by a method, or evaluate if it is None. Failures are left to the caller."""
+        if self._lazy or (given and any(map(is_lazy, given.values()))):
+            return LazySolution(self, given, method)
+        return run_eagerly(self, given, method, workers)
+
+    def _report(self, given: Terms, method: str | None, workers: int | None) -> Solution:
+        solution = self._run(given, method, workers)
+        return solution if type(solution) is LazySolution else reported(solution)
+
+    def solve(
+        self,
+        *,
+        price: ArrayLike | None = None,
+        quantity: ArrayLike | None = None,
+        method: Method = "auto",
+        workers: int | None = None,
+    ) -> Solution:
+        """Find the globally best price and order of every item.
+
+        An item's result does not depend on the other items or on the number of threads. If any
+        item fails, one `SolveWarning` counts the causes.
+
+        Parameters
+        ----------
+        price, quantity
+            Hold this decision fixed. It must meet the limits that were set explicitly.
+        method
+            "sequential" maximises over the stock factor, with the best price for each.
+            "simultaneous" runs Newton's method on both. Either way a certificate, or branch and
+            bound on the price, then proves that the peak is the highest or finds a higher one.
+            "auto" picks the fastest. They agree.
+        workers
+            The number of threads. The default is every usable core.
+        """
+        demand, risk = self.demand, self.risk
+        if (
+            price is quantity is workers is None
+            and method == "auto"
+            and not (self._shape or self._lazy)
+            and isinstance(demand, Demand)
+            and not demand._tabulated
+            and demand._has_price_limit()
+        ):  # the general route below does the same, in twice the time for one item
+            parts, measure = demand._parts(NO_SPAN), None if risk is None else risk._source()
+            batch = Batch(_SOLVE, parts, measure, self._ladder, self._terms)
+            solution = Solution(self, {}, batch.run_alone(4))
+            return reported(solution) if solution.status > 1 else solution
+        return self._report(decisions(price, quantity), method or "", workers)
+
+    def solve_with_budget(
+        self,
+        budget: float,
+        *,
+        price: ArrayLike | None = None,
+        method: Method = "auto",
+        workers: int | None = None,
+    ) -> BudgetSolution:
+        """Maximise the sum of the items' objectives, spending at most `budget` on orders.
+
+        That sum is the portfolio's own objective under risk neutrality, and under mean-variance
+        with independent demands and one aversion. It is not for spectral measures. Items whose
+        objective is not concave, such as those with packs, can leave a `gap` to the optimum.
+        """
+        (plan,) = share_budget([Budget(self, decisions(price), method, workers)], budget)
+        return reported(plan)
+
+    def evaluate(self, price: ArrayLike, quantity: ArrayLike) -> Solution:
+        """The figures of a given decision, whether or not it meets the constraints."""
+        return self._report(both_decisions(price, quantity), None, None)

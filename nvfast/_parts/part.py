@@ -1,0 +1,118 @@
+"""The base class of every piece of a model."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+
+from .._adapters.arrays import Floats, Shape, broadcast, is_lazy, show, to_floats
+from .._core.bridge import Source
+from .._core.scalars import bind_scalars
+from .rules import Check, Domain
+
+
+def restore(cls: type[Part], arguments: dict[str, Any]) -> Part:
+    """Unpickle a part."""
+    return cls(**arguments)
+
+
+restore.__module__ = "nvfast._parts"
+
+
+class Part:
+    """An immutable piece of a model, whose numeric parameters broadcast.
+
+    A subclass lists its constructor's arguments in `_fields`, the allowed values of the numeric
+    ones in `_domains`, and the name of its file in the core as `_kernel`. A bad scalar raises
+    at once. A rule on arrays becomes a `Check`.
+    """
+
+    _kernel: ClassVar[str]
+    _fields: ClassVar[tuple[str, ...]]
+    _domains: ClassVar[dict[str, Domain]] = {}
+    _tables: ClassVar[tuple[str, ...]] = ()  # the fields that run along their last axis
+    _shape: Shape = ()
+    _checks: tuple[Check, ...] = ()
+    _lazy = False
+
+    def _bind(self, **values: Any) -> None:
+        """Convert, check and store numeric parameters."""
+        domains, stored = self._domains, self.__dict__
+        if bind_scalars(stored, domains, values):
+            return
+        for name, value in values.items():
+            if is_lazy(value):
+                stored["_lazy"] = True
+            else:
+                value = to_floats(f"{type(self).__name__}: {name}", value)
+            stored[name] = value
+            self._grow(name, getattr(value, "shape", ()))
+            self._require(f"{name} must be {domains[name].text}", domains[name], name)
+
+    def _bind_table(self, name: str, value: Any, least: int = 1, most: int = sys.maxsize) -> Floats:
+        """Convert and store a parameter that runs along its last axis."""
+        table = to_floats(f"{type(self).__name__}: {name}", value)
+        if isinstance(table, float) or not least <= table.shape[-1] <= most:
+            limit = f"at least {least}" if most == sys.maxsize else f"{least} to {most}"
+            raise ValueError(
+                f"{type(self).__name__}: {name} must have {limit if least < most else least} "
+                f"values along its last axis, got shape {np.shape(table)}"
+            )
+        self.__dict__[name] = table
+        self._grow(name, table.shape[:-1])
+        return table
+
+    def _adopt(self, name: str, part: Part) -> None:
+        """Take on the shape and the pending checks of a part that this one contains."""
+        if part._shape or part._lazy:
+            self._grow(name, part._shape)
+            self.__dict__.update(_checks=self._checks + part._checks, _lazy=self._lazy | part._lazy)
+
+    def _grow(self, name: str, shape: tuple[int, ...]) -> None:
+        self.__dict__["_shape"] = broadcast(f"{type(self).__name__}: {name}", shape, self._shape)
+
+    def _require(
+        self, rule: str, test: Domain | Callable[..., Any], *names: str, of: Part | None = None
+    ) -> None:
+        """Apply a rule to named parameters of this part, or of the part `of`."""
+        domain, holds = (test, test.holds) if isinstance(test, Domain) else (None, test)
+        values = tuple([getattr(of or self, name) for name in names])
+        scalar = not (self._shape or self._lazy) or all(type(v) is float for v in values)
+        if scalar and holds(*values):
+            return
+        check = Check(f"{type(self).__name__}: {rule}", holds, values, names, domain)
+        if scalar:
+            raise ValueError(check.describe(values))
+        self.__dict__["_checks"] = (*self._checks, check)
+
+    def _require_rows(self, rule: str, valid: Any, name: str) -> None:
+        """Apply a rule whose outcome is already known for each row of a table."""
+        rule = f"{type(self).__name__}: {rule}"
+        if np.ndim(valid):
+            self.__dict__["_checks"] = (*self._checks, Check(rule, np.asarray, (valid,), ()))
+        elif not valid:
+            raise ValueError(f"{rule}, got {name}={show(getattr(self, name))}")
+
+    def _source(self) -> Source:
+        """The part as the core reads it. By default its fields are the kernel's parameters."""
+        return Source(self._kernel, tuple([self.__dict__[name] for name in self._fields]))
+
+    def _arguments(self) -> dict[str, Any]:
+        """The keywords that construct this part again."""
+        return {name: self.__dict__[name] for name in self._fields if name in self.__dict__}
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, (type(self), self._arguments())
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={show(value)}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}({', '.join(shown)})"

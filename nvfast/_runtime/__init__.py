@@ -1,0 +1,1 @@
+"""Typed calls into the core: checks, threads, and the reasons for failures."""
