@@ -18,9 +18,13 @@ CORE = Path("nvfast/_core")
 BUILD = Path("build/checked" if CHECKED else "build/cython")
 
 # Never -ffast-math or -march=native.
-FLAGS = [] if MSVC else ["-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+FLAGS = [] if MSVC else ["-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-signed-zeros", "-fno-wrapv"]
 # -O3 doubles the build time and gains nothing more than these do. Clang vectorises at -O2 anyway.
 GCC_FLAGS = ["-ftree-vectorize", "-fvect-cost-model=dynamic", "--param=vect-epilogues-nomask=0"]
+# These passes would turn the blends of a lane loop into branches or masked stores.
+GCC_FLAGS += ["-fno-thread-jumps", "-fno-tree-pre", "-fno-tree-sink", "-fno-code-hoisting"]
+GCC_FLAGS += ["-fno-tree-loop-distribute-patterns"]  # and this one a short loop into a call
+GCC_FLAGS += ["-fallow-store-data-races"]  # no two threads share a row
 # Only vecmath.h fuses a multiply with an add. That gives AVX2 and AVX-512 the same bits, and avoids
 # a fault of GCC 12 under AVX-512: once it knows a mask to be all true, it fuses
 # pick(mask, a + b, x * y) into a + x * y.

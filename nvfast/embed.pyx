@@ -41,7 +41,7 @@ cdef int finish(const Call* call, bint valid, int count, Result* result) noexcep
     cdef Output output
     cdef int j
     result[0] = Result(NAN, NAN, NAN, NAN)
-    output.count, output.status, output.detail = count, &status, NULL
+    output.count, output.status, output.detail, output.has_failures = count, &status, NULL, False
     for j in range(count):
         output.values[j] = <double*>result + j
     if not valid:

@@ -6,7 +6,7 @@ from .demand.form cimport Demand
 from .lanes cimport LANES, Row
 from .math.arrays cimport Array, resize
 from .noise.family cimport Tails
-from .profit cimport Economics, economics
+from .profit cimport Economics, economics, without_penalty
 from .risk.measure cimport Risk
 
 cdef enum:  # scans nest: over stock factors, prices and orders
@@ -48,6 +48,8 @@ cdef struct Block:
     const Call* call
     int count
     Row terms[<int>codes.TERM_COUNT]
+    int varying[<int>codes.TERM_COUNT]  # those that differ between items
+    int varying_count
     unsigned int given  # the call's terms that are in force
     const double* ladder[LANES]
     Demand demand
@@ -107,6 +109,11 @@ cdef inline Economics economics_at(const Block* b, int i, double price) noexcept
 
 cdef inline Economics economics_of(const Block* b, int i) noexcept nogil:
     return economics_at(b, i, b.price[i])
+
+
+cdef inline Economics economics_if(const Block* b, int i, bint has_penalty) noexcept nogil:
+    """For a loop that is compiled twice, with each literal flag."""
+    return economics_of(b, i) if has_penalty else without_penalty(economics_of(b, i))
 
 
 cdef inline bint has_no_penalty(const Block* b, int i) noexcept nogil:

@@ -150,11 +150,13 @@ cdef class Batch:
             raise MemoryError
         return 0
 
-    def run(self, Py_ssize_t start, Py_ssize_t stop):
+    def run(self, Py_ssize_t start, Py_ssize_t stop, bint has_failures):
         """Run a range of the items. Several threads may run ranges that do not overlap."""
+        cdef Output output = self.output
         if self.output.status == NULL or not 0 <= start <= stop <= self.size:
             raise ValueError("the batch has no outputs, or no such range")
-        self.run_into(&self.output, start, stop)
+        output.has_failures = has_failures
+        self.run_into(&output, start, stop)
 
     def run_alone(self, int outputs):
         """Run a batch of one item. Returns its values as floats, its status and its detail."""
@@ -164,6 +166,7 @@ cdef class Batch:
         cdef Output output
         cdef int j
         output.count, output.status, output.detail = min(outputs, <int>codes.MAX_OUTPUTS), &status, &detail
+        output.has_failures = False
         for j in range(output.count):
             output.values[j] = values + j
         self.run_into(&output, 0, 1)

@@ -46,8 +46,11 @@ cdef struct Call:
 cdef struct Output:
     double* values[<int>codes.MAX_OUTPUTS]
     int count
-    uint8_t* status   # starts at zero, but for the items that have failed a check
-    uint32_t* detail  # may be NULL
+    # Both start at zero, and the details may be NULL. If there are failures, the items that have
+    # failed a check have a status already.
+    uint8_t* status
+    uint32_t* detail
+    bint has_failures
 
 
 # Runs the items from start to stop. Returns False if memory ran out.

@@ -15,12 +15,14 @@ from libc.stdint cimport uint64_t
 from .math.elementary cimport loop, pick, to_bits
 
 
-cdef extern from * nogil:
-    """
-    #define NV_EIGHT 1, 1, 1, 1, 1, 1, 1, 1
-    static const double NV_EVERY_LANE[32] = {NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT};
-    """
-    const double NV_EVERY_LANE[32]
+cdef extern from "rows.h" nogil:
+    const double EVERY_LANE "NV_EVERY_LANE"[32]
+    # These work on whole rows, in unrolled vector instructions.
+    void copy_row "nv_copy_row"(double* row, const double* source)
+    void fill_row "nv_fill_row"(double* row, double value)
+    void copy_strided "nv_copy_strided"(double* to, int step, const double* source, int stride, int n)
+    uint64_t any_bits "nv_any_bits"(const double* row)
+    uint64_t common_bits "nv_common_bits"(const double* row)
 
 cdef enum:
     LANES = 32
@@ -40,11 +42,11 @@ cdef struct Splits:  # probabilities and their complements
 
 
 cdef inline Lanes first(int count) noexcept nogil:
-    return Lanes(0, count, &NV_EVERY_LANE[0])
+    return Lanes(0, count, &EVERY_LANE[0])
 
 
 cdef inline Lanes only(int i) noexcept nogil:
-    return Lanes(i, i + 1, &NV_EVERY_LANE[0])
+    return Lanes(i, i + 1, &EVERY_LANE[0])
 
 
 cdef inline Lanes flagged(Lanes lanes, const double* flags) noexcept nogil:
@@ -54,10 +56,10 @@ cdef inline Lanes flagged(Lanes lanes, const double* flags) noexcept nogil:
 cdef inline Lanes among(Lanes lanes, const double* flags) noexcept nogil:
     """The flagged lanes, which must be live. Whole vectors without one are left off the ends."""
     cdef int start = lanes.start, stop = lanes.stop
-    while start < stop and flags[start] == 0:
-        start += 1
-    if start == stop:
+    if start == stop or (flags[start] == 0 and not any_set(lanes, flags)):
         return Lanes(start, start, flags)
+    while flags[start] == 0:
+        start += 1
     while flags[stop - 1] == 0:
         stop -= 1
     if stop - start > 1:
@@ -72,9 +74,21 @@ cdef inline bint is_empty(Lanes lanes) noexcept nogil:
 cdef inline bint any_set(Lanes lanes, const double* flags) noexcept nogil:
     cdef uint64_t bits = 0
     cdef int i
+    if lanes.stop - lanes.start == LANES:
+        return any_bits(flags) << 1 != 0
     for i in range(lanes.start, lanes.stop):
         bits |= to_bits(flags[i])
-    return bits != 0
+    return bits << 1 != 0
+
+
+cdef inline bint any_clear(Lanes lanes, const double* flags) noexcept nogil:
+    cdef uint64_t bits = to_bits(1)
+    cdef int i
+    if lanes.stop - lanes.start == LANES:
+        return common_bits(flags) == 0
+    for i in range(lanes.start, lanes.stop):
+        bits &= to_bits(flags[i])
+    return bits == 0
 
 
 cdef inline void put(Lanes lanes, double* row, int i, double value) noexcept nogil:

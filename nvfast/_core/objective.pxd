@@ -41,6 +41,7 @@ cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
             level.below[i], level.above[i] = step.alpha[i], 1 - step.alpha[i]
         move_to_quantiles(n, lanes, &level, low, high, step.cut, &b.tails)
         copy(lanes, step.cut_leftover, b.tails.leftover)
+        fill(lanes, step.depth, 0)
         for i in range(lanes.start, lanes.stop):
             put(
                 lanes, risk.mean, i,

@@ -5,7 +5,7 @@
 
 from libc.math cimport fabs, sqrt
 
-from .math.elementary cimport Jet, Split, at_least, pick, times
+from .math.elementary cimport Jet, Split, at_least, pick, sparse, times
 from .noise.family cimport Tail
 
 
@@ -36,6 +36,11 @@ cdef inline Economics economics(
     )
 
 
+cdef inline Economics without_penalty(Economics e) noexcept nogil:
+    """For lanes that have none. The formulas that are inlined on this lose their terms in k."""
+    return Economics(e.margin, e.overage, e.net, 0, 0)
+
+
 cdef inline Economics subsidised(Economics e, double amount) noexcept nogil:
     """The economics if each unit ordered cost this much less."""
     return Economics(e.margin + amount, e.overage - amount, e.net, e.penalty, e.backorders)
@@ -57,7 +62,7 @@ cdef inline Split critical_ratio(Economics e) noexcept nogil:
 
 
 cdef inline double mean_profit(Economics e, Losses losses) noexcept nogil:
-    return e.margin * losses.sales - e.overage * losses.leftover - times(e.penalty, losses.shortage)
+    return sparse(e.margin, losses.sales) - e.overage * losses.leftover - times(e.penalty, losses.shortage)
 
 
 cdef inline double realised_profit(Economics e, double quantity, double demand) noexcept nogil:
@@ -69,14 +74,14 @@ cdef inline double covariance(Split one, Split other, Tail t) noexcept nogil:
     return (
         times(one.below, times(other.below, t.leftover_var))
         + times(one.above, times(other.above, t.shortage_var))
-        - one.below * t.leftover * (other.above * t.shortage)
-        - other.below * t.leftover * (one.above * t.shortage)
+        - sparse(one.below * t.leftover, sparse(other.above, t.shortage))
+        - sparse(other.below * t.leftover, sparse(one.above, t.shortage))
     )
 
 
 cdef inline Split exposure(Economics e, double scale) noexcept nogil:
     """What profit loses for each unit of W and of L, when those are in units of the scale."""
-    return Split(scale * e.net, scale * e.penalty)
+    return Split(scale * e.net, sparse(scale, e.penalty))
 
 
 cdef inline double weighted_variance(
@@ -108,7 +113,7 @@ cdef inline Split stakes(Economics e, double factor, Tail t) noexcept nogil:
 
 cdef inline double variance_growth(Economics e, Tail t) noexcept nogil:
     """The slope of the variance in the order, over `caution` at an aversion of 1."""
-    return e.net * t.sf * t.leftover - e.penalty * t.cdf * t.shortage
+    return e.net * t.sf * t.leftover - sparse(e.penalty, t.cdf * t.shortage)
 
 
 cdef inline double order_slope(Economics e, Split weight, double factor, Tail t) noexcept nogil:
@@ -128,11 +133,13 @@ cdef inline double order_bend(Economics e, double density, double factor, Tail t
 
 cdef inline double unit_price_slope(Economics e, Losses losses) noexcept nogil:
     """The slope of `mean_profit` in the price, with demand held."""
-    return losses.sales + e.backorders * losses.shortage
+    return losses.sales + sparse(e.backorders, losses.shortage)
 
 
 cdef inline Split exposure_slope(Economics e, double scale, double slope) noexcept nogil:
-    return Split(slope * e.net + scale, slope * e.penalty - scale * e.backorders)
+    return Split(
+        sparse(slope, e.net) + scale, sparse(slope, e.penalty) - sparse(scale, e.backorders)
+    )
 
 
 cdef inline double price_slope(
@@ -141,7 +148,7 @@ cdef inline double price_slope(
     """The slope of the objective in the price, at a stock factor. The losses are those of X."""
     cdef Split change = exposure_slope(e, scale.value, scale.slope)
     return (
-        location.value + e.margin * location.slope + scale.slope * mean_profit(e, losses)
+        location.value + sparse(e.margin, location.slope) + sparse(scale.slope, mean_profit(e, losses))
         + scale.value * unit_price_slope(e, losses)
         - 2 * covariance(exposure(e, aversion * scale.value), change, t)
     )
@@ -158,6 +165,18 @@ cdef inline double price_bend(
         + 2 * scale.slope * unit_price_slope(e, losses)
         - 2 * covariance(Split(aversion * change.below, aversion * change.above), change, t)
         - 2 * covariance(exposure(e, aversion * scale.value), bend, t)
+    )
+
+
+cdef inline Jet straight_profile(
+    Economics e, Jet location, Losses losses, double aversion, Tail t
+) noexcept nogil:
+    """For additive linear demand, the objective at a stock factor is this parabola in the price."""
+    cdef Split change = exposure_slope(e, 1, 0)
+    return Jet(
+        sparse(e.margin, location.value) + mean_profit(e, losses) - weighted_variance(e, 1, aversion, t),
+        price_slope(e, location, Jet(1, 0, 0), losses, aversion, t),
+        2 * (location.slope - times(aversion, covariance(change, change, t))),
     )
 
 

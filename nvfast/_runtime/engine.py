@@ -7,7 +7,6 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._adapters.arrays import Floats, Shape, Values, empty
 from .._core.bridge import MAX_RULES, Batch
@@ -28,27 +27,25 @@ def _flatten(shape: Shape, value: Floats) -> Values:
     return np.ascontiguousarray(value, np.float64)
 
 
-def _share_checks(call: Call, batch: Batch, status: NDArray[np.uint8]) -> list[Check]:
-    """Apply now the checks on small arrays, and give the core those on the range of a whole column.
+def _share_checks(call: Call, batch: Batch, only: Any) -> tuple[list[Check], Any]:
+    """Give the core the checks on the range of a whole column, and apply those on small arrays.
 
-    The rest are returned, for each thread to apply to its own items.
+    Returns the rest, for each thread to apply to its own items, and the items that are left.
     """
     later, rules = [], 0
     for check in call.checks:
-        shapes = {np.shape(value) for value in check.values} - {()}
-        if shapes != {call.shape}:
+        if {np.shape(value) for value in check.values} - {()} != {call.shape}:
             with np.errstate(all="ignore"):
                 holds = np.asarray(check.holds(*check.values))
             if not holds.all():
-                status[~np.broadcast_to(holds, call.shape).ravel()] = Outcome.INVALID
+                only = holds if only is None else only & holds
         elif check.domain and rules < MAX_RULES:
-            batch.require(
-                np.ascontiguousarray(check.values[0]), check.domain.low, check.domain.high
-            )
+            low, high, _ = check.domain
+            batch.require(np.ascontiguousarray(check.values[0]), low, high)
             rules += 1
         else:
             later.append(check)
-    return later
+    return later, only
 
 
 def run(
@@ -64,24 +61,26 @@ def run(
 
     size, threads = prod(shape), thread_count(workers)
     values = [empty(size) for _ in range(outputs)]
-    if operation in SOLVING and not (call.demand.location or call.demand.scale):
-        if call.demand.form and call.demand.form.kernel == "affine":
-            values[2] = values[1]  # without a curve the stock factor is the order
-    status, detail = np.zeros(size, np.uint8), np.empty(size, np.uint32)
+    demand = call.demand
+    bare = demand.form and demand.form.kernel == "affine" and not (demand.location or demand.scale)
+    if bare and operation in SOLVING:
+        values[2] = values[1]  # without a curve the stock factor is the order
+    status, detail = np.zeros(size, np.uint8), np.zeros(size, np.uint32)
     flatten = partial(_flatten, shape)
     batch = Batch(operation, call.demand, call.risk, call.ladder, call.terms, size, flatten)
     batch.write_to(values, status, detail)
-    checks = _share_checks(call, batch, status)
+    checks, only = _share_checks(call, batch, only)
     if only is not None:
         status[~np.broadcast_to(only, shape).ravel()] = Outcome.INVALID
 
     def task(start: int, stop: int) -> None:
+        has_failures = only is not None
         for check in checks:
             with np.errstate(all="ignore"):
                 holds = check.holds(*(at(v, shape, slice(start, stop)) for v in check.values))
             if not holds.all():
-                status[start:stop][~holds] = Outcome.INVALID
-        batch.run(start, stop)
+                status[start:stop][~holds], has_failures = Outcome.INVALID, True
+        batch.run(start, stop, has_failures)
 
     def cancel() -> None:
         batch.cancelled = True

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, sqrt
 
 from .. cimport codes
 from ..block cimport Block, Results, economics_at, economics_of, has_no_penalty, term
-from ..lanes cimport Lanes, Row, among, is_empty
+from ..lanes cimport Lanes, Row, among, fill_row, is_empty
 from ..math.elementary cimport at_least, clamp, loop, pick
 from ..noise.evaluate cimport facts_of
 from ..noise.family cimport Noise
@@ -25,8 +25,9 @@ cdef inline void read_facts(const Block* b, Lanes lanes, const Iterate* it, Shap
     if is_smooth(&b.risk):
         needed |= codes.STEEP
     if n.family.facts & codes.RISING_HAZARD and not n.family.facts & codes.ONLY_MAXIMA:
-        for i in range(lanes.start, lanes.stop):
-            s.needed[i], s.steep[i], s.only_maxima[i] = 1, 1, 0
+        fill_row(s.needed, 1)
+        fill_row(s.steep, 1)
+        fill_row(s.only_maxima, 0)
         return
     for i in range(lanes.start, lanes.stop):
         facts = facts_of(n, i)
@@ -88,10 +89,6 @@ cdef inline loop sort_lanes(const Block* b, Lanes lanes, Iterate* it, double* do
         sort_lane(b, it, &s, i, (b.risk.aversion[i] == 0) & additive_maxima(b, it, i), True, doubtful)
 
 
-cdef inline double demand_at_cost(const Block* b, const Iterate* it, int i) noexcept nogil:
-    return it.y.value[i] + it.y.slope[i] * (b.cost[i] - b.price[i])
-
-
 cdef inline loop screen_normal(
     const Block* b, Lanes lanes, const Iterate* it, const double* value, double* doubtful
 ) noexcept nogil:
@@ -100,7 +97,7 @@ cdef inline loop screen_normal(
     cdef int i
     for i in range(lanes.start, lanes.stop):
         std, fall = b.demand.noise.spread[i], -it.y.slope[i]
-        gap = 2 * (sqrt(value[i] * fall) + std) - demand_at_cost(b, it, i) - b.demand.noise.mean[i]
+        gap = 2 * (sqrt(value[i] * fall) + std) - it.at_cost[i] - b.demand.noise.mean[i]
         gap *= at_least(gap, 0) * 0.78 * fall * economics_of(b, i).overage
         doubtful[i] = pick(gap > std * std * std, 0, doubtful[i])
 
@@ -113,7 +110,7 @@ cdef inline double needed_sales(
     cdef double slope = risk - it.y.slope[i], margin
     value += overage * (leftover + risk * overage)
     margin = clamp(sqrt(value / slope), it.low[i] - b.cost[i], it.high[i] - b.cost[i])
-    return value / margin + slope * margin + 2 * risk * overage - demand_at_cost(b, it, i)
+    return value / margin + slope * margin + 2 * risk * overage - it.at_cost[i]
 
 
 cdef inline loop first_tests(

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs
 from .. cimport codes
 from ..block cimport Block, economics_of, has, has_no_penalty, term
 from ..demand.curve cimport Curve, Jets
-from ..demand.form cimport only_curve
+from ..demand.form cimport has_straight_curve, only_curve
 from ..lanes cimport Lanes, Row, put
 from ..math.elementary cimport at_least, loop, pick
 from ..math.normal cimport normal_score, normal_sf
@@ -18,13 +18,14 @@ from ..risk.measure cimport Weights, is_smooth
 
 
 cdef struct Iterate:  # its price and stock factor are the block's
-    const Curve* curve  # NULL for demand that does not depend on price
+    const Curve* curve
     bint multiplicative
     Row ok              # the lane is still on this route
     Row moving
     Row low, high       # the prices that it may use
     Row next_price, last_step
     Jets y, elasticity
+    Row at_cost          # the value of a straight curve there
     Row started_well
     Row score, integral  # a smooth spectrum's leftover, and how far it has been integrated
 
@@ -37,8 +38,8 @@ cdef inline bint choose_form(const Block* b, Iterate* it) noexcept nogil:
     if it.multiplicative and it.curve.shape.elasticity == NULL:
         return False
     if not it.multiplicative:
-        it.curve = only_curve(&b.demand, False)
-        if it.curve == NULL or not it.curve.shape.is_straight:
+        it.curve = &b.demand.location_curve
+        if not has_straight_curve(&b.demand):
             return False
     if is_smooth(&b.risk):
         return n.family.from_score != NULL and b.risk.measure.gentle_high > 0

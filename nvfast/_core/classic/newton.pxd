@@ -2,8 +2,8 @@
 
 from libc.math cimport fabs
 
-from ..block cimport Block, Results, economics_of
-from ..lanes cimport Lanes, among, flagged, is_empty
+from ..block cimport Block, Results, economics_if, economics_of
+from ..lanes cimport Lanes, among, copy_row, fill_row, flagged, is_empty
 from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, loop, pick
 from ..noise.family cimport Noise, Tail, tail_in
 from ..profit cimport (
@@ -13,6 +13,7 @@ from ..profit cimport (
     mean_profit,
     unit_price_slope,
     weighted_variance,
+    without_penalty,
 )
 from .iterate cimport Iterate, distorted_tails, losses_in, moderate
 from .starts cimport guess_additive, start_at_fractile
@@ -22,7 +23,8 @@ cdef enum:
 
 
 cdef inline void step(
-    Block* b, Iterate* it, int i, Split stake, double equation, double by_price, double by_stock
+    Block* b, Iterate* it, int i, Economics e, Split stake, double equation, double by_price,
+    double by_stock,
 ) noexcept nogil:
     """One step, given the price's equation with its derivatives, and what profit loses for each
     unit left over, A, with its derivative in the price.
@@ -30,7 +32,6 @@ cdef inline void step(
     The order's equation is (P + k) (1 - 2 lambda A W) - C / (1 - F) = 0. It is concave, and falls.
     """
     cdef const Noise* n = &b.demand.noise
-    cdef Economics e = economics_of(b, i)
     cdef double sf = b.tails.sf[i], pdf = b.tails.pdf[i], leftover = b.tails.leftover[i]
     cdef double risk = 2 * b.risk.aversion[i], total = e.net + e.penalty, p = b.price[i], z = b.x[i]
     cdef double kept = 1 - risk * stake.below * leftover
@@ -61,41 +62,49 @@ cdef inline void step(
     b.price[i], b.x[i], it.moving[i] = pick(live, target, p), pick(live, z + dz, z), live
 
 
-cdef inline loop additive_steps(Block* b, Lanes lanes, Iterate* it) noexcept nogil:
-    cdef double risk, slope
-    cdef Economics e
-    cdef int i
-    for i in range(lanes.start, lanes.stop):
-        e, risk, slope = economics_of(b, i), 2 * b.risk.aversion[i], it.y.slope[i]
-        step(
-            b, it, i, Split(e.net, 1),
-            it.y.value[i] + e.margin * slope + unit_price_slope(e, losses_in(b, i))
-            - risk * e.net * b.tails.leftover_var[i],
-            2 * slope - risk * b.tails.leftover_var[i],
-            b.tails.sf[i] * (1 - e.backorders - 2 * risk * e.net * b.tails.leftover[i]),
-        )
+cdef inline void additive_step(Block* b, Iterate* it, int i, bint has_penalty) noexcept nogil:
+    cdef Economics e = economics_if(b, i, has_penalty)
+    cdef double risk = 2 * b.risk.aversion[i], slope = it.y.slope[i]
+    step(
+        b, it, i, e, Split(e.net, 1),
+        it.at_cost[i] + 2 * e.margin * slope + unit_price_slope(e, losses_in(b, i))
+        - risk * e.net * b.tails.leftover_var[i],
+        2 * slope - risk * b.tails.leftover_var[i],
+        b.tails.sf[i] * (1 - e.backorders - 2 * risk * e.net * b.tails.leftover[i]),
+    )
 
 
-cdef inline loop multiplicative_steps(Block* b, Lanes lanes, Iterate* it) noexcept nogil:
+cdef inline void multiplicative_step(Block* b, Iterate* it, int i, bint has_penalty) noexcept nogil:
     """The price's equation is its derivative times p / y, which is nearly straight."""
-    cdef double p, elasticity, rise, risk, gain, profit, spare, variance
-    cdef Economics e
-    cdef Split stake
+    cdef Economics e = economics_if(b, i, has_penalty)
+    cdef double p = b.price[i], risk = 2 * b.risk.aversion[i], sf = b.tails.sf[i]
+    cdef double elasticity = it.elasticity.value[i], rise = it.elasticity.slope[i]
+    cdef double gain = unit_price_slope(e, losses_in(b, i)), profit = mean_profit(e, losses_in(b, i))
+    cdef double spare = p - elasticity * e.net, variance = risk * b.tails.leftover_var[i]
+    cdef Split stake = Split(it.y.value[i] * e.net, it.y.value[i] * spare / p)
+    step(
+        b, it, i, e, stake, p * gain - elasticity * profit - stake.below * variance * spare,
+        (1 - elasticity) * gain - rise * profit
+        - variance * (stake.above * spare + stake.below * (1 - elasticity - rise * e.net)),
+        sf * (p * (1 - e.backorders) - elasticity * (e.net + e.penalty)) + elasticity * e.overage
+        - 2 * risk * stake.below * spare * sf * b.tails.leftover[i],
+    )
+
+
+cdef inline loop take_steps(Block* b, Lanes lanes, Iterate* it) noexcept nogil:
     cdef int i
-    for i in range(lanes.start, lanes.stop):
-        e, p, risk = economics_of(b, i), b.price[i], 2 * b.risk.aversion[i]
-        elasticity, rise = it.elasticity.value[i], it.elasticity.slope[i]
-        gain, profit = unit_price_slope(e, losses_in(b, i)), mean_profit(e, losses_in(b, i))
-        spare, variance = p - elasticity * e.net, risk * b.tails.leftover_var[i]
-        stake = Split(it.y.value[i] * e.net, it.y.value[i] * spare / p)
-        step(
-            b, it, i, stake, p * gain - elasticity * profit - stake.below * variance * spare,
-            (1 - elasticity) * gain - rise * profit
-            - variance * (stake.above * spare + stake.below * (1 - elasticity - rise * e.net)),
-            b.tails.sf[i] * (p * (1 - e.backorders) - elasticity * (e.net + e.penalty))
-            + elasticity * e.overage
-            - 2 * risk * stake.below * spare * b.tails.sf[i] * b.tails.leftover[i],
-        )
+    if it.multiplicative and b.has_penalty:
+        for i in range(lanes.start, lanes.stop):
+            multiplicative_step(b, it, i, True)
+    elif it.multiplicative:
+        for i in range(lanes.start, lanes.stop):
+            multiplicative_step(b, it, i, False)
+    elif b.has_penalty:
+        for i in range(lanes.start, lanes.stop):
+            additive_step(b, it, i, True)
+    else:
+        for i in range(lanes.start, lanes.stop):
+            additive_step(b, it, i, False)
 
 
 cdef inline loop check_start(const Block* b, Lanes lanes, Iterate* it) noexcept nogil:
@@ -126,7 +135,9 @@ cdef inline loop take_last_steps(const Block* b, Lanes lanes, Iterate* it, Resul
         e, y = economics_of(b, i), it.y.value[i]
         scale = pick(scaled != 0, y, 1)
         value = (1 - scaled) * e.margin * y + scale * mean_profit(e, losses_in(b, i))
-        r.value[3][i] = value - weighted_variance(e, scale, b.risk.aversion[i], tail_in(&b.tails, i))
+        r.value[3][i] = value - weighted_variance(
+            without_penalty(e), scale, b.risk.aversion[i], tail_in(&b.tails, i)
+        )
         y += it.y.slope[i] * (it.next_price[i] - b.price[i])
         r.value[0][i], r.value[2][i] = it.next_price[i], b.x[i] + it.last_step[i]
         r.value[1][i] = pick(scaled != 0, y * r.value[2][i], y + r.value[2][i])
@@ -141,15 +152,18 @@ cdef inline void newton(Block* b, Lanes lanes, Iterate* it, Results* r) noexcept
 
     A lane stops once its step is below 1e-6, and is then left exactly as it is.
     """
-    cdef bint needs_curve = not it.multiplicative or b.has_aversion
+    cdef bint needs_curve = it.multiplicative and b.has_aversion
     cdef Lanes moving = flagged(lanes, it.moving)
-    cdef int i, iteration
+    cdef int iteration
+    if not it.multiplicative:
+        it.curve.shape.jets(it.curve, lanes, b.cost, &it.y)
+        copy_row(it.at_cost, it.y.value)
     if it.multiplicative or b.is_spectral:
         start_at_fractile(b, lanes)
     else:
         guess_additive(b, lanes, it)
-    for i in range(lanes.start, lanes.stop):
-        it.moving[i], it.y.value[i] = it.ok[i], 0
+    copy_row(it.moving, it.ok)
+    fill_row(it.y.value, 0)  # without aversion the steps only multiply it by zero
     for iteration in range(MAX_STEPS):
         distorted_tails(b, moving, it, iteration > 0)
         if needs_curve:
@@ -158,9 +172,7 @@ cdef inline void newton(Block* b, Lanes lanes, Iterate* it, Results* r) noexcept
             it.curve.shape.elasticity(it.curve, moving, b.price, &it.elasticity)
             if iteration == 0 and b.has_penalty:
                 check_start(b, moving, it)
-            multiplicative_steps(b, moving, it)
-        else:
-            additive_steps(b, moving, it)
+        take_steps(b, moving, it)
         moving = among(moving, it.moving)
         if is_empty(moving):
             break

@@ -4,22 +4,23 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
 from ..block cimport Block, Results, economics_of, has, term
-from ..demand.form cimport is_affine
+from ..demand.form cimport has_straight_curve, is_affine
 from ..demand.placing cimport place
-from ..lanes cimport Lanes, Row, among, copy, first, is_empty
+from ..lanes cimport Lanes, Row, among, copy, copy_row, flagged, is_empty
 from ..limits.deviation cimport deviation_slack
 from ..limits.floors cimport has_floors
 from ..limits.prices cimport has_ladder
 from ..math.elementary cimport Split, loop, pick
 from ..math.normal cimport normal_density, normal_score
 from ..noise.evaluate cimport tails_at
-from ..noise.family cimport Noise
+from ..noise.family cimport ONLY_ATOMS, Noise
 from ..profit cimport Economics, critical_ratio, underage
 from .boundary cimport meet_floors
 from .certificate cimport settle_doubts, sort_lanes
 from .iterate cimport Iterate, choose_form, choose_lanes
 from .newton cimport newton
 from .starts cimport pin_inelastic, start_at_riskless_price
+from .tangents cimport solve_on_atoms
 
 
 cdef inline loop normal_fractiles(Block* b, Lanes lanes, double* ok, Results* r) noexcept nogil:
@@ -81,13 +82,17 @@ cdef inline Lanes solve_quickly(Block* b, Lanes lanes, Results* r, double* left)
     cdef bint held = has(b, codes.PRICE)
     cdef Iterate it
     cdef Row doubtful
-    cdef int i
     if has(b, codes.QUANTITY) or (has_ladder(b) and not held) or not is_affine(&b.demand):
         return lanes
     if held and b.demand.noise.family.is_normal and b.risk.measure == NULL and not has_floors(b):
-        copy(first(b.count), b.price, b.price_low)
+        copy_row(b.price, b.price_low)
         place(&b.demand, lanes, b.price)
         normal_fractiles(b, lanes, it.ok, r)
+    elif has_straight_curve(&b.demand) and b.demand.noise.family.atoms == ONLY_ATOMS:
+        if held or b.is_spectral or has_floors(b):
+            return lanes
+        place(&b.demand, lanes, b.cost)
+        solve_on_atoms(b, lanes, it.ok, r)
     elif choose_form(b, &it):
         choose_lanes(b, lanes, &it)
         if is_empty(among(lanes, it.ok)):
@@ -96,14 +101,12 @@ cdef inline Lanes solve_quickly(Block* b, Lanes lanes, Results* r, double* left)
             pin_inelastic(b, lanes, &it)
         start_at_riskless_price(b, lanes, &it)
         newton(b, lanes, &it, r)
-        for i in range(lanes.start, lanes.stop):
-            b.start[i] = pick(it.ok[i] != 0, r.value[0][i], NAN)
+        copy(flagged(lanes, it.ok), b.start, r.value[0])
         if b.call.operation != codes.NEWTON_ALONE:
             sort_lanes(b, lanes, &it, doubtful)
             if has_floors(b):
                 meet_floors(b, lanes, &it, r)
-                for i in range(lanes.start, lanes.stop):
-                    b.start[i] = pick(it.ok[i] != 0, r.value[0][i], b.start[i])
+                copy(flagged(lanes, it.ok), b.start, r.value[0])
             settle_doubts(b, lanes, &it, r.value[3], doubtful)
     else:
         return lanes

@@ -58,7 +58,6 @@ cdef inline loop guess_additive(Block* b, Lanes lanes, Iterate* it) noexcept nog
     cdef Economics e
     cdef Row level
     cdef int i
-    it.curve.shape.jets(it.curve, lanes, b.price, &it.y)
     for i in range(lanes.start, lanes.stop):
         e = economics_of(b, i)
         level[i] = guess_step(b, i, at_most(underage(e) * rough_inverse(e.net + e.penalty), 1))
@@ -66,7 +65,7 @@ cdef inline loop guess_additive(Block* b, Lanes lanes, Iterate* it) noexcept nog
         e, cdf, std = economics_of(b, i), level[i], n.spread[i]
         shortage = std * (1 - cdf) * (1.23 - 0.87 * cdf) * (1 - e.backorders)
         risk = 2 * b.risk.aversion[i] * std * std * cdf * (0.36 + 0.64 * cdf)
-        x = it.y.value[i] + n.mean[i] - shortage + e.margin * it.y.slope[i] - risk * e.net
+        x = it.at_cost[i] + n.mean[i] - shortage + 2 * e.margin * it.y.slope[i] - risk * e.net
         price = b.price[i] + at_least(x * rough_inverse(risk - 2 * it.y.slope[i]), -0.5 * e.margin)
         b.price[i] = clamp(price, it.low[i], it.high[i])
     for i in range(lanes.start, lanes.stop):

@@ -63,3 +63,8 @@ cdef inline const Curve* only_curve(const Demand* d, bint of_scale) noexcept nog
     cdef const Curve* own = &d.scale_curve if of_scale else &d.location_curve
     cdef const Curve* other = &d.location_curve if of_scale else &d.scale_curve
     return own if own.shape != NULL and other.shape == NULL and d.form.reshape == NULL else NULL
+
+
+cdef inline bint has_straight_curve(const Demand* d) noexcept nogil:
+    """Whether demand is additive and linear."""
+    return only_curve(d, False) != NULL and d.location_curve.shape.is_straight

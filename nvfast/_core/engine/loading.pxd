@@ -1,13 +1,14 @@
 # Fill a block from the columns of a call, and store its results.
 
 from libc.math cimport NAN
+from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memcpy
 
 from .. cimport codes
-from ..block cimport Block, Results, term
+from ..block cimport Block, Results, has, term
 from ..call cimport Call, Column, Output, Part, Rule, read
 from ..demand.curve cimport Curve
-from ..lanes cimport LANES, Lanes, Row, any_set, first
+from ..lanes cimport LANES, Lanes, Row, any_set, copy_row, fill_row, first
 from ..math.elementary cimport loop, pick
 from ..noise.evaluate cimport keep_in_range, prepare
 from ..noise.family cimport Noise
@@ -43,7 +44,7 @@ cdef inline void gather(double* row, const Column* column, Items items) noexcept
         for i in range(items.count):
             row[i] = value
     elif items.count == LANES:
-        memcpy(row, column.data + items.start, sizeof(Row))
+        copy_row(row, column.data + items.start)
         fetch_next(column.data + items.start)
     else:
         memcpy(row, column.data + items.start, items.count * sizeof(double))
@@ -74,29 +75,39 @@ cdef inline void load_noise(Noise* n, const Call* call, Items items) noexcept no
 cdef inline loop load_risk(Block* b, Items items) noexcept nogil:
     cdef Lanes lanes = first(items.count)
     cdef int i
-    if b.risk.measure != NULL or items.fresh:
-        for i in range(items.count):
-            b.risk.aversion[i] = b.risk.spectral[i] = b.risk.seeking[i] = b.risk.base[i] = 0
+    cdef bint varies = b.call.risk.row.data != NULL
+    for i in range(b.call.risk.count):
+        varies |= b.call.risk.columns[i].data != NULL
+    if items.fresh or (varies and b.risk.measure.distort != NULL):
+        fill_row(b.risk.aversion, 0)
+        fill_row(b.risk.spectral, 0)
+        fill_row(b.risk.seeking, 0)
+        fill_row(b.risk.base, 0)
         b.is_spectral = b.has_aversion = False
-    if b.risk.measure != NULL:
+    if b.risk.measure != NULL and (items.fresh or varies):
         load_part(&b.call.risk, items, b.risk.parameter, b.risk.table)
         b.risk.measure.setup(&b.risk, lanes)
         b.is_spectral, b.has_aversion = any_set(lanes, b.risk.spectral), any_set(lanes, b.risk.aversion)
 
 
 cdef inline loop load_terms(Block* b, Items items) noexcept nogil:
-    cdef double cost
     cdef int i, j
-    for j in range(<int>codes.TERM_COUNT):
+    if items.fresh:
+        b.varying_count = 0
+    for j in range(<int>codes.TERM_COUNT if items.fresh else 0):
+        b.varying[b.varying_count] = j
+        b.varying_count += b.call.terms[j].data != NULL
         gather(b.terms[j], &b.call.terms[j], items)
-    if b.call.operation >= codes.CURVE_VALUE:
+    for j in range(0 if items.fresh else b.varying_count):
+        gather(b.terms[b.varying[j]], &b.call.terms[b.varying[j]], items)
+    for i in range(items.count):
+        b.cost[i] = term(b, codes.COST, i) * (1 + term(b, codes.SHADOW_PRICE, i))
+    if not (items.fresh or has(b, codes.SHORTAGE_PENALTY) or has(b, codes.BACKORDER_FRACTION)):
         return
     for i in range(items.count):
-        cost = term(b, codes.COST, i)
-        b.cost[i] = cost * (1 + term(b, codes.SHADOW_PRICE, i))
         b.base_penalty[i] = penalty_at_zero(
-            cost, term(b, codes.SHORTAGE_PENALTY, i), term(b, codes.BACKORDER_FRACTION, i),
-            term(b, codes.BACKORDER_PREMIUM, i),
+            term(b, codes.COST, i), term(b, codes.SHORTAGE_PENALTY, i),
+            term(b, codes.BACKORDER_FRACTION, i), term(b, codes.BACKORDER_PREMIUM, i),
         )
     b.has_penalty = any_set(first(items.count), b.base_penalty) or any_set(
         first(items.count), b.terms[<int>codes.BACKORDER_FRACTION]
@@ -107,57 +118,51 @@ cdef inline void load_block(Block* b, Items items) noexcept nogil:
     """Everything but what the noise derives from its parameters."""
     cdef const Call* call = b.call
     cdef Curve* curve = &b.demand.location_curve
+    load_noise(&b.demand.noise, call, items)
+    if call.operation > codes.CURVE_VALUE:
+        gather(b.terms[<int>codes.ARGUMENT], &call.terms[<int>codes.ARGUMENT], items)
+        return
     load_part(&call.form, items, b.demand.parameter, b.demand.table)
     load_part(&call.location, items, curve.parameter, curve.table)
     curve = &b.demand.scale_curve
     load_part(&call.scale, items, curve.parameter, curve.table)
     load_part(&call.ladder, items, NULL, b.ladder)
-    load_noise(&b.demand.noise, call, items)
     load_risk(b, items)
     load_terms(b, items)
 
 
-cdef inline loop screen(
-    const Call* call, Items items, const Output* out, Results* r, double* live
-) noexcept nogil:
-    """Start the results. An item is live unless it has a status already, or breaks a rule."""
-    cdef const unsigned char* status = out.status + items.start
+cdef inline loop screen(const Call* call, Items items, const Output* out, double* live) noexcept nogil:
+    """An item is live unless it has a status already, or breaks a rule."""
     cdef const double* data
     cdef double low, high
-    cdef unsigned char earlier = 0
     cdef int i, j
-    for i in range(items.count):
-        earlier |= status[i]
-        live[i] = 1
+    fill_row(live, 1)
     for j in range(call.rule_count):
         data, low, high = call.rules[j].data + items.start, call.rules[j].low, call.rules[j].high
         for i in range(items.count):
             live[i] = pick((data[i] >= low) & (data[i] <= high), live[i], 0)
-    for i in range(items.count if earlier else 0):
-        live[i] = 0 if status[i] else live[i]
-    for i in range(items.count):
-        r.status[i] = pick(live[i] != 0, 0, <int>codes.INVALID)
-        r.detail[i] = pick(live[i] != 0, 0, <int>codes.FAILED_CHECK)
+    for i in range(items.count if out.has_failures else 0):
+        live[i] = 0 if out.status[items.start + i] else live[i]
 
 
 cdef inline loop scatter(const Results* r, Items items, const Output* out) noexcept nogil:
-    cdef unsigned char* status = out.status + items.start
-    cdef unsigned int* detail = out.detail + items.start
+    """Zeros are not written, so that their pages need never be touched."""
+    cdef uint8_t* status = out.status + items.start
+    cdef uint32_t* detail = out.detail + items.start
     cdef double* values
-    cdef int outcomes[LANES]
     cdef int i, j, worst = 0
-    for i in range(items.count):
-        outcomes[i] = <int>r.status[i]
-        worst |= outcomes[i]
-    for i in range(items.count):
-        status[i] = <unsigned char>outcomes[i]
-    for i in range(items.count if out.detail != NULL else 0):
-        detail[i] = <int>r.detail[i]
+    if any_set(first(items.count), r.status):
+        for i in range(items.count):
+            status[i] = <uint8_t><int>r.status[i]
+            worst |= <int>r.status[i]
+    if out.detail != NULL and any_set(first(items.count), r.detail):
+        for i in range(items.count):
+            detail[i] = <int>r.detail[i]
     for j in range(out.count):
         values = out.values[j] + items.start
         if items.count == LANES and worst <= codes.AT_BOUND:
-            memcpy(values, r.value[j], sizeof(Row))
+            copy_row(values, r.value[j])
             fetch_next(values)
         else:
             for i in range(items.count):
-                values[i] = r.value[j][i] if outcomes[i] <= codes.AT_BOUND else NAN
+                values[i] = pick(r.status[i] <= <int>codes.AT_BOUND, r.value[j][i], NAN)

@@ -1,6 +1,6 @@
 # The loop over a range of items, a block at a time.
 
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN
 
 from .. cimport codes
 from ..block cimport Block, Memory, Results, conclude, has, term, tick
@@ -8,14 +8,13 @@ from ..call cimport Call, Output
 from ..classic.route cimport solve_quickly
 from ..demand.curve cimport Curve
 from ..demand.form cimport is_curved
-from ..lanes cimport LANES, Lanes, Row, among, any_set, copy, first, is_empty, only
+from ..lanes cimport LANES, Lanes, Row, among, any_clear, any_set, copy, copy_row, fill, fill_row, first, is_empty, only
 from ..limits.prices cimport allow_prices, bound_prices
 from ..math.elementary cimport finite, loop, pick
 from ..math.quadrature cimport NODES
-from ..noise.evaluate cimport keep_in_range, prepare
+from ..noise.evaluate cimport keep_in_range, prepare, tails_at
 from ..noise.functions cimport noise_function
 from ..solve.hedging cimport hedge_quadratics, is_quadratic
-from ..solve.incumbent cimport Best
 from .blocks cimport free_block, free_memory, needs_mesh, new_block, open_memory, open_mesh
 from .loading cimport Items, load_block, scatter, screen
 from .operations cimport operate
@@ -38,16 +37,16 @@ cdef inline loop keep_terms_in_range(const Block* b, Lanes lanes, double* flags)
         flags[i] = pick((size >= 1e-100) & (size <= 1e100), flags[i], 0)
 
 
-cdef inline loop drop(
+cdef inline loop open_results(
     Lanes lanes, double* live, const double* kept, Results* r
 ) noexcept nogil:
-    """Conclude the live lanes that are not kept, as out of range."""
-    cdef bint lost
+    """Conclude the lanes that failed a check, or are not kept as they are out of range."""
     cdef int i
-    for i in range(lanes.start, lanes.stop):
-        lost = live[i] > kept[i]
-        r.status[i] = pick(lost, <int>codes.INVALID, r.status[i])
-        r.detail[i] = pick(lost, <int>codes.OUT_OF_RANGE, r.detail[i])
+    fill_row(r.status, 0)
+    fill_row(r.detail, 0)
+    for i in range(lanes.start, lanes.stop if any_clear(lanes, kept) else 0):
+        r.status[i] = pick(kept[i] != 0, 0, <int>codes.INVALID)
+        r.detail[i] = pick(live[i] != 0, (1 - kept[i]) * <int>codes.OUT_OF_RANGE, <int>codes.FAILED_CHECK)
         live[i] = kept[i]
 
 
@@ -59,24 +58,26 @@ cdef inline loop open_prices(Block* b, Lanes lanes, double* live, Results* r) no
         allow_prices(b, lanes, conflict)
     else:
         bound_prices(b, lanes, conflict)
-    for i in range(lanes.start, lanes.stop):
+    for i in range(lanes.start, lanes.stop if any_set(lanes, conflict) else 0):
         conflict[i] *= live[i]
         r.status[i] = pick(conflict[i] != 0, <int>codes.INFEASIBLE, r.status[i])
         r.detail[i] += conflict[i]
-        live[i], b.start[i] = pick(conflict[i] != 0, 0, live[i]), NAN
+        live[i] = pick(conflict[i] != 0, 0, live[i])
+    fill_row(b.start, NAN)
 
 
 cdef inline Lanes take_short_cuts(Block* b, Lanes lanes, Results* r, double* left) noexcept nogil:
     """Returns the lanes that still need the general operation."""
     cdef codes.Operation operation = b.call.operation
     cdef Curve* curve = &b.demand.location_curve
-    cdef Best best
+    cdef int i
     if operation in (codes.SOLVE, codes.SOLVE_SIMULTANEOUSLY, codes.NEWTON_ALONE):
         return solve_quickly(b, lanes, r, left)
     if operation == codes.HEDGED_PRICE and is_quadratic(b):
-        hedge_quadratics(b, lanes, b.terms[<int>codes.ARGUMENT], &best, left)
-        copy(first(b.count), r.value[0], best.price)
-        copy(first(b.count), r.value[1], best.value)
+        tails_at(&b.demand.noise, lanes, b.terms[<int>codes.ARGUMENT], &b.tails)
+        hedge_quadratics(b, lanes, b.terms[<int>codes.ARGUMENT], r.value[0], r.value[1])
+        for i in range(lanes.start, lanes.stop):
+            left[i] = pick(finite(r.value[1][i]), 0, lanes.live[i])
         return among(lanes, left)
     if operation == codes.PRICE_BOUNDS:
         copy(lanes, r.value[0], b.price_low)
@@ -115,18 +116,16 @@ cdef inline Lanes open_block(
     """Load a block, and return the lanes whose items are fit to run."""
     cdef Lanes lanes = Lanes(0, items.count, live)
     cdef Row kept
-    cdef int i
     b.count = items.count
     load_block(b, items)
-    screen(b.call, items, out, r, live)
-    for i in range(items.count):
-        kept[i] = live[i]
+    screen(b.call, items, out, live)
+    copy_row(kept, live)
     if b.call.noise.kernel >= 0:
         prepare(&b.demand.noise, lanes)
         keep_in_range(&b.demand.noise, lanes, kept)
     if b.call.operation < codes.CURVE_VALUE:
         keep_terms_in_range(b, lanes, kept)
-    drop(lanes, live, kept, r)
+    open_results(lanes, live, kept, r)
     if b.call.operation <= codes.STATIONARY_PRICE:
         open_prices(b, lanes, live, r)
     return among(lanes, live)
@@ -159,8 +158,7 @@ cdef inline bint run(
                     run_alone(b, i, items.start + i, alone, &r)
                     b.stopped = alone.stopped
         elif not is_empty(lanes):
-            for i in range(lanes.start, lanes.stop):
-                r.detail[i] = pick(lanes.live[i] != 0, 0, r.detail[i])
+            fill(lanes, r.detail, 0)
             operate(b, lanes, &r)
         scatter(&r, items, out)
         items.start, items.fresh = items.start + LANES, False

@@ -10,6 +10,7 @@ cdef extern from "vecmath.h" nogil:
     uint64_t to_bits "nv_bits"(double x)
     double from_bits "nv_double"(uint64_t bits)
     double pick "nv_pick"(bint condition, double yes, double no)
+    double sparse "nv_sparse"(double a, double b)
     double at_least "nv_at_least"(double x, double limit)
     double at_most "nv_at_most"(double x, double limit)
     double rough_inverse "nv_rough_inverse"(double x)

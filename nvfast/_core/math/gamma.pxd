@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, copysign, exp, fabs, lgamma, log, log1p, sqrt
 
 from ..lanes cimport Lanes, Row, any_set
-from .elementary cimport at_most, loop, pick
+from .elementary cimport Split, at_most, loop, pick
 from .normal cimport mills
 
 
@@ -117,6 +117,13 @@ cdef inline double beta_fraction(double a, double b, double x) noexcept nogil:
     return NAN
 
 
+cdef inline Split four_terms(Split part, double a, double inverse) noexcept nogil:
+    """Add the next four terms to a fraction of the series."""
+    cdef double fourth = (a + 4) * inverse, third = (a + 3) * inverse * fourth
+    cdef double second = (a + 2) * inverse * third, first = (a + 1) * inverse * second
+    return Split(part.below * first, part.above * first + (second + third + (fourth + 1)))
+
+
 cdef inline loop gamma_series(
     Lanes lanes, const double* a, const double* x, double* total
 ) noexcept nogil:
@@ -125,21 +132,19 @@ cdef inline loop gamma_series(
     It is kept as a fraction, whose numerator is the sum over its last term, to divide only once.
     """
     cdef Row inverse, above, below, adding
-    cdef double top, bottom, ratio, done = 0
-    cdef int i, n
+    cdef double done = 0
+    cdef Split part
+    cdef int i
     for i in range(lanes.start, lanes.stop):
         inverse[i], adding[i] = 1 / pick(lanes.live[i] != 0, x[i], 1), lanes.live[i]
         above[i] = below[i] = 1
     while any_set(lanes, adding):
         for i in range(lanes.start, lanes.stop):
-            top, bottom = above[i], below[i]
-            for n in range(1, 9):
-                ratio = (a[i] + (done + n)) * inverse[i]
-                top = top * ratio + 1
-                bottom *= ratio
-            above[i] = pick(adding[i] != 0, top, above[i])
-            below[i] = pick(adding[i] != 0, bottom, below[i])
-            adding[i] = pick(top < 1e17, adding[i], 0)
+            part = four_terms(Split(below[i], above[i]), a[i] + done, inverse[i])
+            part = four_terms(part, a[i] + (done + 4), inverse[i])
+            above[i] = pick(adding[i] != 0, part.above, above[i])
+            below[i] = pick(adding[i] != 0, part.below, below[i])
+            adding[i] = pick(part.above < 1e17, adding[i], 0)
         done += 8
     for i in range(lanes.start, lanes.stop):
         total[i] = above[i] / below[i]

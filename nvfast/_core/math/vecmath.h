@@ -14,7 +14,7 @@
 #define NV_INLINE static inline __attribute__((always_inline))
 #pragma GCC diagnostic ignored "-Wattributes" /* Cython also puts NV_LOOP on pointers */
 #define NV_LOOP __attribute__((flatten, noinline)) void
-#define NV_UNROLL _Pragma("GCC unroll 16")
+#define NV_UNROLL _Pragma("GCC unroll 20")
 #define nv_prefetch(address) __builtin_prefetch(address, 0, 2)
 #else
 #define NV_INLINE static __forceinline
@@ -135,6 +135,14 @@ NV_INLINE double nv_double(uint64_t b) { double x; memcpy(&x, &b, 8); return x; 
 
 /* Both arguments are evaluated first, so the choice compiles to a blend and not a jump. */
 NV_INLINE double nv_pick(int condition, double yes, double no) { return condition ? yes : no; }
+
+/* A product that vanishes from the code where an inlined caller passes a literal zero. */
+#if defined(__GNUC__)
+#define nv_is_zero(x) (__builtin_constant_p(x) && (x) == 0)
+#else
+#define nv_is_zero(x) 0
+#endif
+NV_INLINE double nv_sparse(double a, double b) { return nv_is_zero(a) || nv_is_zero(b) ? 0 : a * b; }
 
 /* A NaN in x comes through; a NaN in the limit is ignored. */
 NV_INLINE double nv_at_least(double x, double limit) { return x < limit ? limit : x; }

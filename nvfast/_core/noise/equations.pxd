@@ -57,7 +57,8 @@ cdef inline loop propose(
         low, high = pick(up, z[i], e.low[i]), pick(down, z[i], e.high[i])
         e.low[i], e.high[i] = low, high
         p.low_seen[i], p.high_seen[i] = pick(up, 1, p.low_seen[i]), pick(down, 1, p.high_seen[i])
-        step = pick(e.slope[i] < 0, -residual / e.slope[i], pick(up, INFINITY, -INFINITY))
+        step = pick(up, INFINITY, -INFINITY)
+        step = pick((e.slope[i] < 0) & finite(e.slope[i]), -residual / e.slope[i], step)
         # Near an end of the support the noise bends on the scale of the distance to it.
         scale = at_most(at_most(fabs(z[i] - n.low[i]), fabs(n.high[i] - z[i])), n.spread[i])
         settled = fabs(step) <= at_least(1e-7 * scale, 2e-16 * fabs(z[i]))

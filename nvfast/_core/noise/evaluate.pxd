@@ -3,9 +3,9 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
-from ..lanes cimport Lanes, Row, any_set, only
+from ..lanes cimport Lanes, Row, among, any_set
 from ..math.elementary cimport Split, finite, loop, pick
-from .family cimport ATOMS_VARY, ONLY_ATOMS, Noise, Tail, Tails, outside, store
+from .family cimport ATOMS_VARY, ONLY_ATOMS, Noise, Tail, Tails, outside
 
 
 cdef inline void prepare(Noise* n, Lanes lanes) noexcept nogil:
@@ -16,6 +16,7 @@ cdef inline void prepare(Noise* n, Lanes lanes) noexcept nogil:
     if n.family.atoms != ATOMS_VARY:
         for i in range(lanes.start, lanes.stop):
             n.atoms[i] = pick(n.spread[i] == 0, ONLY_ATOMS, atoms)
+    n.has_points = any_set(lanes, n.atoms)
 
 
 cdef inline loop keep_in_range(const Noise* n, Lanes lanes, double* flags) noexcept nogil:
@@ -41,22 +42,30 @@ cdef inline Tail tail_at(const Noise* n, int i, double z) noexcept nogil:
     return n.family.tail(n, i, z)
 
 
+cdef inline loop find_misses(
+    const Noise* n, Lanes lanes, const double* z, const double* cdf, double* missed
+) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        missed[i] = pick((cdf[i] >= 0) & (z[i] > n.low[i]) & (z[i] < n.high[i]), 0, lanes.live[i])
+
+
 cdef inline void tails_at(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
-    cdef const double* wanted = lanes.live
     cdef Row missed
+    cdef Tail t
     cdef int i
     if n.family.tails != NULL:
         n.family.tails(n, lanes, z, out)
-        for i in range(lanes.start, lanes.stop):
-            missed[i] = pick(
-                (out.cdf[i] >= 0) & (z[i] > n.low[i]) & (z[i] < n.high[i]), 0, lanes.live[i]
-            )
-        if not any_set(lanes, missed):
+        if n.family.tails_never_miss and not n.has_points:
             return
-        wanted = missed
+        find_misses(n, lanes, z, out.cdf, missed)
+        lanes = among(lanes, missed)
     for i in range(lanes.start, lanes.stop):
-        if wanted[i]:
-            store(out, only(i), i, tail_at(n, i, z[i]))
+        if lanes.live[i]:
+            t = tail_at(n, i, z[i])
+            out.cdf[i], out.sf[i], out.pdf[i], out.mass[i] = t.cdf, t.sf, t.pdf, t.mass
+            out.leftover[i], out.leftover_var[i] = t.leftover, t.leftover_var
+            out.shortage[i], out.shortage_var[i] = t.shortage, t.shortage_var
 
 
 cdef inline Split atoms_around(const Noise* n, int i, double z) noexcept nogil:

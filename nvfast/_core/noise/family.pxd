@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 
 from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row, Splits
-from ..math.elementary cimport Split, at_least, pick
+from ..math.elementary cimport Split, at_least, at_most, pick
 
 cdef enum:  # how much of the probability sits on single points
     NO_ATOMS = 0
@@ -37,6 +37,7 @@ cdef struct Noise:
     # without spread is a single point, and never reaches the family's other functions.
     Row mean, variance, spread, low, high
     Row atoms
+    bint has_points             # whether any lane has atoms
     Row weight                  # its share, as a component of a mixture
     Noise* components
     int component_count
@@ -54,6 +55,7 @@ cdef struct Family:
     # The rest is optional. `tails` is a vector loop; where its formula would lose digits it
     # stores a cdf of NaN, and `tail` takes over.
     void (*tails)(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil
+    bint tails_never_miss  # it is right for every z, infinite or NaN too
     double (*quantile)(const Noise* n, int i, double cdf, double sf) noexcept nogil
     # A vector loop that comes close to the quantiles, or hits them for tails above 1e-17.
     void (*guess)(const Noise* n, Lanes lanes, const Splits* level, double* z) noexcept nogil
@@ -89,7 +91,7 @@ cdef inline Tail from_side(
     first = at_least(first, 0)
     cdef double far = at_least(first + pick(below, -gap, gap), 0)
     cdef double near_var = at_least(second - first * first, 0)
-    cdef double far_var = at_least(variance - near_var - 2 * first * far, 0)
+    cdef double far_var = at_least(variance - near_var - 2 * first * at_most(far, 1e300), 0)
     return Tail(
         pick(below, near, 1 - near), pick(below, 1 - near, near), pdf, 0,
         pick(below, first, far), pick(below, far, first),

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, sqrt
 
 from .. cimport codes
-from ..lanes cimport Lanes, Row, copy
+from ..lanes cimport Lanes, Row, copy_row
 from ..math.elementary cimport loop
 from .evaluate cimport facts_of, tail_at, tails_at
 from .family cimport ONLY_ATOMS, Noise, Tail, Tails, capped_mean, tail_in
@@ -36,11 +36,11 @@ cdef inline loop read_tails(
         for i in range(lanes.start, lanes.stop):
             out[i] = capped_mean(z[i], n.mean[i], tail_in(t, i))
     elif function in (codes.CDF, codes.SF):
-        copy(lanes, out, &t.cdf[0] if function == codes.CDF else &t.sf[0])
+        copy_row(out, &t.cdf[0] if function == codes.CDF else &t.sf[0])
     elif function == codes.CAPPED_VARIANCE:
-        copy(lanes, out, t.leftover_var)
+        copy_row(out, t.leftover_var)
     else:
-        copy(lanes, out, &t.shortage[0] if function == codes.LOSS else &t.leftover[0])
+        copy_row(out, &t.shortage[0] if function == codes.LOSS else &t.leftover[0])
 
 
 cdef inline void noise_function(

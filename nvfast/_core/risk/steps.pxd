@@ -13,7 +13,6 @@ cdef inline void set_step(Risk* risk, int j, int i, double alpha, double weight)
     cdef bint moves = (alpha < 1) & (weight != 0)
     cdef double base = pick(j == 0, 1, risk.base[i]) - pick(moves, weight, 0)
     risk.steps[j].alpha[i], risk.steps[j].weight[i] = pick(alpha < 1, alpha, 0.5), pick(moves, weight, 0)
-    risk.steps[j].depth[i] = 0
     risk.base[i] = pick(fabs(base) > 1e-14, base, 0)
     risk.spectral[i] = pick(moves, 1, risk.spectral[i])
     risk.seeking[i] = pick(moves & (weight < 0), 1, risk.seeking[i])

@@ -79,7 +79,7 @@ cdef inline void guess_orders(Block* b, Lanes lanes, double* guess) noexcept nog
 
 cdef inline loop variance_residuals(void* context, Lanes lanes, Equation* e) noexcept nogil:
     cdef const Block* b = <Block*>context
-    cdef double factor, unit, bend
+    cdef double factor, unit
     cdef Economics economics
     cdef Tail t
     cdef int i
@@ -87,9 +87,8 @@ cdef inline loop variance_residuals(void* context, Lanes lanes, Equation* e) noe
         economics, t = economics_of(b, i), tail_in(&b.tails, i)
         factor = caution(economics, b.demand.scale.value[i], b.risk.aversion[i])
         unit = 1 / (fabs(underage(economics)) + economics.overage)
-        bend = order_bend(economics, t.pdf, factor, t)
         e.residual[i] = unit * order_slope(economics, Split(t.cdf, t.sf), factor, t)
-        e.slope[i] = pick(finite(bend), unit * bend, 0)
+        e.slope[i] = unit * order_bend(economics, t.pdf, factor, t)
         e.jump[i] = unit * t.mass * order_jump(economics, factor, t)
 
 

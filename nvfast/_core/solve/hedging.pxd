@@ -5,16 +5,15 @@ from libc.math cimport INFINITY, NAN, pow
 from .. cimport codes
 from ..block cimport STOCK_SCAN, Block, economics_at, grow, term
 from ..demand.curve cimport Curve, jet_in
-from ..demand.form cimport only_curve
+from ..demand.form cimport has_straight_curve
 from ..lanes cimport Lanes, Row, among, copy, fill, is_empty
 from ..limits.prices cimport anchor, farthest_price
 from ..math.elementary cimport Jet, at_least, at_most, clamp, finite, loop, pick
 from ..math.roots cimport find_root
 from ..math.scan cimport CAPACITY, Point, Scan, add_point, new_scan, sort_points
-from ..noise.evaluate cimport tails_at
 from ..noise.family cimport Tail, capped_mean, tail_in
 from ..outcomes.derivatives cimport Local, expand, value_at
-from ..profit cimport Economics, Losses, mean_profit, price_bend, price_slope, weighted_variance
+from ..profit cimport Economics, Losses, straight_profile, without_penalty
 from .incumbent cimport Best
 from .search cimport search_prices
 from .splits cimport knot_between
@@ -22,35 +21,39 @@ from .splits cimport knot_between
 
 cdef inline bint is_quadratic(const Block* b) noexcept nogil:
     """Whether the objective is quadratic in the price at a fixed stock factor."""
-    cdef const Curve* curve = only_curve(&b.demand, False)
-    return curve != NULL and curve.shape.is_straight and not b.is_spectral
+    return has_straight_curve(&b.demand) and not b.is_spectral
+
+
+cdef inline void hedge_quadratic(
+    const Block* b, int i, double z, bint has_penalty, double* price, double* value
+) noexcept nogil:
+    """The value is NaN where the parabola is not concave."""
+    cdef Economics e = economics_at(b, i, b.cost[i])
+    cdef Tail t = tail_in(&b.tails, i)
+    cdef Losses losses = Losses(capped_mean(z, b.demand.noise.mean[i], t), t.leftover, t.shortage)
+    e = Economics(0, e.overage, e.overage, e.penalty, e.backorders)
+    cdef Jet f = straight_profile(
+        e if has_penalty else without_penalty(e), jet_in(&b.demand.location, i), losses,
+        b.risk.aversion[i], t,
+    )
+    price[i] = clamp(b.cost[i] - f.slope / f.bend, b.price_low[i], b.price_high[i])
+    cdef double margin = price[i] - b.cost[i]
+    value[i] = pick(f.bend < 0, f.value + margin * (f.slope + 0.5 * f.bend * margin), NAN)
 
 
 cdef inline loop hedge_quadratics(
-    Block* b, Lanes lanes, const double* z, Best* best, double* left
+    Block* b, Lanes lanes, const double* z, double* price, double* value
 ) noexcept nogil:
-    """Flags as left the lanes that are convex in the price, or whose peak is not finite."""
+    """Writes every lane in the range. The tails must be those at z."""
     cdef const Curve* curve = &b.demand.location_curve
-    cdef double aversion, bend, price
-    cdef Jet y, one = Jet(1, 0, 0)
-    cdef Economics e
-    cdef Losses losses
-    cdef Tail t
     cdef int i
-    tails_at(&b.demand.noise, lanes, z, &b.tails)
     curve.shape.jets(curve, lanes, b.cost, &b.demand.location)
-    for i in range(lanes.start, lanes.stop):
-        e, t, aversion = economics_at(b, i, b.cost[i]), tail_in(&b.tails, i), b.risk.aversion[i]
-        y = Jet(b.demand.location.value[i], b.demand.location.slope[i], 0)
-        losses = Losses(capped_mean(z[i], b.demand.noise.mean[i], t), t.leftover, t.shortage)
-        bend = price_bend(e, y, one, losses, aversion, t)
-        price = b.cost[i] - price_slope(e, y, one, losses, aversion, t) / bend
-        best.price[i] = price = clamp(price, b.price_low[i], b.price_high[i])
-        e = economics_at(b, i, price)
-        y.value += y.slope * e.margin
-        best.quantity[i] = y.value + z[i]
-        best.value[i] = e.margin * y.value + mean_profit(e, losses) - weighted_variance(e, 1, aversion, t)
-        left[i] = pick((bend < 0) & finite(best.value[i]), 0, lanes.live[i])
+    if b.has_penalty:
+        for i in range(lanes.start, lanes.stop):
+            hedge_quadratic(b, i, z[i], True, price, value)
+    else:
+        for i in range(lanes.start, lanes.stop):
+            hedge_quadratic(b, i, z[i], False, price, value)
 
 
 cdef inline void hedge(Block* b, Lanes lanes, int aim, Best* best) noexcept nogil:

@@ -6,10 +6,11 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 from .. cimport codes
 from ..block cimport STOCK_SCAN, Block, grow
 from ..demand.form cimport is_affine, is_curved
-from ..demand.placing cimport find_stock_factors, from_stock_factor, to_quantity
+from ..demand.placing cimport find_stock_factors, place, to_quantity
 from ..lanes cimport Row, is_empty, only
 from ..math.elementary cimport at_least, clamp, finite
 from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_point, maximise, new_scan
+from ..noise.evaluate cimport tails_at
 from ..noise.landmarks cimport Landmark, find_landmarks
 from ..objective cimport set_prices
 from ..outcomes.derivatives cimport Local, expand, value_at
@@ -29,13 +30,16 @@ cdef inline void probe_profile(void* context, Point* point) noexcept nogil:
     cdef Profile* profile = <Profile*>context
     cdef Block* b = profile.block
     cdef int i = profile.lane
-    cdef Row left
-    b.terms[<int>codes.ARGUMENT][i], left[i] = point.x, 1
+    cdef Best* hedged = &profile.hedged
+    b.terms[<int>codes.ARGUMENT][i], hedged.value[i] = point.x, NAN
     if is_quadratic(b):
-        hedge_quadratics(b, only(i), b.terms[<int>codes.ARGUMENT], &profile.hedged, left)
-    if left[i]:
-        hedge(b, only(i), profile.aim, &profile.hedged)
-    point.value = profile.hedged.value[i]
+        tails_at(&b.demand.noise, only(i), b.terms[<int>codes.ARGUMENT], &b.tails)
+        hedge_quadratics(b, only(i), b.terms[<int>codes.ARGUMENT], hedged.price, hedged.value)
+        place(&b.demand, only(i), hedged.price)
+        hedged.quantity[i] = to_quantity(&b.demand, i, point.x)
+    if not finite(hedged.value[i]):
+        hedge(b, only(i), profile.aim, hedged)
+    point.value = hedged.value[i]
     point.slack = 1 if point.value > -INFINITY and profile.hedged.quantity[i] >= 0 else -INFINITY
 
 

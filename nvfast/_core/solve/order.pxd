@@ -4,12 +4,12 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
 from ..block cimport Block, economics_of, has
-from ..lanes cimport Lanes, Row, among, any_set, is_empty, only, put
+from ..lanes cimport Lanes, Row, among, any_set, copy_row, fill_row, is_empty, only, put
 from ..limits.deviation cimport deviation_rises, deviation_slack
 from ..limits.orders cimport allow_orders
 from ..math.elementary cimport at_least, finite, loop, pick
 from ..noise.evaluate cimport tails_at
-from ..noise.family cimport SOME_ATOMS, tail_in
+from ..noise.family cimport SOME_ATOMS, Noise, tail_in
 from ..objective cimport evaluate, find_objectives, is_two_tailed, weigh
 from ..profit cimport Economics, caution, underage, variance_growth
 from .climb cimport (
@@ -39,33 +39,49 @@ cdef struct Orders:
     Row scanned
 
 
-cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
-    """Move each lane to a local maximum by the route that suits it, and weigh it."""
-    cdef const double* atoms = &b.demand.variable.atoms[0]
-    cdef Row direct, smooth, rough, guess
+cdef struct Routes:
+    Row direct, smooth, rough
+
+
+cdef inline loop choose_routes(const Block* b, Lanes lanes, Routes* routes) noexcept nogil:
+    cdef const Noise* n = b.demand.variable
     cdef bint two_tailed, searched
-    cdef Lanes some
     cdef int i
     for i in range(lanes.start, lanes.stop):
         two_tailed = is_two_tailed(b, i) & (underage(economics_of(b, i)) > 0)
         searched = (two_tailed | (b.risk.aversion[i] != 0)) & (b.allowed.low[i] < b.allowed.high[i])
-        direct[i] = pick(searched, 0, lanes.live[i])
-        rough[i] = pick(two_tailed & (atoms[i] + b.risk.seeking[i] != 0), lanes.live[i] - direct[i], 0)
-        smooth[i] = lanes.live[i] - direct[i] - rough[i]
-        o.mean[i], o.scanned[i] = NAN, 0
-    some = among(lanes, direct)
+        routes.direct[i] = pick(searched, 0, lanes.live[i])
+        two_tailed &= searched & (n.atoms[i] + b.risk.seeking[i] != 0)
+        routes.rough[i] = pick(two_tailed, lanes.live[i], 0)
+        routes.smooth[i] = lanes.live[i] - routes.direct[i] - routes.rough[i]
+
+
+cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
+    """Move each lane to a local maximum by the route that suits it, and weigh it."""
+    cdef Routes routes
+    cdef Row guess
+    cdef Lanes some
+    cdef int i
+    fill_row(o.mean, NAN)
+    fill_row(o.scanned, 0)
+    if not (b.has_aversion or (b.is_spectral and b.has_penalty)):
+        take_fractiles(b, lanes)
+        weigh(b, lanes)
+        return
+    choose_routes(b, lanes, &routes)
+    some = among(lanes, routes.direct)
     if not is_empty(some):
         take_fractiles(b, some)
-    if any_set(lanes, smooth) or any_set(lanes, rough):
+    if any_set(lanes, routes.smooth) or any_set(lanes, routes.rough):
         guess_orders(b, lanes, guess)
-        some = among(lanes, smooth)
+        some = among(lanes, routes.smooth)
         if not is_empty(some):
             start_at(b, some, guess)
             climb(b, some, b.allowed.low, b.allowed.high)
             learn_from(b, some, guess)
-        some = among(lanes, rough)
+        some = among(lanes, routes.rough)
         for i in range(some.start, some.stop):
-            if rough[i]:
+            if routes.rough[i]:
                 find_rough_peak(b, i, guess, o)
         tails_at(b.demand.variable, some, b.x, &b.tails)
     weigh(b, lanes)
@@ -116,8 +132,14 @@ cdef inline loop judge_peaks(
 ) noexcept nogil:
     cdef bint sound, free, bounding
     cdef int i
-    for i in range(lanes.start, lanes.stop):
-        plain.subsidy[i], plain.fine[i], plain.aversion[i] = 0, 0, b.risk.aversion[i]
+    if not (b.has_aversion or has(b, codes.MAX_PROFIT_STD) or (b.is_spectral and b.has_penalty)):
+        for i in range(lanes.start, lanes.stop):  # the same, where the objective is plainly concave
+            o.one_peak[i], o.leeway[i], doubtful[i] = 1, 0, 0
+            o.bounding[i] = finite(o.lagrangian.fine[i]) & (economics_of(b, i).net >= 0)
+        return
+    fill_row(plain.subsidy, 0)
+    fill_row(plain.fine, 0)
+    copy_row(plain.aversion, b.risk.aversion)
     for i in range(lanes.start, lanes.stop):
         o.one_peak[i] = pick(has_one_peak(b, i, plain), 1 - o.scanned[i], 0)
         sound = finite(o.lagrangian.fine[i] + o.lagrangian.aversion[i])
@@ -139,8 +161,7 @@ cdef inline void certify(Block* b, Lanes lanes, Lagrangian* plain, Orders* o) no
     lanes = among(lanes, doubtful)
     if is_empty(lanes):
         return
-    for i in range(lanes.start, lanes.stop):
-        endless[i] = INFINITY
+    fill_row(endless, INFINITY)
     sweep(b, lanes, &o.lagrangian, b.allowed.steady_low, endless, o.leeway, higher)
     for i in range(lanes.start, lanes.stop):
         put(lanes, o.bounding, i, higher[i] == INFINITY)

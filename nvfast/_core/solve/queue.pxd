@@ -1,7 +1,7 @@
 # One lane's stored samples, and its open cells with the highest ceiling first.
 
 from ..block cimport Block, grow
-from ..lanes cimport Row
+from ..lanes cimport LANES, copy_strided
 from ..math.arrays cimport Array
 from .samples cimport FIELDS, Samples
 
@@ -21,9 +21,7 @@ cdef inline Record* records_of(const Block* b, int i) noexcept nogil:
 
 
 cdef inline void write_record(Block* b, int i, int index, const Samples* s) noexcept nogil:
-    cdef int j
-    for j in range(FIELDS):
-        records_of(b, i)[index][j] = (<const Row*>s)[j][i]
+    copy_strided(records_of(b, i)[index], 1, &s.price[i], LANES, FIELDS)
 
 
 cdef inline int keep_sample(Block* b, int i, const Samples* s) noexcept nogil:
@@ -35,10 +33,7 @@ cdef inline int keep_sample(Block* b, int i, const Samples* s) noexcept nogil:
 
 
 cdef inline void recall_sample(const Block* b, int i, int index, Samples* s) noexcept nogil:
-    cdef const double* record = records_of(b, i)[index]
-    cdef int j
-    for j in range(FIELDS):
-        (<Row*>s)[j][i] = record[j]
+    copy_strided(&s.price[i], LANES, records_of(b, i)[index], 1, FIELDS)
 
 
 cdef inline void push_cell(Block* b, Array* heap, Cell cell) noexcept nogil:

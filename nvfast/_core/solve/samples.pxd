@@ -232,7 +232,7 @@ cdef inline void take_samples(
     cdef int i
     set_prices(b, lanes, price, defined)
     begin_samples(b, lanes, defined, survey, s, wanted)
-    if is_affine(&b.demand):
+    if is_affine(&b.demand) and any_set(lanes, b.seen_undefined):
         for i in range(lanes.start, lanes.stop):
             if s.scale.value[i] < 0:
                 set_exclusion(s, i, s.scale.value[i], 0, 1, 0)
@@ -250,9 +250,12 @@ cdef inline void take_samples(
     if survey.aim == WITH_BEST_ORDER and has(b, codes.PACK_SIZE):
         round_to_packs(b, some, &orders, survey.rival, s)
     for i in range(lanes.start, lanes.stop):
+        put(lanes, s.slack, i, b.allowed.slack[i])
+        wanted[i] = pick((s.value[i] < INFINITY) & (b.allowed.slack[i] >= 0), 0, wanted[i])
+    lanes = among(lanes, wanted)
+    for i in range(lanes.start, lanes.stop):
         if not wanted[i]:
             continue
-        s.slack[i] = b.allowed.slack[i]
         if not s.value[i] < INFINITY:
             survey.doubt[i] = at_least(survey.doubt[i], s.bound[i])
             s.value[i] = s.slack[i] = -INFINITY

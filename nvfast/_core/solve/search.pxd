@@ -52,29 +52,26 @@ cdef inline void file_halves(Block* b, Lanes lanes, Search* search, Round* r) no
     cdef const double* rival = &search.survey.rival[0]
     cdef bint kinked = has_knots(b) or (has_ladder(b) and not is_affine(&b.demand))
     cdef Ceilings lower, upper
-    cdef Cell whole
-    cdef int i, index
+    cdef Cell whole, half
+    cdef double goal
+    cdef int i, index = 0
     bound_cells(b, lanes, &search.survey, &r.left, &r.middle, &lower)
     bound_cells(b, lanes, &search.survey, &r.middle, &r.right, &upper)
     for i in range(lanes.start, lanes.stop):
         if not lanes.live[i]:
             continue
-        whole = r.cell[i]
+        whole, goal = r.cell[i], to_beat(rival[i])
         if whole.split == r.left.price[i] or whole.split == r.right.price[i]:  # it had been skimmed
             index = whole.left if whole.split == r.left.price[i] else whole.right
             write_record(b, i, index, &r.middle)
-        elif kinked or at_least(lower.value[i], upper.value[i]) > to_beat(rival[i]):
+        elif kinked or at_least(lower.value[i], upper.value[i]) > goal:
             index = keep_sample(b, i, &r.middle)
-        else:
-            continue
-        file_cell(
-            b, i, &r.left, &r.middle, Cell(lower.value[i], lower.share[i], whole.left, index, 0),
-            rival[i], r.splits[i],
-        )
-        file_cell(
-            b, i, &r.middle, &r.right, Cell(upper.value[i], upper.share[i], index, whole.right, 0),
-            rival[i], r.splits[i],
-        )
+        if kinked or lower.value[i] > goal:
+            half = Cell(lower.value[i], lower.share[i], whole.left, index, False)
+            file_cell(b, i, &r.left, &r.middle, half, rival[i], r.splits[i])
+        if kinked or upper.value[i] > goal:
+            half = Cell(upper.value[i], upper.share[i], index, whole.right, False)
+            file_cell(b, i, &r.middle, &r.right, half, rival[i], r.splits[i])
 
 
 cdef inline Lanes next_cells(

@@ -3,8 +3,9 @@ from libc.math cimport INFINITY
 from ...lanes cimport Lanes
 from ...math.arrays cimport count_up_to
 from ...math.elementary cimport Split
-from ..family cimport ONLY_ATOMS, Family, Noise, Tail
-from ..tables cimport CDF, KNOT, SF, Table, cell, describe_table, table_of, table_tail
+from ..family cimport ONLY_ATOMS, Family, Noise, Tail, from_side
+from ..tables cimport CDF, DENSITY, KNOT, LEFTOVER, LEFTOVER_SQUARED, SF, SHORTAGE, SHORTAGE_SQUARED
+from ..tables cimport Table, cell, describe_table, table_of
 
 
 cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:
@@ -16,7 +17,21 @@ cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:
 
 
 cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
-    return table_tail(n, i, z, False)
+    cdef Table table = table_of(n, i)
+    cdef Py_ssize_t j = count_up_to(table.data, table.size, z) - 1, above = min(j + 1, table.size - 1)
+    cdef double cdf = cell(table, CDF, j), sf = cell(table, SF, j)
+    cdef double down = z - cell(table, KNOT, j), up = cell(table, KNOT, above) - z
+    cdef double leftover = cell(table, LEFTOVER, j) + down * cdf
+    cdef double shortage = cell(table, SHORTAGE, above) + up * sf, second
+    cdef Tail t
+    if z < n.mean[i]:
+        second = cell(table, LEFTOVER_SQUARED, j) + down * (2 * leftover - down * cdf)
+        t = from_side(True, leftover - shortage, n.variance[i], 0, 0, leftover, second)
+    else:
+        second = cell(table, SHORTAGE_SQUARED, above) + up * (2 * shortage - up * sf)
+        t = from_side(False, leftover - shortage, n.variance[i], 0, 0, shortage, second)
+    t.cdf, t.sf, t.mass = cdf, sf, cell(table, DENSITY, j) if down == 0 else 0
+    return t
 
 
 cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:

@@ -16,6 +16,10 @@ cdef enum:  # constants
     INVERSE_MEAN
 
 
+cdef struct Ratios:  # of Mills, for each partial moment
+    double zeroth, first, second
+
+
 cdef inline loop setup(Noise* n, Lanes lanes) noexcept nogil:
     cdef double ratio
     cdef int i
@@ -37,9 +41,12 @@ cdef inline double point_at(const Noise* n, int i, double score) noexcept nogil:
     return n.mean[i] * exp(n.constant[LOG_STD][i] * (score - 0.5 * n.constant[LOG_STD][i]))
 
 
-cdef inline double partial(double weight, double whole, double score) noexcept nogil:
-    """A partial moment, whole * Phi(score), given whole * phi(score)."""
-    cdef double near = weight * mills(fabs(score))
+cdef inline double ratio_at(const Noise* n, int i, double score, int moment) noexcept nogil:
+    return mills(fabs(score - moment * n.constant[LOG_STD][i]))
+
+
+cdef inline double partial(double near, double whole, double score) noexcept nogil:
+    """A partial moment, whole * Phi(score), given that of the nearer tail."""
     return pick(score < 0, near, whole - near)
 
 
@@ -49,12 +56,14 @@ cdef inline bint cancels(double u, double s) noexcept nogil:
 
 
 cdef inline Tail closed_form(
-    const Noise* n, int i, double z, double u, double density
+    const Noise* n, int i, double z, double u, double density, Ratios ratio
 ) noexcept nogil:
     cdef double s = n.constant[LOG_STD][i], mean = n.mean[i], side = pick(z < mean, 1, -1)
-    cdef double near = partial(density, 1, side * u)
-    cdef double first = partial(z * density, mean, side * (u - s))
-    cdef double second = partial(z * density * z, n.variance[i] + mean * mean, side * (u - 2 * s))
+    cdef double near = partial(density * ratio.zeroth, 1, side * u)
+    cdef double first = partial(z * density * ratio.first, mean, side * (u - s))
+    cdef double second = partial(
+        z * density * z * ratio.second, n.variance[i] + mean * mean, side * (u - 2 * s)
+    )
     return from_side(
         z < mean, z - mean, n.variance[i], near, density * n.constant[INVERSE_LOG_STD][i] / z,
         side * (z * near - first), second - z * (2 * first - z * near),
@@ -87,7 +96,10 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
         return outside(z - mean, n.variance[i], z > mean)
     if cancels(u, s):
         return series(n, i, z, u, density)
-    t = closed_form(n, i, z, u, density)
+    t = closed_form(
+        n, i, z, u, density,
+        Ratios(ratio_at(n, i, u, 0), ratio_at(n, i, u, 1), ratio_at(n, i, u, 2)),
+    )
     if z >= mean and s > 1 and u < 2 * s:  # nearly all the variance lies above z: work from below
         square = (n.variance[i] + mean * mean) * normal_sf(2 * s - u) + z * z * t.sf
         t.leftover_var = square - (mean - t.shortage) * (mean - t.shortage)
@@ -96,15 +108,22 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
 
 cdef inline loop tails(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
     cdef Row score, density
+    cdef Row ratio[3]
     cdef double s
     cdef Tail t
-    cdef int i
+    cdef int i, j
     for i in range(lanes.start, lanes.stop):
         score[i] = score_of(n, i, z[i])
     for i in range(lanes.start, lanes.stop):
         density[i] = normal_density(score[i])
+    for j in range(3):
+        for i in range(lanes.start, lanes.stop):
+            ratio[j][i] = ratio_at(n, i, score[i], j)
     for i in range(lanes.start, lanes.stop):
-        t, s = closed_form(n, i, z[i], score[i], density[i]), n.constant[LOG_STD][i]
+        s = n.constant[LOG_STD][i]
+        t = closed_form(
+            n, i, z[i], score[i], density[i], Ratios(ratio[0][i], ratio[1][i], ratio[2][i])
+        )
         t.cdf = pick(cancels(score[i], s) | (s > 1.5) | (density[i] == 0), NAN, t.cdf)
         store(out, lanes, i, t)
 

@@ -1,7 +1,7 @@
 from libc.math cimport INFINITY, fabs
 
 from ... cimport codes
-from ...lanes cimport Lanes, Splits
+from ...lanes cimport Lanes, Row, Splits
 from ...math.elementary cimport at_most, loop
 from ...math.normal cimport mills, normal_density, normal_score, probit
 from ..family cimport Family, Noise, Tail, Tails, describe, from_side, store
@@ -21,20 +21,37 @@ cdef inline loop setup(Noise* n, Lanes lanes) noexcept nogil:
         n.constant[INVERSE_STD][i] = 1 / n.spread[i]
 
 
-cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
-    cdef double gap = z - n.mean[i], inverse = n.constant[INVERSE_STD][i]
-    cdef double u = at_most(fabs(gap) * inverse, 40), density = normal_density(u)
-    cdef double near = density * mills(u), first = density - u * near
+cdef inline double distance(const Noise* n, int i, double z) noexcept nogil:
+    return at_most(fabs(z - n.mean[i]) * n.constant[INVERSE_STD][i], 40)
+
+
+cdef inline Tail closed_form(
+    const Noise* n, int i, double z, double u, double density, double ratio
+) noexcept nogil:
+    """From the distance, and the standard density and the Mills ratio there."""
+    cdef double gap = z - n.mean[i], near = density * ratio, first = density - u * near
     return from_side(
-        gap < 0, gap, n.variance[i], near, density * inverse,
+        gap < 0, gap, n.variance[i], near, density * n.constant[INVERSE_STD][i],
         n.spread[i] * first, n.variance[i] * (near - u * first),
     )
 
 
+cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
+    cdef double u = distance(n, i, z)
+    return closed_form(n, i, z, u, normal_density(u), mills(u))
+
+
 cdef inline loop tails(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+    """In short loops, of which the processor can overlap several turns."""
+    cdef Row u, density, ratio
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        store(out, lanes, i, tail(n, i, z[i]))
+        u[i] = distance(n, i, z[i])
+        density[i] = normal_density(u[i])
+    for i in range(lanes.start, lanes.stop):
+        ratio[i] = mills(u[i])
+    for i in range(lanes.start, lanes.stop):
+        store(out, lanes, i, closed_form(n, i, z[i], u[i], density[i], ratio[i]))
 
 
 cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
@@ -64,3 +81,4 @@ cdef inline void declare(Family* family) noexcept nogil:
     family.quantile, family.guess, family.guess_is_exact = quantile, guess, True
     family.from_score, family.far_hazard = from_score, far_hazard
     family.facts, family.is_normal = codes.RISING_HAZARD, True
+    family.tails_never_miss = True
