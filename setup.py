@@ -18,13 +18,16 @@ CORE = Path("nvfast/_core")
 BUILD = Path("build/checked" if CHECKED else "build/cython")
 
 # Never -ffast-math or -march=native.
-FLAGS = [] if MSVC else ["-O2", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-signed-zeros", "-fno-wrapv"]
-# -O3 doubles the build time and gains nothing more than these do. Clang vectorises at -O2 anyway.
-GCC_FLAGS = ["-ftree-vectorize", "-fvect-cost-model=dynamic", "--param=vect-epilogues-nomask=0"]
-# These passes would turn the blends of a lane loop into branches or masked stores.
-GCC_FLAGS += ["-fno-thread-jumps", "-fno-tree-pre", "-fno-tree-sink", "-fno-code-hoisting"]
-GCC_FLAGS += ["-fno-tree-loop-distribute-patterns"]  # and this one a short loop into a call
-GCC_FLAGS += ["-fallow-store-data-races"]  # no two threads share a row
+FLAGS = [] if MSVC else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+# For the engine, -O3 doubles the build time and gains nothing over the flags below.
+ENGINE_FLAGS = [] if MSVC else ["-O2", "-fno-signed-zeros"]
+GCC_ENGINE_FLAGS = [
+    *("-ftree-vectorize", "-fvect-cost-model=dynamic", "--param=vect-epilogues-nomask=0"),
+    # These passes would turn the blends of a lane loop into branches or masked stores,
+    *("-fno-thread-jumps", "-fno-tree-pre", "-fno-tree-sink", "-fno-code-hoisting"),
+    "-fallow-store-data-races",  # which no row needs, since no two threads share one;
+    "-fno-tree-loop-distribute-patterns",  # and this one a short loop into a call.
+]
 # Only vecmath.h fuses a multiply with an add. That gives AVX2 and AVX-512 the same bits, and avoids
 # a fault of GCC 12 under AVX-512: once it knows a mask to be all true, it fuses
 # pick(mask, a + b, x * y) into a + x * y.
@@ -100,7 +103,8 @@ class Build(build_ext):
             command = [*self.compiler.compiler_so, "-dM", "-E", "-xc", os.devnull]
             macros = subprocess.run(command, capture_output=True, text=True, check=True).stdout
             for module in self.extensions:
-                module.extra_compile_args[:0] = [] if "__clang__" in macros else GCC_FLAGS
+                if ".engine." in module.name and "__clang__" not in macros:
+                    module.extra_compile_args += GCC_ENGINE_FLAGS
         super().build_extensions()
 
 
@@ -115,7 +119,7 @@ def engines(entry: Extension) -> list[Extension]:
                 translated.with_name(f"{name}.c"),
                 f'#define PyInit_entry PyInit_{name}\n#include "{translated.name}"\n',
             ),
-            flags,
+            ENGINE_FLAGS + flags,
             [translated.as_posix()],
         )
         for name, flags in INSTRUCTION_SETS.items()

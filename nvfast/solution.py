@@ -39,7 +39,7 @@ DECIDED = ("price", "quantity", "stock_factor", "objective")
 FIGURES = (*DECIDED, *Figures._fields)
 _STATUSES = tuple(Status)
 _FORMAT = 2  # of pickles, which hold the raw status and detail codes
-#: Format 1 kept the given decisions under numbers, and 16 bits of detail.
+#: Format 1 kept the given decisions under these numbers, and set the lowest bit for a proof.
 FORMAT_1_TERMS = {13: "price", 14: "quantity"}
 
 
@@ -119,7 +119,7 @@ class Solution:
     @property
     def proved(self) -> bool | NDArray[np.bool_]:
         """Whether a bound shows that no allowed decision is better by more than 1e-9, relative."""
-        return self.success & (self._detail & int(Cause.PROVED) != 0)
+        return self.success & (self._detail & int(Cause.UNPROVED) == 0)
 
     @property
     def fast_path(self) -> bool | NDArray[np.bool_]:
@@ -224,6 +224,7 @@ class Solution:
             raise ValueError("this solution was stored by a newer nvfast")
         if version == 1:
             state["_given"] = {FORMAT_1_TERMS[term]: v for term, v in state["_given"].items()}
+            state["_detail"] = state["_detail"] ^ (state["status"] <= Status.AT_BOUND)
         if "_figures" in state:
             state["_figures"] = Figures._make(map(_frozen, state["_figures"]))
         self.__dict__.update({name: _frozen(value) for name, value in state.items()})

@@ -11,7 +11,7 @@ cpdef enum Outcome:  # the values of nvfast.Status
 
 
 cpdef enum Cause:  # the bits of a 32-bit detail: what binds, or what cannot hold together
-    PROVED = 0x1
+    UNPROVED = 0x1
     BY_LADDER = 0x2
     BY_DOMAIN = 0x4
     BY_DEFAULT = 0x8

@@ -16,16 +16,17 @@ from .math.elementary cimport loop, pick, to_bits
 
 
 cdef extern from "rows.h" nogil:
-    const double EVERY_LANE "NV_EVERY_LANE"[32]
+    const double EVERY_LANE "NV_EVERY_LANE"[64]
     # These work on whole rows, in unrolled vector instructions.
     void copy_row "nv_copy_row"(double* row, const double* source)
     void fill_row "nv_fill_row"(double* row, double value)
     void copy_strided "nv_copy_strided"(double* to, int step, const double* source, int stride, int n)
+    bint row_within "nv_all_within"(const double* row, double low, double high)
     uint64_t any_bits "nv_any_bits"(const double* row)
     uint64_t common_bits "nv_common_bits"(const double* row)
 
 cdef enum:
-    LANES = 32
+    LANES = 64
 
 
 ctypedef double Row[LANES]
@@ -89,6 +90,13 @@ cdef inline bint any_clear(Lanes lanes, const double* flags) noexcept nogil:
     for i in range(lanes.start, lanes.stop):
         bits &= to_bits(flags[i])
     return bits == 0
+
+
+cdef inline bint plainly_within(
+    Lanes lanes, const double* row, double low, double high
+) noexcept nogil:
+    """A quick test of a whole row, live or not, that can spare a loop over the lanes."""
+    return lanes.stop - lanes.start == LANES and row_within(row, low, high)
 
 
 cdef inline void put(Lanes lanes, double* row, int i, double value) noexcept nogil:

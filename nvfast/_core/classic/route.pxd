@@ -73,7 +73,7 @@ cdef inline loop accept(
         bits += pick(price == b.price_high[i], <int>codes.BY_PRICE_MAX, 0)
         bits = ranged * bits + r.detail[i]
         r.status[i] = pick(done, bits != 0, r.status[i])
-        r.detail[i] = pick(done, bits + <int>codes.PROVED, r.detail[i])
+        r.detail[i] = pick(done, bits, r.detail[i])
         left[i] = pick(done, 0, lanes.live[i])
 
 

@@ -14,8 +14,8 @@ from ..lanes cimport Row, Splits, first
 from ..math.arrays cimport Array, resize
 from ..math.elementary cimport Jet, at_least, clamp, finite, loop
 from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
-from ..noise.evaluate cimport tail_at, tails_at
-from ..noise.family cimport ONLY_ATOMS, Noise, Tails
+from ..noise.evaluate cimport find_tails, tail_at, tails_at
+from ..noise.family cimport LOSSES, ONLY_ATOMS, PROBABILITIES, Noise, Tails
 from ..noise.landmarks cimport Landmark, find_landmarks
 from ..risk.measure cimport Risk, Weights
 
@@ -56,6 +56,7 @@ cdef struct Mesh:
     const Risk* risk          # NULL unless the spectrum is smooth
     Array marks, knots, panels
     Panel partial             # the last part of a panel that was asked for
+    bint follows_far_tail     # a risk seeker weighs probabilities too small to be told from zero
     bint laid
     int fault
     bint tail_too_heavy
@@ -80,7 +81,7 @@ cdef inline void sample_panel(const Mesh* mesh, double low, double high, Panel* 
     p.low, p.high = low, high
     for j in range(NODES):
         p.z[j] = low + (high - low) * KRONROD_X[j]
-    tails_at(mesh.noise, first(NODES), p.z, &t)
+    find_tails(mesh.noise, first(NODES), p.z, LOSSES if mesh.follows_far_tail else PROBABILITIES, &t)
     memcpy(p.cdf, t.cdf, sizeof(Nodes))
     memcpy(p.sf, t.sf, sizeof(Nodes))
     if mesh.risk != NULL:
@@ -155,7 +156,7 @@ cdef inline bint add_panel(Mesh* mesh, Knot* left) noexcept nogil:
 cdef inline int lay_knots(Mesh* mesh) noexcept nogil:
     """Returns a codes.Fault, or 0."""
     cdef Splits far
-    cdef int far_count = 6 if mesh.risk != NULL and mesh.risk.seeking[0] else 0, fault
+    cdef int far_count = 6 if mesh.follows_far_tail else 0, fault
     cdef Py_ssize_t j, count
     cdef Knot* knots
     if far_count:  # the weight reaches far into the upper tail
@@ -165,7 +166,7 @@ cdef inline int lay_knots(Mesh* mesh) noexcept nogil:
         mesh.risk.measure.undistort(mesh.risk, first(far_count), &far)
         for j in range(far_count):
             far.above[j] = at_least(far.above[j], 1e-300)
-    fault = find_landmarks(mesh.noise, 0, far.above, far_count, &mesh.marks)
+    fault = find_landmarks(mesh.noise, 0, True, far.above, far_count, &mesh.marks)
     count, mesh.panels.size, mesh.partial.low = mesh.marks.size, 0, NAN
     if fault or not resize(&mesh.knots, count, sizeof(Knot)):
         return fault or <int>codes.TOO_MANY_ATOMS
@@ -265,6 +266,8 @@ cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
     if not has_knots(mesh):
         return False
     width = respond_at_knots(mesh)
+    if mesh.response == NULL:  # a skewed noise may have its mean far outside that range
+        width += tail_at(mesh.noise, 0, mesh.noise.mean[0]).shortage
     while j < mesh.knots.size - 1:
         k = knots_of(mesh) + j
         if level:
@@ -281,7 +284,7 @@ cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
     accumulate(mesh)
     k = knots_of(mesh) + j
     mesh.tail_too_heavy = (
-        mesh.risk != NULL and mesh.risk.seeking[0] and mesh.noise.high[0] == INFINITY
+        mesh.follows_far_tail and mesh.noise.high[0] == INFINITY
         and (k if k.sf > 0 or j == 0 else k - 1).weight_above * (k.x - mesh.mean) > 1e-8 * width
     )
     return finite(mesh.mean)

@@ -3,7 +3,8 @@
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
-from ..block cimport SCANS, Block, Memory
+from .. cimport codes
+from ..block cimport SCANS, Block, Memory, has
 from ..call cimport Call, Part
 from ..demand.curve cimport Curve, store_jet
 from ..demand.curved cimport declare_curved
@@ -12,7 +13,7 @@ from ..demand.mesh cimport Mesh
 from ..lanes cimport LANES
 from ..math.arrays cimport Array, release
 from ..math.elementary cimport Jet
-from ..noise.family cimport Family, Noise
+from ..noise.family cimport LOSSES, VARIANCES, Family, Noise
 from ..risk.measure cimport Step, is_smooth
 from .registry cimport Registry
 
@@ -52,6 +53,13 @@ cdef inline void open_demand(
         d.shaped.family, d.shaped.context = &d.curved_family, &d.mesh
 
 
+cdef inline bint needs_variances(const Block* b) noexcept nogil:
+    return (
+        b.call.operation in (codes.FIGURES, codes.SECOND_LOSS, codes.CAPPED_VARIANCE)
+        or has(b, codes.MAX_PROFIT_STD) or (b.risk.measure != NULL and b.risk.measure.distort == NULL)
+    )
+
+
 cdef inline Block* new_block(
     const Registry* parts, const Call* call, Memory* memory, int count
 ) noexcept nogil:
@@ -72,6 +80,7 @@ cdef inline Block* new_block(
     b.risk.measure = &parts.measures[call.risk.kernel] if call.risk.kernel >= 0 else NULL
     b.risk.width = call.risk.width
     open_demand(&b.demand, parts, call, count)
+    b.demand.noise.needs = b.demand.shaped.needs = VARIANCES if needs_variances(b) else LOSSES
     return b
 
 
@@ -88,6 +97,7 @@ cdef inline void open_mesh(Block* b) noexcept nogil:
     mesh.noise = &b.demand.noise if curved else b.demand.variable
     mesh.response = &b.demand.response if curved else NULL
     mesh.risk = &b.risk if b.is_spectral and is_smooth(&b.risk) else NULL
+    mesh.follows_far_tail = mesh.risk != NULL and b.risk.seeking[0]
     mesh.laid = mesh.tail_too_heavy = False
     mesh.fault = mesh.knots.size = 0
 

@@ -8,7 +8,7 @@ from .. cimport codes
 from ..block cimport Block, Results, has, term
 from ..call cimport Call, Column, Output, Part, Rule, read
 from ..demand.curve cimport Curve
-from ..lanes cimport LANES, Lanes, Row, any_set, copy_row, fill_row, first
+from ..lanes cimport LANES, Lanes, Row, any_set, copy_row, fill_row, first, plainly_within
 from ..math.elementary cimport loop, pick
 from ..noise.evaluate cimport keep_in_range, prepare
 from ..noise.family cimport Noise
@@ -100,8 +100,9 @@ cdef inline loop load_terms(Block* b, Items items) noexcept nogil:
         gather(b.terms[j], &b.call.terms[j], items)
     for j in range(0 if items.fresh else b.varying_count):
         gather(b.terms[b.varying[j]], &b.call.terms[b.varying[j]], items)
-    for i in range(items.count):
-        b.cost[i] = term(b, codes.COST, i) * (1 + term(b, codes.SHADOW_PRICE, i))
+    copy_row(b.cost, b.terms[<int>codes.COST])
+    for i in range(items.count if has(b, codes.SHADOW_PRICE) else 0):
+        b.cost[i] *= 1 + term(b, codes.SHADOW_PRICE, i)
     if not (items.fresh or has(b, codes.SHORTAGE_PENALTY) or has(b, codes.BACKORDER_FRACTION)):
         return
     for i in range(items.count):
@@ -139,7 +140,7 @@ cdef inline loop screen(const Call* call, Items items, const Output* out, double
     fill_row(live, 1)
     for j in range(call.rule_count):
         data, low, high = call.rules[j].data + items.start, call.rules[j].low, call.rules[j].high
-        for i in range(items.count):
+        for i in range(0 if plainly_within(first(items.count), data, low, high) else items.count):
             live[i] = pick((data[i] >= low) & (data[i] <= high), live[i], 0)
     for i in range(items.count if out.has_failures else 0):
         live[i] = 0 if out.status[items.start + i] else live[i]

@@ -8,7 +8,7 @@ from ..call cimport Call, Output
 from ..classic.route cimport solve_quickly
 from ..demand.curve cimport Curve
 from ..demand.form cimport is_curved
-from ..lanes cimport LANES, Lanes, Row, among, any_clear, any_set, copy, copy_row, fill, fill_row, first, is_empty, only
+from ..lanes cimport LANES, Lanes, Row, among, any_clear, any_set, copy, copy_row, fill, fill_row, first, is_empty, only, plainly_within
 from ..limits.prices cimport allow_prices, bound_prices
 from ..math.elementary cimport finite, loop, pick
 from ..math.quadrature cimport NODES
@@ -24,9 +24,10 @@ from .registry cimport Registry
 cdef inline loop keep_terms_in_range(const Block* b, Lanes lanes, double* flags) noexcept nogil:
     """Clear the flag of each lane in which one term would vanish in the rounding of another."""
     cdef double cost, overage, size
-    cdef bint held
+    cdef bint held, plain = not (has(b, codes.SALVAGE) or b.has_penalty)
     cdef int i
-    for i in range(lanes.start, lanes.stop):
+    plain = plain and plainly_within(lanes, b.terms[<int>codes.COST], 1e-80, 1e80)
+    for i in range(lanes.start, 0 if plain else lanes.stop):
         cost = term(b, codes.COST, i)
         overage = cost - term(b, codes.SALVAGE, i)
         held = (overage >= 1e-80) & (overage <= 1e80) & (b.base_penalty[i] <= 1e9 * (overage + cost))

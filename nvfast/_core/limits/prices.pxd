@@ -6,7 +6,7 @@ from .. cimport codes
 from ..block cimport Block, has, term
 from ..demand.curve cimport Curve
 from ..demand.form cimport only_curve
-from ..lanes cimport Lanes, Row
+from ..lanes cimport Lanes, Row, copy_row, fill_row
 from ..math.arrays cimport count_up_to
 from ..math.elementary cimport clamp, finite, loop, pick
 
@@ -26,24 +26,20 @@ cdef inline loop bound_prices(Block* b, Lanes lanes, double* conflict) noexcept 
     cdef Row baseline
     cdef double low
     cdef int i
-    for i in range(lanes.start, lanes.stop):
-        b.price_low[i], b.price_high[i] = term(b, codes.COST, i), INFINITY
+    copy_row(b.price_low, b.terms[<int>codes.COST])
+    fill_row(b.price_high, INFINITY)
     if curve.shape != NULL and curve.shape.default_prices != NULL:
         if curve == only_curve(&b.demand, False):
             for i in range(lanes.start, lanes.stop):
                 low = b.demand.noise.low[i]
                 baseline[i] = pick(finite(low), low, b.demand.noise.mean[i])
         else:
-            low = 0 if curve == &b.demand.scale_curve else INFINITY
-            for i in range(lanes.start, lanes.stop):
-                baseline[i] = low
+            fill_row(baseline, 0 if curve == &b.demand.scale_curve else INFINITY)
         curve.shape.default_prices(curve, lanes, baseline, b.price_low, b.price_high)
     if has(b, codes.PRICE_MIN):
-        for i in range(lanes.start, lanes.stop):
-            b.price_low[i] = term(b, codes.PRICE_MIN, i)
+        copy_row(b.price_low, b.terms[<int>codes.PRICE_MIN])
     if has(b, codes.PRICE_MAX):
-        for i in range(lanes.start, lanes.stop):
-            b.price_high[i] = term(b, codes.PRICE_MAX, i)
+        copy_row(b.price_high, b.terms[<int>codes.PRICE_MAX])
     for i in range(lanes.start, lanes.stop):
         conflict[i] = pick(
             b.price_low[i] <= b.price_high[i], 0,
@@ -56,8 +52,11 @@ cdef inline loop hold_prices(Block* b, Lanes lanes, double* conflict) noexcept n
     cdef double price, bits
     cdef Py_ssize_t j
     cdef int i
-    for i in range(lanes.start, lanes.stop):
-        b.price_low[i] = b.price_high[i] = price = term(b, codes.PRICE, i)
+    copy_row(b.price_low, b.terms[<int>codes.PRICE])
+    copy_row(b.price_high, b.price_low)
+    fill_row(conflict, 0)
+    for i in range(lanes.start, lanes.stop if has(b, codes.PRICE_MIN) or has(b, codes.PRICE_MAX) else 0):
+        price = b.price_low[i]
         bits = pick(price < term(b, codes.PRICE_MIN, i), <int>codes.BY_PRICE_MIN, 0)
         bits += pick(price > term(b, codes.PRICE_MAX, i), <int>codes.BY_PRICE_MAX, 0)
         conflict[i] = pick(bits != 0, bits + <int>codes.BY_PRICE, 0)

@@ -1,6 +1,6 @@
 # The incomplete gamma and beta functions, accurate in both tails.
 
-from libc.math cimport INFINITY, NAN, copysign, exp, fabs, lgamma, log, log1p, sqrt
+from libc.math cimport INFINITY, NAN, copysign, exp, expm1, fabs, lgamma, log, log1p, sqrt
 
 from ..lanes cimport Lanes, Row, any_set
 from .elementary cimport Split, at_most, loop, pick
@@ -60,6 +60,18 @@ cdef inline double gamma_fraction(double a, double x) noexcept nogil:
     return value
 
 
+cdef inline double small_shape_upper(double a, double x) noexcept nogil:
+    """Q(a, x) for a <= 1e-3 and x < 2, where 1 - P(a, x) cancels."""
+    cdef double power = 0.4006856343865314 - a * (0.2705808084277845 - a * 0.2073855510286740)
+    cdef double term = 1, total = 0
+    cdef int n
+    power = a * (log(x) + 0.5772156649015329 - a * (0.8224670334241132 - a * power))  # x^a / a!
+    for n in range(1, 25):
+        term *= -x / n
+        total += term / (a + n)
+    return -expm1(power) - exp(power) * a * total
+
+
 cdef inline GammaRatio gamma_ratio(double a, double x, double gap, double norm) noexcept nogil:
     """The regularised incomplete gamma functions, given gap = x - a and gamma_norm(a)."""
     cdef GammaRatio g
@@ -92,7 +104,7 @@ cdef inline GammaRatio gamma_ratio(double a, double x, double gap, double norm) 
                 break
         term = g.kernel * inverse
         g.lower = at_most(total * term, 1)
-        g.upper = 1 - g.lower
+        g.upper = 1 - g.lower if a > 1e-3 else small_shape_upper(a, x)
         g.first = near * term
         g.second = far * term
     else:

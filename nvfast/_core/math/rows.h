@@ -4,9 +4,11 @@
 
 #include "vecmath.h"
 
-#define NV_LANES 32
+#define NV_LANES 64
 #define NV_EIGHT 1, 1, 1, 1, 1, 1, 1, 1
-static const double NV_EVERY_LANE[NV_LANES] = {NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT};
+static const double NV_EVERY_LANE[NV_LANES] = {
+    NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT,
+};
 
 #if defined(__GNUC__) && !defined(__clang__)
 #define NV_EACH_LANE NV_INDEPENDENT _Pragma("GCC unroll 8") for (int i = 0; i < NV_LANES; i++)
@@ -22,6 +24,13 @@ NV_INLINE void nv_copy_strided(double *to, int step, const double *source, int s
     NV_UNROLL
     for (int j = 0; j < count; j++)
         to[j * step] = source[j * stride];
+}
+
+NV_INLINE int nv_all_within(const double *row, double low, double high)
+{
+    uint64_t held = ~(uint64_t)0;
+    NV_EACH_LANE held &= -(uint64_t)(row[i] >= low) & -(uint64_t)(row[i] <= high);
+    return held != 0;
 }
 
 NV_INLINE uint64_t nv_any_bits(const double *row)

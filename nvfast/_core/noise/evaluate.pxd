@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
-from ..lanes cimport Lanes, Row, among, any_set
+from ..lanes cimport Lanes, Row, among, any_set, fill_row, plainly_within
 from ..math.elementary cimport Split, finite, loop, pick
 from .family cimport ATOMS_VARY, ONLY_ATOMS, Noise, Tail, Tails, outside
 
@@ -13,6 +13,11 @@ cdef inline void prepare(Noise* n, Lanes lanes) noexcept nogil:
     cdef double atoms = n.family.atoms
     cdef int i
     n.family.setup(n, lanes)
+    n.is_moderate = plainly_within(lanes, n.spread, 1e-90, 1e90)
+    if n.family.atoms != ATOMS_VARY and n.is_moderate:
+        fill_row(n.atoms, atoms)
+        n.has_points = atoms != 0
+        return
     if n.family.atoms != ATOMS_VARY:
         for i in range(lanes.start, lanes.stop):
             n.atoms[i] = pick(n.spread[i] == 0, ONLY_ATOMS, atoms)
@@ -24,6 +29,8 @@ cdef inline loop keep_in_range(const Noise* n, Lanes lanes, double* flags) noexc
     cdef double spread
     cdef bint held
     cdef int i
+    if n.is_moderate and n.family.is_normal and plainly_within(lanes, n.mean, -1e100, 1e100):
+        return
     for i in range(lanes.start, lanes.stop):
         spread = n.spread[i]
         held = ((spread == 0) | ((spread >= 1e-100) & (spread <= 1e100)))
@@ -50,12 +57,14 @@ cdef inline loop find_misses(
         missed[i] = pick((cdf[i] >= 0) & (z[i] > n.low[i]) & (z[i] < n.high[i]), 0, lanes.live[i])
 
 
-cdef inline void tails_at(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+cdef inline void find_tails(
+    const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
+) noexcept nogil:
     cdef Row missed
     cdef Tail t
     cdef int i
     if n.family.tails != NULL:
-        n.family.tails(n, lanes, z, out)
+        n.family.tails(n, lanes, z, needs, out)
         if n.family.tails_never_miss and not n.has_points:
             return
         find_misses(n, lanes, z, out.cdf, missed)
@@ -66,6 +75,10 @@ cdef inline void tails_at(const Noise* n, Lanes lanes, const double* z, Tails* o
             out.cdf[i], out.sf[i], out.pdf[i], out.mass[i] = t.cdf, t.sf, t.pdf, t.mass
             out.leftover[i], out.leftover_var[i] = t.leftover, t.leftover_var
             out.shortage[i], out.shortage_var[i] = t.shortage, t.shortage_var
+
+
+cdef inline void tails_at(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+    find_tails(n, lanes, z, n.needs, out)
 
 
 cdef inline Split atoms_around(const Noise* n, int i, double z) noexcept nogil:

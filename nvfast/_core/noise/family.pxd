@@ -13,6 +13,12 @@ cdef enum:  # how much of the probability sits on single points
     ATOMS_VARY = 3  # the set-up says, lane by lane
 
 
+cdef enum:  # how much of a Tail a caller needs; a vector loop may get the rest wrong
+    PROBABILITIES  # the cdf, the sf and the density, and only to an absolute 1e-15
+    LOSSES
+    VARIANCES
+
+
 cdef struct Tail:
     # Everything that the model needs from a distribution X at a point z.
     double cdf, sf, pdf
@@ -37,7 +43,9 @@ cdef struct Noise:
     # without spread is a single point, and never reaches the family's other functions.
     Row mean, variance, spread, low, high
     Row atoms
+    bint is_moderate            # whether every lane plainly has a spread that floating point holds
     bint has_points             # whether any lane has atoms
+    int needs                   # of the call
     Row weight                  # its share, as a component of a mixture
     Noise* components
     int component_count
@@ -54,7 +62,9 @@ cdef struct Family:
 
     # The rest is optional. `tails` is a vector loop; where its formula would lose digits it
     # stores a cdf of NaN, and `tail` takes over.
-    void (*tails)(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil
+    void (*tails)(
+        const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
+    ) noexcept nogil
     bint tails_never_miss  # it is right for every z, infinite or NaN too
     double (*quantile)(const Noise* n, int i, double cdf, double sf) noexcept nogil
     # A vector loop that comes close to the quantiles, or hits them for tails above 1e-17.

@@ -22,6 +22,7 @@ cdef struct Survey:
     # The upper tails to reach. The last is at most 1e-18; a risk seeker needs far smaller ones.
     const double* far_tails
     int far_count
+    bint outline  # only the major quantiles are wanted
     int fault
 
 
@@ -38,6 +39,7 @@ cdef inline void add_mark(Survey* s, double z, bint major) noexcept nogil:
 cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
     cdef double[11] scores = [0, 0.35, 0.7, 1.1, 1.5, 2, 2.6, 3.4, 4.5, 6, 8.75]
     cdef double sf, z, top
+    cdef bint major
     cdef int j
     if n.component_count:
         for j in range(n.component_count):
@@ -53,8 +55,11 @@ cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
     else:
         for j in range(11):
             sf = normal_sf(scores[j]) if j else 0.5
-            add_mark(s, quantile(n, i, sf, 1 - sf), j in (0, 5, 8, 10))
-            add_mark(s, quantile(n, i, 1 - sf, sf), j in (0, 5, 8, 10))
+            major = j in (0, 5, 8, 10)
+            if major or not s.outline:
+                add_mark(s, quantile(n, i, sf, 1 - sf), major)
+            if j and (major or not s.outline):
+                add_mark(s, quantile(n, i, 1 - sf, sf), major)
         for j in range(s.far_count):
             add_mark(s, quantile(n, i, 1 - s.far_tails[j], s.far_tails[j]), False)
         if n.family.kink != NULL:
@@ -62,10 +67,10 @@ cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
 
 
 cdef inline int find_landmarks(
-    const Noise* n, int i, const double* far_tails, int far_count, Array* out
+    const Noise* n, int i, bint outline, const double* far_tails, int far_count, Array* out
 ) noexcept nogil:
     """Fill an array of Landmark. Returns a codes.Fault, or 0."""
-    cdef Survey s = Survey(out, far_tails, far_count, 0)
+    cdef Survey s = Survey(out, far_tails, far_count, outline, 0)
     cdef Landmark* marks
     cdef Py_ssize_t j, kept = 0
     out.size = 0

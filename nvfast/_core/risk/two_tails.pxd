@@ -11,8 +11,8 @@ from ..lanes cimport Row, first
 from ..math.elementary cimport Split, at_least, at_most, finite, pick, times
 from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes
 from ..math.roots cimport Tangent, cut_to_peak
-from ..noise.evaluate cimport tail_at, tails_at
-from ..noise.family cimport ONLY_ATOMS, Noise, Tail, Tails
+from ..noise.evaluate cimport find_tails, tail_at
+from ..noise.family cimport ONLY_ATOMS, PROBABILITIES, Noise, Tail, Tails
 from .measure cimport Risk, Step, Weights
 
 
@@ -141,7 +141,7 @@ cdef inline void tails_of_response(const Mesh* mesh, double* x, Tails* t) noexce
     if mesh.response != NULL:
         for j in range(NODES):
             x[j] = mesh.response.invert(mesh.response, x[j])
-    tails_at(mesh.noise, first(NODES), x, t)
+    find_tails(mesh.noise, first(NODES), x, PROBABILITIES, t)
     if mesh.response != NULL:
         mesh.response.respond(mesh.response, NODES, x, value, slope)
         for j in range(NODES):

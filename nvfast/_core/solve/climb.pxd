@@ -103,12 +103,17 @@ cdef inline double weighted_slope(const Block* b, int i) noexcept nogil:
 
 cdef inline void spectrum_residuals(void* context, Lanes lanes, Equation* e) noexcept nogil:
     cdef Block* b = <Block*>context
+    cdef double noise = 0 if b.risk.step_count else 1e-7, residual
     cdef Economics economics
+    cdef bint settled
     cdef int i
     weigh(b, lanes)
     for i in range(lanes.start, lanes.stop):
         economics = economics_of(b, i)
-        e.residual[i], e.slope[i] = weighted_slope(b, i) / (economics.net + economics.penalty), NAN
+        residual = weighted_slope(b, i) / (economics.net + economics.penalty)
+        # Quadrature leaves noise in the slope, which no secant can resolve.
+        settled = at_most(fabs(residual), (e.high[i] - e.low[i]) / b.demand.variable.spread[i]) < noise
+        e.residual[i], e.slope[i] = pick(settled, 0, residual), NAN
 
 
 cdef inline void climb(Block* b, Lanes lanes, const double* low, const double* high) noexcept nogil:

@@ -60,7 +60,7 @@ cdef inline double sequential_price(Block* b, int i) noexcept nogil:
         profile.aim = AT_SCORE
         for j in range(-12, 13):
             add_point(&scan, 0.25 * j * (1 + j * j / 90.0))
-    elif find_landmarks(&b.demand.noise, i, NULL, 0, &b.memory.marks):
+    elif find_landmarks(&b.demand.noise, i, False, NULL, 0, &b.memory.marks):
         return NAN
     else:
         last = b.memory.marks.size - 1

@@ -88,13 +88,13 @@ cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
 
 
 cdef inline void find_rough_peak(Block* b, int i, const double* guess, Orders* o) noexcept nogil:
+    start_at(b, only(i), guess)
     if b.risk.seeking[i] or (b.risk.step_count == 0 and b.demand.variable.atoms[i] == SOME_ATOMS):
         o.scanned[i] = 1
         scan_orders(b, i, not b.risk.seeking[i])
     else:
-        start_at(b, only(i), guess)
         o.mean[i] = climb_to_corner(b, i)
-        learn_from(b, only(i), guess)
+    learn_from(b, only(i), guess)
 
 
 cdef inline loop find_multipliers(const Block* b, Lanes lanes, Orders* o) noexcept nogil:

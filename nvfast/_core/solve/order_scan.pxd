@@ -3,7 +3,7 @@
 from libc.math cimport NAN
 
 from .. cimport codes
-from ..block cimport ORDER_SCAN, Block, grow, has
+from ..block cimport ORDER_SCAN, Block, economics_of, grow, has, term
 from ..demand.placing cimport to_quantity
 from ..lanes cimport Row, only
 from ..limits.deviation cimport deviation_slack
@@ -36,16 +36,47 @@ cdef inline void probe_order(void* context, Point* point) noexcept nogil:
     point.slack = deviation_slack(b, i, quantity[i]) if has(b, codes.MAX_PROFIT_STD) else 1
 
 
+cdef inline bint falls_short(Item* item, double x, Point goal) noexcept nogil:
+    cdef Point point = Point(x, 0, 0, 0, 0)
+    if not item.block.allowed.low[item.lane] <= x <= item.block.allowed.high[item.lane]:
+        return True
+    probe_order(item, &point)
+    return point.value < goal.value
+
+
+cdef inline Py_ssize_t narrow(
+    Item* item, const Landmark* marks, Py_ssize_t* last, double start
+) noexcept nogil:
+    """The first and last landmark between which a spectrum with two tails can beat the start.
+
+    Without the penalty it would be higher, concave, and far cheaper to evaluate.
+    """
+    cdef Block* b = item.block
+    cdef int i = item.lane
+    cdef double penalty = b.base_penalty[i]
+    cdef Point goal = Point(start, 0, 0, 0, 0)
+    cdef Py_ssize_t first = 0
+    probe_order(item, &goal)
+    if goal.slack >= 0:
+        b.base_penalty[i] = term(b, codes.BACKORDER_FRACTION, i) * b.price[i]
+        while first < last[0] and marks[first + 1].z < start and falls_short(item, marks[first + 1].z, goal):
+            first += 1
+        while last[0] > first and marks[last[0] - 1].z > start and falls_short(item, marks[last[0] - 1].z, goal):
+            last[0] -= 1
+        b.base_penalty[i] = penalty
+    return first
+
+
 cdef inline void scan_orders(Block* b, int i, bint is_concave) noexcept nogil:
-    """Move x to the best allowed point, or the nearest to being allowed, and note the slack."""
+    """Move x from a guess to the best allowed point, or the nearest to being allowed, and note the slack."""
     cdef Item item = Item(b, i)
     cdef Point* points = <Point*>grow(b, &b.memory.scans[ORDER_SCAN], CAPACITY, sizeof(Point))
     cdef bint kinked = b.demand.variable.atoms[i] and not is_concave
     cdef Scan scan = new_scan(probe_order, &item, points, KINKED if kinked else SMOOTH)
-    cdef int fault = find_landmarks(b.demand.variable, i, NULL, 0, &b.memory.marks)
+    cdef int fault = find_landmarks(b.demand.variable, i, False, NULL, 0, &b.memory.marks)
     cdef const Landmark* marks = <Landmark*>b.memory.marks.data
-    cdef Py_ssize_t last = b.memory.marks.size - 1, j = 0
-    cdef double low = b.allowed.low[i], high
+    cdef Py_ssize_t last = b.memory.marks.size - 1, j = 0, stride
+    cdef double low = b.allowed.low[i], high, start = b.x[i]
     cdef Point best
     b.proved[i], b.x[i] = 0, NAN
     if fault == codes.TOO_MANY_ATOMS:
@@ -53,11 +84,15 @@ cdef inline void scan_orders(Block* b, int i, bint is_concave) noexcept nogil:
     if fault or points == NULL:
         return
     high = clamp(marks[last].z, low, b.allowed.high[i])
+    if b.risk.spectral[i] and economics_of(b, i).penalty > 0:
+        j = narrow(&item, marks, &last, clamp(start, low, high))
+        low, high = clamp(marks[j].z, low, high) if j else low, clamp(marks[last].z, low, high)
+    stride = 1 + (last - j) // (6 if is_concave else 64 if kinked else 24)
     add_point(&scan, low)
     while j < last:
         if low < marks[j].z < high:
             add_point(&scan, marks[j].z)
-        j += 1 + last // (6 if is_concave else 64)
+        j += stride
     add_point(&scan, 0.5 * (low + high))
     add_point(&scan, high)
     best = maximise(&scan)

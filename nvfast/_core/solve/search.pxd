@@ -7,9 +7,12 @@ from .. cimport codes
 from ..block cimport Block, Workspace, term
 from ..demand.curve cimport Curve
 from ..demand.form cimport is_affine, only_curve
-from ..lanes cimport LANES, Lanes, Row, among, copy_flags, fill, is_empty, put
+from ..demand.placing cimport to_quantity
+from ..lanes cimport LANES, Lanes, Row, among, copy_flags, fill, is_empty, only, put
 from ..limits.prices cimport anchor, farthest_price, has_ladder, mean_curve, rung_between
 from ..math.elementary cimport at_least, at_most, clamp, finite, pick
+from ..noise.family cimport Noise
+from ..objective cimport set_prices
 from .cells cimport Ceilings, bound_cells, ceiling_beyond, has_falling_tail
 from .incumbent cimport Best, Search, clear_best, offer, polish, to_beat
 from .price_scan cimport scan_parked
@@ -93,6 +96,16 @@ cdef inline Lanes next_cells(
     return among(lanes, live)
 
 
+cdef inline bint is_idle(Block* b, int i, const Best* best) noexcept nogil:
+    """Whether ordering nothing earns exactly nothing, at a price that still has some demand."""
+    cdef const Noise* n = b.demand.variable
+    cdef Row defined
+    if best.quantity[i] != 0 or best.value[i] != 0:
+        return False
+    set_prices(b, only(i), best.price, defined)
+    return to_quantity(&b.demand, i, n.mean[i] + n.spread[i]) > 1e-90
+
+
 cdef inline void judge_ends(
     Block* b, int i, Search* search, Round* r, double lowest
 ) noexcept nogil:
@@ -106,6 +119,7 @@ cdef inline void judge_ends(
             r.right.value[i] >= best.value[i] - 1e-9 * abs(best.value[i])
             or best.price[i] > 0.5 * r.right.price[i]
         )
+        runs_away = runs_away and not is_idle(b, i, best)
         if not (has_falling_tail(b) and ceiling_beyond(b, &r.right, i) <= to_beat(search.survey.rival[i])):
             b.proved[i] = 0
     if lowest == 0 and best.price[i] < 1e-4 * scale and best.value[i] > 0:

@@ -151,4 +151,4 @@ cdef inline void report(Block* b, Lanes lanes, const Best* best, Results* r) noe
         elif not is_in_range(b, i, best):
             conclude(r, i, codes.INVALID, <int>codes.OUT_OF_RANGE)
         else:
-            conclude(r, i, codes.AT_BOUND if bits else codes.OPTIMAL, bits | codes.PROVED * (b.proved[i] != 0))
+            conclude(r, i, codes.AT_BOUND if bits else codes.OPTIMAL, bits | codes.UNPROVED * (b.proved[i] == 0))

@@ -2,10 +2,11 @@ from libc.math cimport INFINITY, NAN, pow, sqrt
 
 from ... cimport codes
 from ...lanes cimport Lanes, Row, Splits, flagged
-from ...math.elementary cimport at_least, exp, log, loop, pick
+from ...math.elementary cimport at_least, at_most, exp, log, loop, pick
 from ...math.gamma cimport GammaRatio, gamma_fraction, gamma_norm, gamma_ratio, gamma_series
 from ...math.normal cimport normal_score
-from ..family cimport Family, Noise, Tail, Tails, describe, from_side, keeps_digits, outside, store
+from ..family cimport PROBABILITIES, Family, Noise, Tail, Tails, describe, from_side, keeps_digits
+from ..family cimport outside, store
 
 cdef enum:  # parameters
     MEAN
@@ -60,25 +61,27 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     return t
 
 
-cdef inline loop tails(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
-    cdef Row x, wanted, total
-    cdef double shape, kernel, gap
+cdef inline loop tails(
+    const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
+) noexcept nogil:
+    cdef double rough = needs == PROBABILITIES, shape, gap
+    cdef Row x, kernel, wanted, total
+    cdef bint sound
     cdef Tail t
     cdef int i
     for i in range(lanes.start, lanes.stop):
         shape, x[i] = n.constant[SHAPE][i], z[i] / n.constant[SCALE][i]
-        wanted[i] = pick(
-            (shape < 400) & (x[i] > 1e-20) & (x[i] < shape + 4 * sqrt(shape) + 3), lanes.live[i], 0
-        )
+        kernel[i] = n.constant[NORM][i] * exp(shape * log(x[i] / shape) - (x[i] - shape))
+        sound = (x[i] < shape + 4 * sqrt(shape) + 3) | (rough * kernel[i] > 1e-17)
+        wanted[i] = pick((shape < 400) & (x[i] > 1e-20) & sound, lanes.live[i], 0)
     gamma_series(flagged(lanes, wanted), n.constant[SHAPE], x, total)
     for i in range(lanes.start, lanes.stop):
         shape, gap = n.constant[SHAPE][i], z[i] - n.mean[i]
-        kernel = n.constant[NORM][i] * exp(shape * log(x[i] / shape) - (x[i] - shape))
-        t = closed_form(n, i, z[i], True, total[i] * kernel / shape, kernel)
-        t.cdf = pick(
-            (wanted[i] != 0) & keeps_digits(t, (n.variance[i] + gap * gap) * t.cdf) & (t.sf > 1e-3),
-            t.cdf, NAN,
-        )
+        total[i] = pick(wanted[i] != 0, at_most(total[i] * kernel[i] / shape, 1), gap > 0)
+        t = closed_form(n, i, z[i], True, total[i], kernel[i])
+        sound = keeps_digits(t, (n.variance[i] + gap * gap) * t.cdf) & (t.sf > 1e-3) & (wanted[i] != 0)
+        sound |= (rough != 0) & ((wanted[i] != 0) | ((kernel[i] <= 1e-17) & (x[i] > 1) & (shape < 1e9)))
+        t.cdf = pick(sound, t.cdf, NAN)
         store(out, lanes, i, t)
 
 

@@ -1,10 +1,10 @@
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from ... cimport codes
-from ...lanes cimport Lanes, Row, Splits
+from ...lanes cimport Lanes, Row, Splits, fill_row
 from ...math.elementary cimport at_most, exp, log1p, log_near_one, loop, pick
 from ...math.normal cimport mills, normal_density, normal_score, normal_sf, probit
-from ..family cimport Family, Noise, Tail, Tails, describe, from_side, outside, store
+from ..family cimport PROBABILITIES, Family, Noise, Tail, Tails, describe, from_side, outside, store
 
 cdef enum:  # parameters
     MEAN
@@ -106,25 +106,29 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     return t
 
 
-cdef inline loop tails(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+cdef inline loop tails(
+    const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
+) noexcept nogil:
     cdef Row score, density
     cdef Row ratio[3]
-    cdef double s
+    cdef double doubt = 0 if needs == PROBABILITIES else NAN, s
     cdef Tail t
     cdef int i, j
     for i in range(lanes.start, lanes.stop):
         score[i] = score_of(n, i, z[i])
     for i in range(lanes.start, lanes.stop):
         density[i] = normal_density(score[i])
-    for j in range(3):
+    for j in range(needs + 1):
         for i in range(lanes.start, lanes.stop):
             ratio[j][i] = ratio_at(n, i, score[i], j)
+    for j in range(needs + 1, 3):
+        fill_row(ratio[j], 0)
     for i in range(lanes.start, lanes.stop):
         s = n.constant[LOG_STD][i]
         t = closed_form(
             n, i, z[i], score[i], density[i], Ratios(ratio[0][i], ratio[1][i], ratio[2][i])
         )
-        t.cdf = pick(cancels(score[i], s) | (s > 1.5) | (density[i] == 0), NAN, t.cdf)
+        t.cdf = pick(cancels(score[i], s) | (s > 1.5) | (density[i] == 0), t.cdf + doubt, t.cdf)
         store(out, lanes, i, t)
 
 

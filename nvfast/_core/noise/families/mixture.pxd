@@ -2,14 +2,15 @@
 
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
-from ...lanes cimport Lanes, Row, among, is_empty
+from ...lanes cimport Lanes, Row, among, is_empty, put
 from ...math.elementary cimport Split, at_least, at_most, finite, loop, pick
 from ..evaluate cimport atoms_around as atoms_of
-from ..evaluate cimport keep_in_range, prepare, tail_at, tails_at
+from ..evaluate cimport find_tails, keep_in_range, prepare, tail_at
 from ..family cimport (
     ATOMS_VARY,
     NO_ATOMS,
     ONLY_ATOMS,
+    PROBABILITIES,
     SOME_ATOMS,
     Family,
     Noise,
@@ -107,7 +108,22 @@ cdef inline loop merge_lanes(
         store(out, lanes, i, merge(tail_in(out, i), tail_in(new, i), share, shift))
 
 
-cdef inline void tails(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+cdef inline loop merge_probabilities(
+    const Noise* part, Lanes lanes, const Tails* new, Merged* m, Tails* out
+) noexcept nogil:
+    cdef double share
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        m.total[i] += part.weight[i]
+        share = part.weight[i] / m.total[i]
+        put(lanes, out.cdf, i, at_most(blend(out.cdf[i], new.cdf[i], share), 1))
+        put(lanes, out.sf, i, at_most(blend(out.sf[i], new.sf[i], share), 1))
+        put(lanes, out.pdf, i, blend(out.pdf[i], new.pdf[i], share))
+
+
+cdef inline void tails(
+    const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
+) noexcept nogil:
     cdef Row present
     cdef Merged merged
     cdef Tails new
@@ -120,8 +136,11 @@ cdef inline void tails(const Noise* n, Lanes lanes, const double* z, Tails* out)
             present[i] = pick(n.components[j].weight[i] > 0, lanes.live[i], 0)
         own = among(lanes, present)
         if not is_empty(own):
-            tails_at(&n.components[j], own, z, &new)
-            merge_lanes(&n.components[j], own, &new, &merged, out)
+            find_tails(&n.components[j], own, z, needs, &new)
+            if needs == PROBABILITIES:
+                merge_probabilities(&n.components[j], own, &new, &merged, out)
+            else:
+                merge_lanes(&n.components[j], own, &new, &merged, out)
 
 
 cdef inline Split atoms_around(const Noise* n, int i, double z) noexcept nogil:

@@ -41,7 +41,9 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     return closed_form(n, i, z, u, normal_density(u), mills(u))
 
 
-cdef inline loop tails(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+cdef inline loop tails(
+    const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
+) noexcept nogil:
     """In short loops, of which the processor can overlap several turns."""
     cdef Row u, density, ratio
     cdef int i

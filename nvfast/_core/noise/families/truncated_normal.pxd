@@ -8,7 +8,8 @@ from ...lanes cimport Lanes, Splits
 from ...math.elementary cimport clamp, exp, loop, pick
 from ...math.normal cimport mills, normal_density, normal_score, normal_sf
 from ...math.quadrature cimport KRONROD_W, KRONROD_X, NODES, Nodes, dot
-from ..family cimport Family, Noise, Tail, Tails, describe, from_side, keeps_digits, outside, store
+from ..family cimport PROBABILITIES, Family, Noise, Tail, Tails, describe, from_side, keeps_digits
+from ..family cimport outside, store
 
 cdef enum:  # parameters
     LOC
@@ -129,9 +130,13 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     )
 
 
-cdef inline loop tails(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+cdef inline loop tails(
+    const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
+) noexcept nogil:
     """Differences of the whole normal's moments, where the interval holds much of it."""
     cdef double scale, score, low, weight, density, lowest, below, cdf, first
+    cdef double rough = needs == PROBABILITIES
+    cdef bint sound
     cdef Tail t
     cdef int i
     for i in range(lanes.start, lanes.stop):
@@ -146,7 +151,9 @@ cdef inline loop tails(const Noise* n, Lanes lanes, const double* z, Tails* out)
             scale * scale * (cdf + score * first - (score - low) * lowest),
         )
         below *= scale * scale * (score * score + 1) * weight
-        t.cdf = pick((weight < 20) & (score > -6) & keeps_digits(t, below), t.cdf, NAN)
+        sound = ((score > -6) & keeps_digits(t, below)) | (rough != 0)
+        t.cdf = pick((weight < 20) & sound, clamp(t.cdf, 0, 1), NAN)
+        t.sf = clamp(t.sf, 0, 1)
         store(out, lanes, i, t)
 
 

@@ -29,7 +29,9 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     )
 
 
-cdef inline loop tails(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+cdef inline loop tails(
+    const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
+) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
         store(out, lanes, i, tail(n, i, z[i]))

@@ -71,7 +71,9 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     return t
 
 
-cdef inline loop tails(const Noise* n, Lanes lanes, const double* z, Tails* out) noexcept nogil:
+cdef inline loop tails(
+    const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
+) noexcept nogil:
     """E min(X, z)^j is z^j (1 - F) times the gamma series at j / shape."""
     cdef Row power, wanted
     cdef Row order[2]
