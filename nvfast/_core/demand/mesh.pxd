@@ -12,10 +12,11 @@ from libc.string cimport memcpy, memmove
 from .. cimport codes
 from ..lanes cimport Row, Splits, first
 from ..math.arrays cimport Array, resize
-from ..math.elementary cimport Jet, at_least, clamp, finite, loop
+from ..math.elementary cimport Jet, Split, at_least, clamp, finite, loop
 from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
 from ..noise.evaluate cimport find_tails, tail_at, tails_at
 from ..noise.family cimport LOSSES, ONLY_ATOMS, PROBABILITIES, Noise, Tails
+from ..noise.inverses cimport quantile
 from ..noise.landmarks cimport Landmark, find_landmarks
 from ..risk.measure cimport Risk, Weights
 
@@ -159,6 +160,7 @@ cdef inline int lay_knots(Mesh* mesh) noexcept nogil:
     cdef int far_count = 6 if mesh.follows_far_tail else 0, fault
     cdef Py_ssize_t j, count
     cdef Knot* knots
+    cdef Noise* part
     if far_count:  # the weight reaches far into the upper tail
         for j in range(far_count):
             far.above[j] = pow(10, -3 * (j + 1))
@@ -170,6 +172,9 @@ cdef inline int lay_knots(Mesh* mesh) noexcept nogil:
     count, mesh.panels.size, mesh.partial.low = mesh.marks.size, 0, NAN
     if fault or not resize(&mesh.knots, count, sizeof(Knot)):
         return fault or <int>codes.TOO_MANY_ATOMS
+    for j in range(mesh.noise.component_count):
+        part = &mesh.noise.components[j]
+        part.bulk = Split(quantile(part, 0, 1e-18, 1), quantile(part, 0, 1, 1e-18))
     knots = knots_of(mesh)
     for j in range(count):
         knots[j].z = (<Landmark*>mesh.marks.data)[j].z

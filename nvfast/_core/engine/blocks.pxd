@@ -1,5 +1,6 @@
 # Make a block for a call's parts, and free it.
 
+from libc.math cimport INFINITY
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
@@ -12,7 +13,7 @@ from ..demand.form cimport Demand, is_curved
 from ..demand.mesh cimport Mesh
 from ..lanes cimport LANES
 from ..math.arrays cimport Array, release
-from ..math.elementary cimport Jet
+from ..math.elementary cimport Jet, Split
 from ..noise.family cimport LOSSES, VARIANCES, Family, Noise
 from ..risk.measure cimport Step, is_smooth
 from .registry cimport Registry
@@ -20,7 +21,7 @@ from .registry cimport Registry
 
 cdef inline void open_noise(Noise* n, const Registry* parts, const Part* part) noexcept nogil:
     n.family = NULL if part.kernel < 0 else &parts.families[part.kernel]
-    n.width, n.component_count = part.width, 0
+    n.width, n.component_count, n.bulk = part.width, 0, Split(-INFINITY, INFINITY)
 
 
 cdef inline void open_curve(Curve* c, const Registry* parts, const Part* part) noexcept nogil:

@@ -47,6 +47,7 @@ cdef struct Noise:
     bint has_points             # whether any lane has atoms
     int needs                   # of the call
     Row weight                  # its share, as a component of a mixture
+    Split bulk                  # beyond these, one item's tails are below 1e-18
     Noise* components
     int component_count
     void* context

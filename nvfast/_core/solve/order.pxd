@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
-from ..block cimport Block, economics_of, has
+from ..block cimport Block, economics_of, has, term
 from ..lanes cimport Lanes, Row, among, any_set, copy_row, fill_row, is_empty, only, put
 from ..limits.deviation cimport deviation_rises, deviation_slack
 from ..limits.orders cimport allow_orders
@@ -144,12 +144,12 @@ cdef inline loop judge_peaks(
         o.one_peak[i] = pick(has_one_peak(b, i, plain), 1 - o.scanned[i], 0)
         sound = finite(o.lagrangian.fine[i] + o.lagrangian.aversion[i])
         free = (b.order_low[i] == 0) & (b.allowed.high[i] == INFINITY) & (b.allowed.raised[i] == 0)
-        free &= o.lagrangian.subsidy[i] == 0
+        free &= (o.lagrangian.subsidy[i] == 0) & (term(b, codes.MAX_PROFIT_STD, i) == INFINITY)
         sound &= free | (o.scanned[i] + b.weighted.two_tailed[i] * b.risk.seeking[i] == 0)
         bounding = sound & has_one_peak(b, i, &o.lagrangian)
         o.bounding[i] = bounding
         doubtful[i] = pick(sound & (bounding == 0) & (b.risk.spectral[i] == 0), lanes.live[i], 0)
-        o.leeway[i] = pick(bounding, 0, o.leeway[i])
+        o.leeway[i] = pick(bounding, 1e-11 * fabs(o.value[i]) * o.scanned[i], o.leeway[i])
 
 
 cdef inline void certify(Block* b, Lanes lanes, Lagrangian* plain, Orders* o) noexcept nogil:

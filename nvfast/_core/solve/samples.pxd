@@ -68,9 +68,13 @@ cdef inline loop begin_samples(
     const Block* b, Lanes lanes, const double* defined, const Survey* survey, Samples* s,
     double* wanted,
 ) noexcept nogil:
-    """No order beats knowing demand. A risk seeker adds at most a premium for all its variance."""
+    """No order beats knowing demand. A risk seeker adds at most a premium for all its variance.
+
+    Demand is then worth the margin, or less beyond the greatest order, or more below the least.
+    """
     cdef const double* mean = &b.risk.mean[0]
     cdef double any_order = survey.aim == WITH_BEST_ORDER, weight, scale, premium, bound
+    cdef double boxed = any_order and not is_curved(&b.demand), demand
     cdef Economics e
     cdef bint known
     cdef int i
@@ -80,13 +84,18 @@ cdef inline loop begin_samples(
         mean = &b.demand.variable.mean[0]  # which does not move with the price
     for i in range(lanes.start, lanes.stop):
         e, scale = economics_of(b, i), b.demand.scale.value[i]
-        weight = at_least(at_least(e.margin, -e.penalty), 0)
+        demand = b.demand.location.value[i] + scale * mean[i]
+        weight = pick(boxed * (b.order_low[i] - demand) > 0, e.net, e.margin)
+        weight = at_least(pick(boxed * (demand - b.order_high[i]) > 0, 0, weight), at_least(-e.penalty, 0))
         premium = steepest(e) * at_least(-b.risk.aversion[i], 0) * scale * steepest(e)
-        s.scale_weight[i] = weight * mean[i] + times(premium, b.demand.variable.variance[i])
-        bound = weight * b.demand.location.value[i] + s.scale_weight[i] * scale
-        known = (defined[i] != 0) & (e.net >= 0) & finite(bound) & (any_order + (weight == e.margin) != 0)
-        s.bound[i], s.location_weight[i] = pick(known, bound, INFINITY), weight
-        s.aversion[i], s.mean[i] = b.risk.aversion[i], pick(defined[i] != 0, mean[i], NAN)
+        premium = times(premium, b.demand.variable.variance[i])
+        s.location_weight[i], s.scale_weight[i] = weight, weight * mean[i] + premium
+        bound = boxed * (e.margin - weight) * pick(weight < e.margin, b.order_high[i], b.order_low[i])
+        bound += weight * demand + premium * scale
+        known = (defined[i] != 0) & (e.net >= 0) & finite(bound)
+        known &= (any_order != 0) | (weight == e.margin)
+        s.bound[i], s.aversion[i] = pick(known, bound, INFINITY), b.risk.aversion[i]
+        s.mean[i] = pick(defined[i] != 0, mean[i], NAN)
         wanted[i] = pick((survey.may_skim[i] != 0) & (s.bound[i] < survey.rival[i]), 0, defined[i])
         s.kind[i] = pick(known, pick(wanted[i] != 0, LOOSE, SKIMMED), UNKNOWN)
     for i in range(lanes.start, lanes.stop):
@@ -97,6 +106,7 @@ cdef inline loop begin_samples(
 
 cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s) noexcept nogil:
     cdef double affine = is_affine(&b.demand), fine, missed, per_unit, scale, moved
+    cdef double scaled = b.demand.scale_curve.shape != NULL
     cdef Economics e
     cdef Losses losses
     cdef Jet location
@@ -121,6 +131,9 @@ cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s)
         per_unit += fine * moved + o.leeway[i] / scale
         per_unit -= weighted_variance(e, 1, o.lagrangian.aversion[i] * scale, t)
         tight = (affine * lanes.live[i] != 0) & (o.bounding[i] != 0) & finite(per_unit + o.value[i])
+        # Where the scale all but vanishes, a multiplier's rounding would swamp its weight.
+        moved = fabs(b.demand.variable.mean[i]) + b.demand.variable.spread[i]
+        tight &= (scaled * o.lagrangian.subsidy[i] == 0) | (fabs(b.x[i]) <= 1e6 * moved)
         s.kind[i] = pick(tight, TIGHT, s.kind[i])
         s.bound[i] = pick(tight, o.value[i] + o.leeway[i], s.bound[i])
         s.location_weight[i] = pick(tight, e.margin + fine * missed, s.location_weight[i])

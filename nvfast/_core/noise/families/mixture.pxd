@@ -108,6 +108,19 @@ cdef inline loop merge_lanes(
         store(out, lanes, i, merge(tail_in(out, i), tail_in(new, i), share, shift))
 
 
+cdef inline void find_probabilities(
+    const Noise* part, Lanes lanes, const double* z, Tails* out
+) noexcept nogil:
+    cdef Row inside
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        inside[i] = pick((z[i] < part.bulk.below) | (z[i] > part.bulk.above), 0, lanes.live[i])
+        out.cdf[i], out.sf[i], out.pdf[i] = z[i] > part.bulk.above, z[i] <= part.bulk.above, 0
+    lanes = among(lanes, inside)
+    if not is_empty(lanes):
+        find_tails(part, lanes, z, PROBABILITIES, out)
+
+
 cdef inline loop merge_probabilities(
     const Noise* part, Lanes lanes, const Tails* new, Merged* m, Tails* out
 ) noexcept nogil:
@@ -136,10 +149,11 @@ cdef inline void tails(
             present[i] = pick(n.components[j].weight[i] > 0, lanes.live[i], 0)
         own = among(lanes, present)
         if not is_empty(own):
-            find_tails(&n.components[j], own, z, needs, &new)
             if needs == PROBABILITIES:
+                find_probabilities(&n.components[j], own, z, &new)
                 merge_probabilities(&n.components[j], own, &new, &merged, out)
             else:
+                find_tails(&n.components[j], own, z, needs, &new)
                 merge_lanes(&n.components[j], own, &new, &merged, out)
 
 
