@@ -1,7 +1,8 @@
-"""Sphinx settings. The pictures and the command reference are generated at each build."""
+"""Sphinx settings. Pictures, lists of parts and the commands' help are generated at each build."""
 
 import contextlib
 import os
+import sys
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -20,6 +21,11 @@ autodoc_typehints = "none"
 
 generated = Path(__file__).parent / "_generated"
 generated.mkdir(exist_ok=True)
+
+for base in (nv.Noise, nv.Curve, nv.Demand, nv.Risk):
+    members = vars(sys.modules[base.__module__]).items()
+    names = [n for n, cls in members if n in nv.__all__ and base in getattr(cls, "__mro__", ())[1:]]
+    (generated / f"{base.__name__}.txt").write_text("".join(f".. autoclass:: {n}\n" for n in names))
 
 os.environ["COLUMNS"] = "90"
 for command in ("solve", "plan"):

@@ -1,4 +1,4 @@
-"""Derive the coefficient tables of nvfast/_core/vecmath.h.
+"""Derive the coefficient tables of nvfast/_core/math/vecmath.h.
 
 Run ``python tools/coefficients.py`` to print them. A test checks that the header holds
 exactly these numbers.

@@ -70,6 +70,7 @@ cpdef enum Operation:
     PRICE_BOUNDS
     RISKLESS_PRICE
     HEDGED_PRICE
+    CEILING  # over the box's prices, given a value to beat as the argument
     STATIONARY_PRICE
     DERIVATIVES
     # What a decision leads to

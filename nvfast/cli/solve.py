@@ -80,4 +80,4 @@ def solve(options: Namespace) -> int:
             raise ValueError(f"--{unused[0]} needs a --risk that takes it")
         _point_out_misspellings(table, options)
         write_table(frames(table), options.output)
-    return summarise(statuses, "rows", f" ({fast:,} on the fast path)")
+    return summarise(statuses, "rows", f" ({fast:,} proved optimal)")

@@ -2,35 +2,34 @@
 
 from __future__ import annotations
 
+from types import ModuleType
 from typing import Any
 
 from .. import noise, risk
+from .._parts.part import Part
 from ..problem import Newsvendor
 
-NOISES: dict[str, Any] = {
-    cls.__name__.lower(): cls
-    for cls in (
-        noise.Uniform,
-        noise.Normal,
-        noise.TruncatedNormal,
-        noise.Exponential,
-        noise.Gamma,
-        noise.LogNormal,
-        noise.Weibull,
-        noise.Triangular,
-        noise.Poisson,
-        noise.NegativeBinomial,
-        noise.Empirical,
-    )
-}
+
+def _by_name(module: ModuleType, base: type[Part]) -> dict[str, Any]:
+    """A module's public parts whose arguments are all numbers, by their names in lower case."""
+    return {
+        name.lower(): cls
+        for name, cls in vars(module).items()
+        if isinstance(cls, type) and issubclass(cls, base) and hasattr(cls, "_kernel")
+        if set(cls._fields) <= {*cls._domains, *cls._tables}
+    }
+
+
+def _numbers(parts: dict[str, Any], *, lists: bool = False) -> tuple[str, ...]:
+    """The names of the parts' single numbers, or of their lists."""
+    classes = filter(None, parts.values())
+    return tuple({f: 0 for cls in classes for f in cls._fields if (f in cls._tables) == lists})
+
+
+NOISES = _by_name(noise, noise.Noise)
 RISKS: dict[str, Any] = {
     "neutral": None,
-    "meanvariance": risk.MeanVariance,
-    "cvar": risk.CVaR,
-    "meancvar": risk.MeanCVaR,
-    "powerspectrum": risk.PowerSpectrum,
-    "exponentialspectrum": risk.ExponentialSpectrum,
-    "stepspectrum": risk.StepSpectrum,
+    **_by_name(risk, risk.Risk),
     "power": risk.PowerSpectrum,
     "exponential": risk.ExponentialSpectrum,
     "step": risk.StepSpectrum,
@@ -40,9 +39,9 @@ FORMS = ("none", "additive", "multiplicative")
 
 LABELS = ("form", "noise", "risk")
 TERMS = tuple(Newsvendor._domains)
-NOISE_NUMBERS = ("mean", "std", "low", "high", "loc", "scale", "mode", "shape")
-RISK_NUMBERS = ("alpha", "weight", "k", "u")
+NOISE_NUMBERS = _numbers(NOISES)
+RISK_NUMBERS = tuple(name for name in _numbers(RISKS) if name != "aversion")
 NUMBERS = ("a", "b", *NOISE_NUMBERS, *TERMS, "aversion", *RISK_NUMBERS, "price", "quantity")
-LISTS = ("samples", "weights", "breaks", "masses", "prices")
+LISTS = (*_numbers(NOISES, lists=True), *_numbers(RISKS, lists=True), "prices")
 #: Keywords that are also everyday column names. They are read only for the rows that need them.
 EVERYDAY = ("loc", "scale", "mode", "shape", *RISK_NUMBERS)

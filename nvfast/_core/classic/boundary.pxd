@@ -58,16 +58,13 @@ cdef inline loop step_along(Block* b, Lanes lanes, Iterate* it, double* moving) 
 cdef inline loop find_misses(
     const Block* b, Lanes lanes, Iterate* it, const Results* r, const double* floor, double* missed
 ) noexcept nogil:
-    """With aversion, multiplicative demand needs (p - v) y(p) to fall at every price that counts."""
-    cdef double scaled = it.multiplicative, low
+    cdef double scaled = it.multiplicative
     cdef double unfit = is_smooth(&b.risk) or (fill_point_moves(b) and has(b, codes.MIN_SERVICE_LEVEL))
     cdef bint one_peak
     cdef int i
     for i in range(lanes.start, lanes.stop):
         missed[i] = pick(r.value[2][i] > floor[i] + 1e-9 * b.demand.noise.spread[i], 0, it.ok[i])
-        low = at_least(b.price_low[i], b.cost[i])
-        one_peak = (scaled * b.risk.aversion[i] == 0) | (b.price_high[i] == INFINITY)
-        one_peak |= it.elasticity.value[i] * (low - term(b, codes.SALVAGE, i)) >= low
+        one_peak = (scaled * b.risk.aversion[i] == 0) | (it.mirrored[i] != 0)
         one_peak |= b.price_low[i] == b.price_high[i]
         one_peak &= (floor[i] < b.demand.noise.high[i]) & (unfit * missed[i] == 0)
         it.ok[i] = pick(one_peak | (missed[i] == 0), it.ok[i], 0)
@@ -79,7 +76,9 @@ cdef inline loop take_floors(
 ) noexcept nogil:
     cdef double cause = <int>codes.BY_FILL_RATE, change, z
     cdef double service = <int>codes.BY_SERVICE_LEVEL if has(b, codes.MIN_SERVICE_LEVEL) else 0
+    cdef double scaled = it.multiplicative
     cdef Row quantity
+    cdef bint falls
     cdef int i
     for i in range(lanes.start, lanes.stop):
         quantity[i] = to_quantity(&b.demand, i, b.x[i])
@@ -95,7 +94,9 @@ cdef inline loop take_floors(
         )
         z = pick(b.x[i] == b.service_point[i], service, 0) + pick(b.x[i] == b.fill_point[i], cause, 0)
         put(lanes, r.detail, i, z)
-        put(lanes, it.ok, i, (moving[i] == 0) & (r.value[3][i] < 1e200))
+        change = b.demand.scale.value[i] + economics_of(b, i).net * b.demand.scale.slope[i]
+        falls = (scaled * b.risk.aversion[i] * change <= 0) | (b.price_low[i] == b.price_high[i])
+        put(lanes, it.ok, i, (moving[i] == 0) & (r.value[3][i] < 1e200) & falls)
 
 
 cdef inline void meet_floors(Block* b, Lanes lanes, Iterate* it, Results* r) noexcept nogil:

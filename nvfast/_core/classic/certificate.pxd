@@ -4,8 +4,9 @@ from libc.math cimport INFINITY, sqrt
 
 from .. cimport codes
 from ..block cimport Block, Results, economics_at, economics_of, has_no_penalty, term
-from ..lanes cimport Lanes, Row, among, fill_row, is_empty
-from ..math.elementary cimport at_least, clamp, loop, pick
+from ..demand.curve cimport Jets
+from ..lanes cimport Lanes, Row, among, copy_row, fill_row, is_empty
+from ..math.elementary cimport at_least, clamp, exp, loop, pick
 from ..noise.evaluate cimport facts_of
 from ..noise.family cimport Noise
 from ..profit cimport Economics
@@ -43,10 +44,13 @@ cdef inline bint additive_maxima(const Block* b, const Iterate* it, int i) noexc
     return (2 * slope * e.overage * b.tails.pdf[i] > kept * kept * sf) & (sf > 0)
 
 
-cdef inline bint isoelastic_maxima(const Block* b, const Iterate* it, int i) noexcept nogil:
+cdef inline bint multiplicative_maxima(
+    const Block* b, const Iterate* it, int i, double firm
+) noexcept nogil:
+    """The same where (p - v) y(p) falls. `firm` is 1 for a log-concave curve, 0 for an isoelastic."""
     cdef double power = it.elasticity.value[i], sf = b.tails.sf[i]
-    cdef double factor = pick(term(b, codes.SALVAGE, i) == 0, power * power, 4 * (power - 1))
-    return (factor * b.x[i] * b.tails.pdf[i] > power * sf) & (sf > 0)
+    cdef double factor = pick(term(b, codes.SALVAGE, i) == 0, power, 4 - 4 / power)
+    return (pick(firm != 0, 4, factor) * b.x[i] * b.tails.pdf[i] > sf) & (sf > 0)
 
 
 cdef inline void sort_lane(
@@ -58,23 +62,48 @@ cdef inline void sort_lane(
     doubtful[i] = pick(proved, 0, it.ok[i])
 
 
+cdef inline loop find_mirrored(const Block* b, Lanes lanes, Iterate* it) noexcept nogil:
+    """Whether every value of (p - v) y(p) is also taken where that falls, as it does at the answer.
+
+    There the same revenue needs a smaller order, so the prices at which it rises are beaten.
+    """
+    cdef double salvage, least
+    cdef Jets low, high
+    cdef bint mirrored
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        salvage, least = term(b, codes.SALVAGE, i), at_least(b.price_low[i], b.cost[i])
+        mirrored = (b.price_high[i] == INFINITY) | (it.elasticity.value[i] * (least - salvage) >= least)
+        it.mirrored[i], low.value[i] = mirrored, least
+    if it.curve.shape.is_log_concave and b.has_aversion:
+        it.curve.shape.jets(it.curve, lanes, b.price_high, &high)
+        copy_row(high.slope, low.value)
+        it.curve.shape.jets(it.curve, lanes, high.slope, &low)
+        for i in range(lanes.start, lanes.stop):
+            salvage = term(b, codes.SALVAGE, i)
+            least = low.value[i] * (high.slope[i] - salvage)
+            it.mirrored[i] = (b.price_high[i] == INFINITY) | (least >= high.value[i] * (b.price_high[i] - salvage))
+    for i in range(lanes.start, lanes.stop):
+        least = it.elasticity.value[i] * (b.price[i] - term(b, codes.SALVAGE, i))
+        it.mirrored[i] = pick(least >= b.price[i], it.mirrored[i], 0)
+
+
 cdef inline loop sort_multiplicative(
     const Block* b, Lanes lanes, Iterate* it, const Shapes* s, double* doubtful
 ) noexcept nogil:
     cdef double firm = it.curve.shape.is_log_concave, isoelastic = it.curve.shape.is_isoelastic
-    cdef double tested = b.has_penalty, salvage, power
-    cdef bint elastic, proved, neutral
+    cdef double tested = b.has_penalty, power
+    cdef bint falls, proved, neutral
     cdef int i
+    find_mirrored(b, lanes, it)
     for i in range(lanes.start, lanes.stop):
-        salvage, power, neutral = term(b, codes.SALVAGE, i), it.elasticity.value[i], b.risk.aversion[i] == 0
-        # Prices at which (p - v) y(p) still rises must be beaten by higher ones.
-        elastic = (it.high[i] == INFINITY) & (power * (b.price[i] - salvage) >= b.price[i])
-        elastic |= (b.demand.noise.low[i] >= 0) | (power * (it.low[i] - salvage) >= it.low[i])
-        elastic &= isoelastic * power > 1
-        proved = elastic & (salvage >= 0) & (neutral | (s.only_maxima[i] != 0))
+        power, neutral = isoelastic * it.elasticity.value[i], b.risk.aversion[i] == 0
+        # With positive noise a higher price is better wherever (p - v) y(p) rises.
+        falls = ((it.mirrored[i] != 0) | (b.demand.noise.low[i] >= 0)) & (power + 2 * firm > 1)
+        proved = falls & (power > 1) & (term(b, codes.SALVAGE, i) >= 0) & (neutral | (s.only_maxima[i] != 0))
         proved = (proved | (neutral & (firm != 0))) & has_no_penalty(b, i)
         proved |= (has_no_penalty(b, i) == 0) & (pick(tested != 0, it.started_well[i], 0) * s.steep[i] != 0)
-        sort_lane(b, it, s, i, proved, elastic, doubtful)
+        sort_lane(b, it, s, i, proved, falls, doubtful)
 
 
 cdef inline loop sort_lanes(const Block* b, Lanes lanes, Iterate* it, double* doubtful) noexcept nogil:
@@ -117,6 +146,7 @@ cdef inline loop first_tests(
     Block* b, Lanes lanes, Iterate* it, const double* value, double* needed, double* doubtful
 ) noexcept nogil:
     cdef const Noise* n = &b.demand.noise
+    cdef double rate, margin, peak
     cdef bint safe
     cdef int i
     if it.multiplicative:
@@ -124,7 +154,12 @@ cdef inline loop first_tests(
         it.curve.shape.jets(it.curve, lanes, b.price, &it.y)
         for i in range(lanes.start, lanes.stop):
             needed[i] = value[i] / (economics_of(b, i).margin * it.y.value[i])
-        for i in range(lanes.start, lanes.stop if n.family.is_normal else 0):
+        # A log-concave curve lies below the semi-log one that touches it, whose peak is known.
+        for i in range(lanes.start, lanes.stop if it.curve.shape.is_log_concave else 0):
+            rate, margin = -it.y.slope[i] / it.y.value[i], economics_of(b, i).margin
+            peak = clamp(1 / rate, it.low[i] - b.cost[i], it.high[i] - b.cost[i])
+            needed[i] *= margin / peak * exp(rate * (peak - margin))
+        for i in range(lanes.start, lanes.stop if n.family.is_normal and it.curve.shape.is_isoelastic else 0):
             safe = (4 * needed[i] > n.mean[i]) | (n.spread[i] > 0.46 * n.mean[i])
             doubtful[i] = pick(safe & (term(b, codes.SALVAGE, i) >= 0), 0, doubtful[i])
     else:
@@ -137,11 +172,11 @@ cdef inline loop first_tests(
 cdef inline loop next_tests(
     Block* b, Lanes lanes, const Iterate* it, const double* value, double* needed, double* doubtful
 ) noexcept nogil:
-    cdef double gap
+    cdef double firm = it.curve.shape.is_log_concave, gap
     cdef int i
     if it.multiplicative:
         for i in range(lanes.start, lanes.stop):
-            doubtful[i] = pick(isoelastic_maxima(b, it, i), 0, doubtful[i])
+            doubtful[i] = pick(multiplicative_maxima(b, it, i, firm), 0, doubtful[i])
     else:
         for i in range(lanes.start, lanes.stop):
             doubtful[i] = pick(additive_maxima(b, it, i), 0, doubtful[i])

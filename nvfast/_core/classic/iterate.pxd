@@ -1,5 +1,8 @@
 # The state of Newton's method on (p, z), for additive linear demand and for multiplicative demand
-# whose curve declares its elasticity. A lane has no penalty, or neither aversion nor a spectrum.
+# whose curve declares its elasticity. A lane has no penalty, or no aversion.
+#
+# CVaR is the mean under weights on the lowest demands. Where k > 0 that overstates it, so a lane's
+# answer stands only if k <= 0 there.
 
 from libc.math cimport INFINITY, fabs
 
@@ -26,7 +29,7 @@ cdef struct Iterate:  # its price and stock factor are the block's
     Row next_price, last_step
     Jets y, elasticity
     Row at_cost          # the value of a straight curve there
-    Row started_well
+    Row started_well, mirrored  # for the certificate
     Row score, integral  # a smooth spectrum's leftover, and how far it has been integrated
 
 
@@ -53,7 +56,7 @@ cdef inline bint moderate(double x) noexcept nogil:
 
 cdef inline loop choose_lanes(const Block* b, Lanes lanes, Iterate* it) noexcept nogil:
     cdef const Noise* n = &b.demand.noise
-    cdef double least, aversion
+    cdef double smooth = is_smooth(&b.risk), least, aversion, weighed
     cdef bint ok
     cdef int i
     for i in range(lanes.start, lanes.stop):
@@ -62,7 +65,8 @@ cdef inline loop choose_lanes(const Block* b, Lanes lanes, Iterate* it) noexcept
         aversion, least = b.risk.aversion[i], b.base_penalty[i] - term(b, codes.BACKORDER_FRACTION, i) * b.cost[i]
         ok = moderate(b.cost[i]) & moderate(n.spread[i]) & (n.atoms[i] == 0) & (aversion >= 0)
         ok &= (b.price_low[i] >= term(b, codes.SALVAGE, i)) & (it.high[i] > b.cost[i]) & (least >= 0)
-        ok &= has_no_penalty(b, i) | (aversion + b.risk.spectral[i] == 0)
+        weighed = b.risk.spectral[i] * pick(term(b, codes.BACKORDER_FRACTION, i) > 0, smooth, 1)
+        ok &= has_no_penalty(b, i) | (aversion + weighed == 0)
         it.ok[i] = pick(ok, lanes.live[i], 0)
     if is_smooth(&b.risk):
         for i in range(lanes.start, lanes.stop):
@@ -87,6 +91,10 @@ cdef inline loop weigh_worst(Block* b, Lanes lanes) noexcept nogil:
         b.tails.pdf[i] *= weight
         b.tails.leftover[i] *= weight
         b.tails.sf[i] = pick(weighed, 1 - b.tails.cdf[i], b.tails.sf[i])
+    for i in range(lanes.start, lanes.stop if b.has_penalty else 0):
+        weighed = (lanes.live[i] != 0) & (b.risk.spectral[i] != 0)
+        weight = b.risk.mean[i] - (b.x[i] - b.tails.leftover[i])
+        b.tails.shortage[i] = pick(weighed, weight, b.tails.shortage[i])
 
 
 cdef inline loop weigh_gently(Block* b, Lanes lanes, Iterate* it, bint stepping) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
-from ..block cimport Block, Results, economics_of, has, term
+from ..block cimport Block, Results, economics_at, economics_of, has, term
 from ..demand.form cimport has_straight_curve, is_affine
 from ..demand.placing cimport place
 from ..lanes cimport Lanes, Row, among, copy, copy_row, flagged, is_empty
@@ -14,6 +14,7 @@ from ..math.elementary cimport Split, loop, pick
 from ..math.normal cimport normal_density, normal_score
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport ONLY_ATOMS, Noise
+from ..objective cimport weigh_variable
 from ..profit cimport Economics, critical_ratio, underage
 from .boundary cimport meet_floors
 from .certificate cimport settle_doubts, sort_lanes
@@ -82,6 +83,7 @@ cdef inline Lanes solve_quickly(Block* b, Lanes lanes, Results* r, double* left)
     cdef bint held = has(b, codes.PRICE)
     cdef Iterate it
     cdef Row doubtful
+    cdef int i
     if has(b, codes.QUANTITY) or (has_ladder(b) and not held) or not is_affine(&b.demand):
         return lanes
     if held and b.demand.noise.family.is_normal and b.risk.measure == NULL and not has_floors(b):
@@ -99,6 +101,8 @@ cdef inline Lanes solve_quickly(Block* b, Lanes lanes, Results* r, double* left)
             return lanes
         if it.multiplicative and it.curve.shape.is_isoelastic and not held:
             pin_inelastic(b, lanes, &it)
+        if b.is_spectral and b.has_penalty and b.risk.step_count:
+            weigh_variable(b, among(lanes, it.ok))
         start_at_riskless_price(b, lanes, &it)
         newton(b, lanes, &it, r)
         copy(flagged(lanes, it.ok), b.start, r.value[0])
@@ -108,6 +112,8 @@ cdef inline Lanes solve_quickly(Block* b, Lanes lanes, Results* r, double* left)
                 meet_floors(b, lanes, &it, r)
                 copy(flagged(lanes, it.ok), b.start, r.value[0])
             settle_doubts(b, lanes, &it, r.value[3], doubtful)
+        for i in range(lanes.start, lanes.stop if b.is_spectral and b.has_penalty else 0):
+            it.ok[i] = pick(b.risk.spectral[i] * economics_at(b, i, r.value[0][i]).penalty > 0, 0, it.ok[i])
     else:
         return lanes
     if has(b, codes.MAX_PROFIT_STD):

@@ -27,7 +27,7 @@ cdef struct Response:
     void (*respond)(
         const Response* r, int count, const double* z, double* value, double* slope
     ) noexcept nogil
-    double (*invert)(const Response* r, double value) noexcept nogil
+    void (*invert)(const Response* r, int count, double* values) noexcept nogil  # in place
     double size, offset, price
     const double* table
 
@@ -72,6 +72,12 @@ cdef inline Jet respond_at(const Response* response, double z) noexcept nogil:
     cdef Jet x = Jet(z, 1, 0)
     if response != NULL:
         response.respond(response, 1, &z, &x.value, &x.slope)
+    return x
+
+
+cdef inline double invert_at(const Response* response, double x) noexcept nogil:
+    if response != NULL:
+        response.invert(response, 1, &x)
     return x
 
 
@@ -311,9 +317,7 @@ cdef inline double noise_at(const Mesh* mesh, const Knot* left, double x) noexce
     """The noise whose response is x, kept inside the panel that starts at the given knot."""
     if mesh.noise.atoms[0] == ONLY_ATOMS or x == left.x:
         return left.z
-    if mesh.response != NULL:
-        x = mesh.response.invert(mesh.response, x)
-    return clamp(x, left[0].z, left[1].z)
+    return clamp(invert_at(mesh.response, x), left[0].z, left[1].z)
 
 
 cdef inline Integrals losses_at(Mesh* mesh, const Knot* left, double x, bint below) noexcept nogil:

@@ -8,7 +8,7 @@ from ..math.quadrature cimport NODES
 from ..noise.evaluate cimport prepare
 from .form cimport Demand, is_affine, is_curved
 from .mesh cimport Knot, Integrals, Mesh, has_knots, integrate_mesh, knot_below, knots_of
-from .mesh cimport losses_at, respond_at
+from .mesh cimport invert_at, losses_at, respond_at
 
 
 cdef inline double least_scale() noexcept nogil:
@@ -89,7 +89,7 @@ cdef inline loop find_stock_factors(
             d.scale.value[i] == least_scale(), 1, d.scale.value[i]
         )
     if is_curved(d):
-        z[0] = d.response.invert(&d.response, z[0])
+        z[0] = invert_at(&d.response, z[0])
     elif not is_affine(d):
         for i in range(lanes.start, lanes.stop):
             z[i] = d.form.to_stock_factor(d, i, z[i])

@@ -8,7 +8,7 @@ from ..demand.curve cimport Jets
 from ..demand.form cimport is_curved
 from ..demand.placing cimport find_stock_factors
 from ..lanes cimport Lanes, Row, among, any_set, copy, fill, is_empty, only
-from ..limits.orders cimport limits_orders
+from ..limits.orders cimport limits_orders, open_boxes
 from ..limits.prices cimport has_ladder
 from ..math.elementary cimport finite, pick
 from ..objective cimport open_objective, set_prices
@@ -20,6 +20,7 @@ from ..solve.incumbent cimport Best
 from ..solve.methods cimport climb_jointly, sequential_price
 from ..solve.packs cimport find_best
 from ..solve.samples cimport AT_STOCK_FACTOR, WITHOUT_RISK
+from ..solve.search cimport bound_boxes
 from ..solve.verdicts cimport fail, report
 
 
@@ -117,6 +118,9 @@ cdef inline void operate(Block* b, Lanes lanes, Results* r) noexcept nogil:
         solve(b, lanes, r)
     elif operation in (codes.RISKLESS_PRICE, codes.HEDGED_PRICE):
         best_prices(b, lanes, r)
+    elif operation == codes.CEILING:
+        open_boxes(b, lanes)
+        bound_boxes(b, lanes, b.terms[<int>codes.ARGUMENT], r.value[0])
     elif operation in (codes.STATIONARY_PRICE, codes.DERIVATIVES):
         for i in range(lanes.start, lanes.stop):
             if lanes.live[i]:

@@ -49,18 +49,27 @@ cdef inline loop deviation_residuals(void* context, Lanes lanes, Equation* e) no
         e.slope[i] = -0.25 * root * caution(economics, scale, scale) * variance_growth(economics, t)
 
 
+cdef inline void note_slack(Block* b, Lanes lanes) noexcept nogil:
+    """Test the least order."""
+    cdef double slack
+    cdef int i
+    if not is_empty(lanes):
+        tails_at(b.demand.variable, lanes, b.allowed.low, &b.tails)
+    for i in range(lanes.start, lanes.stop):
+        slack = pick(deviation_rises(economics_of(b, i)), deviation_slack(b, i, b.allowed.least[i]), 1)
+        put(lanes, b.allowed.slack, i, at_most(b.allowed.slack[i], slack))
+
+
 cdef inline loop open_caps(
     Block* b, Lanes lanes, Equation* e, double* guess, double* binds
 ) noexcept nogil:
-    """With the tails at the least order: note the slack, and guess the cap as for a normal."""
+    """Guess each cap as for a normal."""
     cdef const Noise* n = b.demand.variable
     cdef Economics economics
-    cdef double slack, share, limit
+    cdef double share, limit
     cdef int i
     for i in range(lanes.start, lanes.stop):
         economics, limit = economics_of(b, i), term(b, codes.MAX_PROFIT_STD, i)
-        slack = pick(deviation_rises(economics), deviation_slack(b, i, b.allowed.least[i]), 1)
-        put(lanes, b.allowed.slack, i, at_most(b.allowed.slack[i], slack))
         share = limit / (economics.net * b.demand.scale.value[i])
         binds[i] = pick(
             deviation_rises(economics) & (b.allowed.slack[i] >= 0) & (share * share < n.variance[i]),
@@ -76,11 +85,13 @@ cdef inline void cap_deviations(Block* b, Lanes lanes) noexcept nogil:
     """Lower the allowed orders where the deviation rises with them. The rest are left alone."""
     cdef const Noise* n = b.demand.variable
     cdef Equation e
-    cdef Row guess, binds
+    cdef Row guess, binds, tested
     cdef double shift, most
     cdef bint capped
     cdef int i
-    tails_at(n, lanes, b.allowed.low, &b.tails)
+    for i in range(lanes.start, lanes.stop):  # an order of nothing is tested only if the cap gets there
+        tested[i] = pick(b.allowed.least[i] > 0, lanes.live[i], 0)
+    note_slack(b, among(lanes, tested))
     open_caps(b, lanes, &e, guess, binds)
     lanes = among(lanes, binds)
     if is_empty(lanes):
@@ -95,3 +106,5 @@ cdef inline void cap_deviations(Block* b, Lanes lanes) noexcept nogil:
         b.allowed.most[i] = pick(capped, most, b.allowed.most[i])
         b.allowed.high[i] = pick(capped, b.x[i], b.allowed.high[i])
         b.allowed.capped[i] = capped
+        tested[i] = pick((b.x[i] <= e.low[i]) & (b.allowed.least[i] == 0), lanes.live[i], 0)
+    note_slack(b, among(lanes, tested))

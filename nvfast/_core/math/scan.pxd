@@ -242,30 +242,12 @@ cdef inline Point climb(Scan* scan, Point a, Point x, Point b, bint on_slack) no
     return x
 
 
-cdef inline Point polish(Scan* scan, Point best, double low, double high) noexcept nogil:
-    """One Newton step on fourth-order differences: comparing values stalls at 8 digits."""
-    cdef double h = at_most(0.02 * (high - low), 0.45 * at_most(best.x - low, high - best.x))
-    cdef double left, right, slope, step
-    cdef Point trial
-    if h < 0.002 * (high - low):
-        return best
-    left = probe_at(scan, best.x - h).value
-    right = probe_at(scan, best.x + h).value
-    slope = probe_at(scan, best.x - 2 * h).value - probe_at(scan, best.x + 2 * h).value
-    slope = (slope + 8 * (right - left)) / 12
-    step = slope / ((best.value - left) + (best.value - right))
-    if not fabs(step) < 0.01:
-        return best
-    trial = probe_at(scan, best.x + step * h)
-    return trial if trial.value >= best.value - 4e-15 * fabs(best.value) else best
-
-
 cdef inline Point maximise(Scan* scan) noexcept nogil:
     """The best feasible point; with none, the one with the most slack. Ties go to the least x."""
     cdef Point* s = scan.points
     cdef Point best = Point(NAN, -INFINITY, -INFINITY, 0, 0), found
     cdef int i, left, right, last
-    cdef double top, low = 0, high = 0
+    cdef double top
     sort_points(scan)
     for i in range(scan.count):
         if s[i].value != s[i].value:
@@ -293,7 +275,5 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
                                           ceiling(&s[i]) if i < right else -INFINITY) >= top:
             found = climb(scan, s[left], s[i], s[right], False)
         if best.slack < 0 or found.value > best.value:
-            best, low, high = found, s[left].x, s[right].x
-    if low < best.x < high and best.value >= top:
-        return polish(scan, best, low, high)
+            best = found
     return best

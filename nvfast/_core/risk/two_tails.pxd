@@ -139,8 +139,7 @@ cdef inline void tails_of_response(const Mesh* mesh, double* x, Tails* t) noexce
     cdef Nodes value, slope
     cdef int j
     if mesh.response != NULL:
-        for j in range(NODES):
-            x[j] = mesh.response.invert(mesh.response, x[j])
+        mesh.response.invert(mesh.response, NODES, x)
     find_tails(mesh.noise, first(NODES), x, PROBABILITIES, t)
     if mesh.response != NULL:
         mesh.response.respond(mesh.response, NODES, x, value, slope)

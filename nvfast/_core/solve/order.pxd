@@ -124,7 +124,7 @@ cdef inline loop read_orders(Block* b, Lanes lanes, const double* rival, Orders*
         put(lanes, o.quantity, i, order_at(b, i, b.x[i]))
     find_objectives(b, lanes, o.quantity, o.value)
     for i in range(lanes.start, lanes.stop):
-        o.leeway[i] = at_least(1e-10 * fabs(o.value[i]), 0.02 * (rival[i] - o.value[i]))
+        o.leeway[i] = at_least(1e-10 * fabs(o.value[i]), 0.1 * (rival[i] - o.value[i]))
 
 
 cdef inline loop judge_peaks(

@@ -22,17 +22,14 @@ cdef inline Point point_of(const Samples* s, int i) noexcept nogil:
     return Point(s.price[i], NAN if s.kind[i] == SKIMMED else s.value[i], s.slack[i], s.mark[i], 0)
 
 
-cdef inline Point sample_at(const Item* item, double price, double rounding) noexcept nogil:
+cdef inline void probe_price(void* context, Point* point) noexcept nogil:
+    cdef const Item* item = <Item*>context
     cdef Samples s
     cdef Row prices
-    prices[item.lane] = price
+    prices[item.lane] = point.x
     take_samples(item.block, only(item.lane), prices, &item.search.survey, &s)
-    offer(only(item.lane), &s, rounding, item.search)
-    return point_of(&s, item.lane)
-
-
-cdef inline void probe_price(void* context, Point* point) noexcept nogil:
-    point[0] = sample_at(<Item*>context, point.x, 0)
+    offer(only(item.lane), &s, 0, item.search)
+    point[0] = point_of(&s, item.lane)
 
 
 cdef inline void add_sample(Scan* scan, const Item* item, int index) noexcept nogil:
@@ -48,7 +45,6 @@ cdef inline void scan_parked(Block* b, int i, Search* search) noexcept nogil:
     cdef Item item = Item(b, search, i)
     cdef Py_ssize_t j, count = 0
     cdef Point* points
-    cdef Point found
     cdef Scan scan
     for j in range(parked.size):
         if cells[j].ceiling > to_beat(search.survey.rival[i]):
@@ -69,7 +65,4 @@ cdef inline void scan_parked(Block* b, int i, Search* search) noexcept nogil:
             j += 1
             if j == count or cells[j].left != cells[j - 1].right or scan.count > CAPACITY // 2:
                 break
-        found = maximise(&scan)
-        if found.value > -INFINITY and found.x != search.best.price[i]:
-            if found.value >= search.best.value[i] - 4e-15 * abs(found.value) and found.value != 0:
-                sample_at(&item, found.x, 1e-14)
+        maximise(&scan)

@@ -36,7 +36,7 @@ cdef inline void recall_sample(const Block* b, int i, int index, Samples* s) noe
     copy_strided(&s.price[i], LANES, records_of(b, i)[index], 1, FIELDS)
 
 
-cdef inline void push_cell(Block* b, Array* heap, Cell cell) noexcept nogil:
+cdef inline void push_cell(Block* b, Array* heap, const Cell* cell) noexcept nogil:
     cdef Py_ssize_t j = heap.size
     cdef Cell* cells = <Cell*>grow(b, heap, j + 1, sizeof(Cell))
     if cells == NULL:
@@ -44,7 +44,8 @@ cdef inline void push_cell(Block* b, Array* heap, Cell cell) noexcept nogil:
     while j and cells[(j - 1) >> 1].ceiling < cell.ceiling:
         cells[j] = cells[(j - 1) >> 1]
         j = (j - 1) >> 1
-    cells[j] = cell
+    cells[j].ceiling, cells[j].split, cells[j].may_skim = cell.ceiling, cell.split, cell.may_skim
+    cells[j].left, cells[j].right = cell.left, cell.right
 
 
 cdef inline bint has_cell_above(const Array* heap, double value) noexcept nogil:

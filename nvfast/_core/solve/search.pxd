@@ -8,7 +8,7 @@ from ..block cimport Block, Workspace, term
 from ..demand.curve cimport Curve
 from ..demand.form cimport is_affine, only_curve
 from ..demand.placing cimport to_quantity
-from ..lanes cimport LANES, Lanes, Row, among, copy_flags, fill, is_empty, only, put
+from ..lanes cimport LANES, Lanes, Row, among, copy_row, fill, fill_row, is_empty, only, put
 from ..limits.prices cimport anchor, farthest_price, has_ladder, mean_curve, rung_between
 from ..math.elementary cimport at_least, at_most, clamp, finite, pick
 from ..noise.family cimport Noise
@@ -17,8 +17,8 @@ from .cells cimport Ceilings, bound_cells, ceiling_beyond, has_falling_tail
 from .incumbent cimport Best, Search, clear_best, offer, polish, to_beat
 from .price_scan cimport scan_parked
 from .queue cimport Cell, has_cell_above, keep_sample, pop_cell, recall_sample, write_record
-from .samples cimport SKIMMED, Samples, take_samples
-from .splits cimport file_cell, has_knots
+from .samples cimport WITH_BEST_ORDER, Samples, Survey, take_samples
+from .splits cimport file_cell, has_knots, has_true_ceilings, knot_between
 
 
 cdef struct Round:  # the cell that each lane is splitting
@@ -55,7 +55,8 @@ cdef inline void file_halves(Block* b, Lanes lanes, Search* search, Round* r) no
     cdef const double* rival = &search.survey.rival[0]
     cdef bint kinked = has_knots(b) or (has_ladder(b) and not is_affine(&b.demand))
     cdef Ceilings lower, upper
-    cdef Cell whole, half
+    cdef const Cell* whole
+    cdef Cell half
     cdef double goal
     cdef int i, index = 0
     bound_cells(b, lanes, &search.survey, &r.left, &r.middle, &lower)
@@ -63,18 +64,18 @@ cdef inline void file_halves(Block* b, Lanes lanes, Search* search, Round* r) no
     for i in range(lanes.start, lanes.stop):
         if not lanes.live[i]:
             continue
-        whole, goal = r.cell[i], to_beat(rival[i])
+        whole, goal = &r.cell[i], to_beat(rival[i])
         if whole.split == r.left.price[i] or whole.split == r.right.price[i]:  # it had been skimmed
             index = whole.left if whole.split == r.left.price[i] else whole.right
             write_record(b, i, index, &r.middle)
         elif kinked or at_least(lower.value[i], upper.value[i]) > goal:
             index = keep_sample(b, i, &r.middle)
         if kinked or lower.value[i] > goal:
-            half = Cell(lower.value[i], lower.share[i], whole.left, index, False)
-            file_cell(b, i, &r.left, &r.middle, half, rival[i], r.splits[i])
+            half.ceiling, half.split, half.left, half.right = lower.value[i], lower.share[i], whole.left, index
+            file_cell(b, i, &r.left, &r.middle, &half, rival[i], r.splits[i], not kinked)
         if kinked or upper.value[i] > goal:
-            half = Cell(upper.value[i], upper.share[i], index, whole.right, False)
-            file_cell(b, i, &r.middle, &r.right, half, rival[i], r.splits[i])
+            half.ceiling, half.split, half.left, half.right = upper.value[i], upper.share[i], index, whole.right
+            file_cell(b, i, &r.middle, &r.right, &half, rival[i], r.splits[i], not kinked)
 
 
 cdef inline Lanes next_cells(
@@ -162,6 +163,24 @@ cdef inline void branch_and_bound(
         if lanes.live[i] and b.fault[i] == 0:
             scan_parked(b, i, search)
             judge_ends(b, i, search, r, ends[0][i])
+
+
+cdef inline void bound_boxes(Block* b, Lanes lanes, const double* rival, double* out) noexcept nogil:
+    """The ceiling of the box's prices as a single cell, which holds for the values above a rival."""
+    cdef Survey survey
+    cdef Samples left, right
+    cdef Ceilings ceilings
+    cdef int i
+    survey.aim = WITH_BEST_ORDER
+    copy_row(survey.rival, rival)
+    fill_row(survey.may_skim, 1)
+    take_samples(b, lanes, b.price_low, &survey, &left)
+    take_samples(b, lanes, b.price_high, &survey, &right)
+    bound_cells(b, lanes, &survey, &left, &right, &ceilings)
+    for i in range(lanes.start, lanes.stop):
+        out[i] = ceilings.value[i]
+        if knot_between(b, i, b.price_low[i], b.price_high[i]) > 0 or not has_true_ceilings(b, i):
+            out[i] = INFINITY
 
 
 cdef inline void search_prices(

@@ -45,6 +45,10 @@ cdef inline bint has_true_ceilings(const Block* b, int i) noexcept nogil:
     )
 
 
+cdef inline int kinds_of(const Samples* left, const Samples* right, int i) noexcept nogil:
+    return 1 << <int>left.kind[i] | 1 << <int>right.kind[i]
+
+
 cdef inline double likely_peak(const Samples* left, const Samples* right, int i, double rival) noexcept nogil:
     """The share at which the cubic through both values and slopes peaks above the rival, or NaN."""
     cdef double width = right.price[i] - left.price[i], rise = right.bound[i] - left.bound[i]
@@ -83,9 +87,7 @@ cdef inline bint is_beyond_bounds(
 ) noexcept nogil:
     """Whether a cell is better left to the scan."""
     cdef double top = at_least(left.bound[i], right.bound[i])
-    cdef bint loose = (
-        left.kind[i] == LOOSE or right.kind[i] == LOOSE or UNKNOWN in (left.kind[i], right.kind[i])
-    )
+    cdef bint loose = kinds_of(left, right, i) & (1 << LOOSE | 1 << UNKNOWN) != 0
     if loose and finite(ceiling):  # the curves must first be resolved
         loose = ceiling <= top + (0.15 if is_curved(&b.demand) else 0.02) * fabs(top)
         loose |= right.price[i] - left.price[i] < 1e-3 * right.price[i]
@@ -106,48 +108,66 @@ cdef inline double spread_out(const Block* b, int i, double low, double high, do
     return at_most(price, low * at_most(sqrt(high / low), at_least(low / scale, 2)))
 
 
-cdef inline void file_cell(
-    Block* b, int i, const Samples* left, const Samples* right, Cell cell, double rival, int splits
+cdef inline double choose_share(
+    const Samples* left, const Samples* right, int i, double peak, double rival, int splits
 ) noexcept nogil:
-    """Queue a cell, park it, or drop it. Its `split` comes in as the share at which it peaks."""
-    cdef double low = left.price[i], high = right.price[i], share = cell.split, knot = NAN
-    cdef int kinds = 1 << <int>left.kind[i] | 1 << <int>right.kind[i]
-    if not high - low > 1e-14 * high:
-        return
-    if has_knots(b):
-        knot = knot_between(b, i, low, high)
-    if knot == knot or (has_ladder(b) and not has_true_ceilings(b, i)):
-        cell.ceiling = INFINITY
-    if cell.ceiling <= to_beat(rival):
-        return
+    """How far across to split a cell whose ceiling peaks at the given share."""
+    cdef int kinds = kinds_of(left, right, i)
+    cdef double share
+    if kinds == 1 << TIGHT:
+        share = likely_peak(left, right, i, rival)
+        return share if share == share else clamp(peak, 1e-4, 1 - 1e-4)
+    if kinds == 1 << TIGHT | 1 << EXCLUDED:
+        return edge_share(left, right, i, splits)
+    return 0.5 if kinds & (1 << LOOSE | 1 << UNKNOWN) else clamp(peak, 0.01, 0.99)
+
+
+cdef inline bint place_split(
+    Block* b, int i, const Samples* left, const Samples* right, Cell* cell, double share,
+    double knot, int splits,
+) noexcept nogil:
+    """Move a split to a rung, a knot or a skimmed end. Returns False if there is to be none."""
+    cdef double low = left.price[i], high = right.price[i]
+    cdef bint loose = kinds_of(left, right, i) & (1 << LOOSE | 1 << UNKNOWN) != 0
     if low < b.cost[i] < high and knot != knot:
         knot = b.cost[i]
-    if kinds == 1 << TIGHT:
-        cell.split = likely_peak(left, right, i, rival)
-        share = cell.split if cell.split == cell.split else clamp(share, 1e-4, 1 - 1e-4)
-    elif kinds == 1 << TIGHT | 1 << EXCLUDED:
-        share = edge_share(left, right, i, splits)
-    elif kinds & (1 << LOOSE | 1 << UNKNOWN):
-        share = 0.5
-    else:
-        share = clamp(share, 0.01, 0.99)
-    cell.split = spread_out(b, i, low, high, low + share * (high - low))
-    cell.may_skim = knot == knot or kinds & (1 << LOOSE | 1 << UNKNOWN) != 0
+    cell.split = knot if knot == knot else spread_out(b, i, low, high, cell.split)
+    cell.may_skim = knot == knot or loose or has_ladder(b)
     if has_ladder(b):
-        cell.split = rung_between(b, i, low, high, knot if knot == knot else cell.split)
-        cell.may_skim = True
-        if cell.split != cell.split:
-            return
-    elif knot == knot:
-        cell.split = knot
-    elif is_beyond_bounds(b, i, left, right, cell.ceiling, splits):
+        cell.split = rung_between(b, i, low, high, cell.split)
+        return cell.split == cell.split
+    if knot == knot:
+        return True
+    if is_beyond_bounds(b, i, left, right, cell.ceiling, splits):
         push_cell(b, &b.memory.lanes[i].parked, cell)
-        return
-    elif kinds & (1 << LOOSE | 1 << UNKNOWN) == 0 and is_affine(&b.demand) and high <= 8 * low:
+        return False
+    if not low < cell.split < high:
+        cell.split = 0.5 * (low + high)
+    if not loose and is_affine(&b.demand) and high <= 8 * low:
         if left.kind[i] == SKIMMED and (share <= 0.5 or right.kind[i] == EXCLUDED):
             cell.split = low
         elif right.kind[i] == SKIMMED and (share >= 0.5 or left.kind[i] == EXCLUDED):
             cell.split = high
-    if not (low < cell.split < high or kinds & 1 << SKIMMED):
-        cell.split = 0.5 * (low + high)
-    push_cell(b, &b.memory.lanes[i].cells, cell)
+    return True
+
+
+cdef inline void file_cell(
+    Block* b, int i, const Samples* left, const Samples* right, Cell* cell, double rival,
+    int splits, bint smooth,
+) noexcept nogil:
+    """Queue a cell, park it, or drop it. Its `split` comes in as the share at which it peaks."""
+    cdef double low = left.price[i], high = right.price[i], knot = NAN, share
+    if not high - low > 1e-14 * high:
+        return
+    if not smooth:
+        knot = knot_between(b, i, low, high)
+        if knot == knot or (has_ladder(b) and not has_true_ceilings(b, i)):
+            cell.ceiling = INFINITY
+        if cell.ceiling <= to_beat(rival):
+            return
+    share = choose_share(left, right, i, cell.split, rival, splits)
+    cell.split, cell.may_skim = low + share * (high - low), False
+    smooth &= (left.kind[i] + right.kind[i] == 2 * TIGHT) & (splits < PATIENCE) & (not has_ladder(b))
+    smooth &= (b.cost[i] <= low) & (low < cell.split) & (cell.split < high) & (high <= 8 * low)
+    if smooth or place_split(b, i, left, right, cell, share, knot, splits):
+        push_cell(b, &b.memory.lanes[i].cells, cell)

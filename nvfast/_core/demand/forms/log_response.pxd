@@ -22,8 +22,12 @@ cdef inline loop respond(
         slope[j] = size / gap
 
 
-cdef inline double invert(const Response* r, double x) noexcept nogil:
-    return r.offset + exp(x / r.size)
+cdef inline loop invert(const Response* r, int count, double* values) noexcept nogil:
+    cdef double size = r.size, offset = r.offset, x
+    cdef int j
+    for j in range(count):
+        x = values[j]
+        values[j] = offset + exp(x / size)
 
 
 cdef inline bint respond_to(Demand* d, double price, double least) noexcept nogil:

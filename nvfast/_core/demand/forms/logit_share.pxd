@@ -23,8 +23,12 @@ cdef inline loop respond(
         slope[j] = size * large * large * odds
 
 
-cdef inline double invert(const Response* r, double x) noexcept nogil:
-    return -INFINITY if x <= 0 else INFINITY if x >= r.size else r.offset + log(x / (r.size - x))
+cdef inline loop invert(const Response* r, int count, double* values) noexcept nogil:
+    cdef double size = r.size, offset = r.offset, x
+    cdef int j
+    for j in range(count):
+        x = values[j]
+        values[j] = pick(x <= 0, -INFINITY, pick(x >= size, INFINITY, offset + log(x / (size - x))))
 
 
 cdef inline bint respond_to(Demand* d, double price, double least) noexcept nogil:

@@ -48,13 +48,19 @@ cdef inline double overshoot(void* context, double z) noexcept nogil:
     return respond_at((<Target*>context).response, z).value - (<Target*>context).x
 
 
-cdef inline double invert(const Response* r, double x) noexcept nogil:
+cdef inline double invert_one(const Response* r, double x) noexcept nogil:
     cdef Target target = Target(r, x)
     cdef double low = noise_edges(r)[0], high = noise_edges(r)[<Py_ssize_t>r.table[1]]
     cdef double below = overshoot(&target, low), above = overshoot(&target, high)
     if below > 0 or above <= 0:
         return -INFINITY if below > 0 else high if above == 0 else INFINITY
     return find_root(overshoot, &target, low, below, high, above)
+
+
+cdef inline void invert(const Response* r, int count, double* values) noexcept nogil:
+    cdef int j
+    for j in range(count):
+        values[j] = invert_one(r, values[j])
 
 
 cdef inline bint respond_to(Demand* d, double price, double least) noexcept nogil:

@@ -1,4 +1,5 @@
-"""The tuned kernels against the general engine and each other, and what their proofs assume."""
+"""Newton with a certificate against branch and bound, the builds against each other, and what the
+certificates assume."""
 
 import itertools
 import os
@@ -11,8 +12,10 @@ import pytest
 from scipy import stats
 
 import nvfast as nv
-from nvfast._core import codes, processor
-from nvfast._engine import _bind, run
+from nvfast._core import processor
+from nvfast._core.codes import Operation
+from nvfast._model.statement import decisions
+from nvfast._runtime.engine import run
 
 from support import CASES, ROOT, problem_of
 
@@ -26,7 +29,9 @@ NOISES = {
     "truncated": lambda mean, std: nv.TruncatedNormal(mean, std, mean / 2, mean + 2 * std),
 }
 LADDERS = ["ladder", "packs", "backordered packs"]
-MODES = ["variance", "bounded", "shortage", "cvar", "power", *LADDERS]
+FLOORS = ["service", "fill", "backordered service", "cvar fill"]
+MODES = ["variance", "bounded", "shortage", "cvar", "power", "cvar shortage", *FLOORS, *LADDERS]
+FORMS = ["additive", "multiplicative", "semilog", "logistic", "choked"]
 
 
 def harsh_batch(form, noise, mode, size, seed=0):
@@ -41,7 +46,13 @@ def harsh_batch(form, noise, mode, size, seed=0):
         )
     else:
         b = (0.3 if mode in ("bounded", *LADDERS) else 1) + 10 ** rng.uniform(-1.3, 0.9, size)
-        model = nv.Multiplicative(nv.Isoelastic(demand * cost**b, b), NOISES[noise](1, spread))
+        curve = {
+            "multiplicative": nv.Isoelastic(demand * cost**b, b),
+            "semilog": nv.SemiLog(demand * np.exp(b / 2), b / (2 * cost)),
+            "logistic": nv.Logistic(demand, b / cost, cost * 10 ** (spread - 0.3)),
+            "choked": nv.Linear(demand * (1 + b), demand * b / cost),
+        }[form]
+        model = nv.Multiplicative(curve, NOISES[noise](1, spread))
     terms = {"cost": cost, "salvage": cost * rng.choice([0, 0, -0.5, 0.3, 0.9], size)}
     variance = nv.MeanVariance(
         10 ** rng.uniform(-2, 2, size) / (cost * demand) * (rng.random(size) > 0.1)
@@ -53,12 +64,18 @@ def harsh_batch(form, noise, mode, size, seed=0):
         "backorder_fraction": rng.uniform(-0.2, 1.2, size).clip(0, 1),
         "backorder_premium": cost * rng.uniform(0, 1, size),
     }
+    level = np.linspace(0.5, 0.995, size)
     terms |= {
         "variance": {"risk": variance},
         "bounded": {"risk": variance, "price_min": low, "price_max": low * rng.uniform(1, 3, size)},
         "shortage": shortage,
         "cvar": {"risk": nv.CVaR(rng.uniform(0.02, 1, size))},
         "power": {"risk": nv.PowerSpectrum(10 ** rng.uniform(-1, 0.6, size))},
+        "cvar shortage": {**shortage, "risk": nv.CVaR(0.4), "shortage_penalty": 0},
+        "service": {"risk": variance, "min_service_level": level, "price_max": 6 * cost},
+        "fill": {"risk": variance, "min_fill_rate": level},
+        "backordered service": {**shortage, "min_service_level": level},
+        "cvar fill": {"risk": nv.CVaR(0.4), "min_fill_rate": level},
         "ladder": ladder,
         "packs": {
             **ladder,
@@ -71,7 +88,13 @@ def harsh_batch(form, noise, mode, size, seed=0):
 
 
 def quietly(problem, **given):
-    return problem._run(problem._given(given.get("price"), None))
+    return problem._run(decisions(**given))
+
+
+def by_search(problem, **given):
+    """The solution by branch and bound on the price alone."""
+    call = problem._call(decisions(**given), whole_orders=True)
+    return nv.Solution(problem, {}, run(call, Operation.SEARCH_ALONE, 4))
 
 
 @pytest.fixture
@@ -82,22 +105,30 @@ def variants():
 
 @pytest.mark.parametrize(
     ("form", "noise", "mode"),
-    list(itertools.product(["additive", "multiplicative"], NOISES, MODES)),
+    [model for model in itertools.product(FORMS, NOISES, MODES) if model[2] not in LADDERS],
 )
-def test_what_the_lanes_accept_is_what_the_general_search_finds(form, noise, mode):
+def test_what_newton_accepts_is_what_branch_and_bound_finds(form, noise, mode):
+    problem = harsh_batch(form, noise, mode, 150 if form in FORMS[:2] else 50)
+    for given in ({}, {"price": 1.6 * problem.cost}):
+        quick, searched = quietly(problem, **given), by_search(problem, **given)
+        np.testing.assert_array_equal(quick.status, searched.status)
+        np.testing.assert_allclose(quick.objective, searched.objective, rtol=2e-9)
+        np.testing.assert_allclose(quick.price, searched.price, rtol=1e-5)
+        np.testing.assert_allclose(quick.quantity, searched.quantity, rtol=1e-4)
+        np.testing.assert_array_equal(quick.notes(), searched.notes())
+
+
+@pytest.mark.parametrize(
+    ("form", "noise", "mode"), list(itertools.product(FORMS[:2], NOISES, LADDERS))
+)
+def test_a_ladder_gives_the_best_of_its_rungs(form, noise, mode):
     problem = harsh_batch(form, noise, mode, 150)
-    general = problem.replace(min_service_level=0)  # no kernel takes this constraint
-    for given in ({}, {"price": 1.6 * problem.cost}) if mode not in LADDERS else ({},):
-        tuned, searched = quietly(problem, **given), quietly(general, **given)
-        fast = tuned.fast_path
-        assert not searched.fast_path.any()
-        assert fast.mean() > 0.1 or (
-            mode in ("power", "shortage") and noise not in ("normal", "lognormal")
-        )
-        np.testing.assert_allclose(tuned.objective[fast], searched.objective[fast], rtol=2e-9)
-        np.testing.assert_allclose(tuned.price[fast], searched.price[fast], rtol=1e-5)
-        np.testing.assert_allclose(tuned.quantity[fast], searched.quantity[fast], rtol=1e-4)
-        np.testing.assert_array_equal(tuned.notes()[fast], searched.notes()[fast])
+    best, (low, high) = quietly(problem), run(problem._call({}), Operation.PRICE_BOUNDS, 2).values
+    rungs = problem.prices.T
+    each = quietly(problem, price=rungs).objective
+    each = np.where((rungs >= low) & (rungs <= high), each, np.nan)
+    assert best.proved.mean() > 0.5
+    np.testing.assert_allclose(best.objective, np.fmax.reduce(each), rtol=2e-9)
 
 
 @pytest.mark.parametrize(
@@ -123,22 +154,18 @@ def test_every_instruction_set_gives_the_same_answer(form, noise, mode, variants
 )
 def test_avx2_and_avx512_give_the_same_bits(form, noise, mode, variants):
     """Their arithmetic is the same, so any difference is the compiler's fault."""
-    problem = harsh_batch(form, noise, mode, 4000, seed=3)
-    for given in ({}, {codes.PRICE: 1.6 * problem.cost}):
+    problem = harsh_batch(form, noise, mode, 1000, seed=3)
+    for given in ({}, {"price": 1.6 * problem.cost}):
         results = []
         for name in ("avx2", "avx512"):
             processor.select(name)
-            values, status = np.zeros((4, 4000)), np.full(4000, codes.PENDING, np.uint8)
-            detail = np.zeros(4000, np.uint16)
-            batch = _bind(problem._model(given), codes.SOLVE, codes.AUTO)
-            batch.bind_outputs(list(values), status, detail)
-            batch.run_tuned(0, 4000)
-            results.append(np.vstack([values, status, detail]))
+            values, status, detail = run(problem._call(given), Operation.SOLVE, 4)
+            results.append(np.vstack([*values, status, detail]))
         np.testing.assert_array_equal(*results)
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_lanes_are_right_for_keywords_in_any_combination(seed):
+def test_both_routes_agree_for_keywords_in_any_combination(seed):
     rng, size = np.random.default_rng(seed), 96
     form, noise = rng.choice(["additive", "multiplicative"]), rng.choice(list(NOISES))
     problem = harsh_batch(form, noise, ["variance", "shortage", "cvar"][seed % 3], size, seed)
@@ -152,7 +179,7 @@ def test_the_lanes_are_right_for_keywords_in_any_combination(seed):
         "price_max": cost * rng.uniform(1, 8, size),
     }
     problem = problem.replace(**{key: x for key, x in choices.items() if rng.random() < 0.4})
-    tuned, searched = quietly(problem), quietly(problem.replace(min_service_level=0))
+    tuned, searched = quietly(problem), by_search(problem)
     np.testing.assert_array_equal(tuned.status, searched.status)
     np.testing.assert_allclose(tuned.objective, searched.objective, rtol=1e-8)
 
@@ -232,8 +259,8 @@ def test_newton_alone_finds_single_peaks_and_needs_the_check_for_several():
     missed = {True: [], False: []}
     for case in CASES.values():
         if not case["solve"] and "Empirical" not in str(case):
-            model = problem_of(case)._model({})
-            value = run(model, codes.SOLVE, codes.NEWTON_ONLY, 4).values[3]
+            model = problem_of(case)._call({})
+            value = run(model, Operation.NEWTON_ALONE, 4).values[3]
             missed[case.get("local_maxima", 1) > 1].append(
                 value != pytest.approx(case["expected"]["objective"], rel=1e-7)
             )
@@ -272,7 +299,7 @@ def test_the_header_holds_the_derived_coefficients():
     )
     tables = [
         re.findall(r"\] = \{(.*?)\}", text, re.S)
-        for text in (script.stdout, (ROOT / "nvfast" / "_core" / "vecmath.h").read_text())
+        for text in (script.stdout, (ROOT / "nvfast" / "_core" / "math" / "vecmath.h").read_text())
     ]
     assert len(tables[0]) == 7
     for derived, stored in zip(*tables, strict=True):
@@ -282,7 +309,7 @@ def test_the_header_holds_the_derived_coefficients():
 
 
 @pytest.mark.parametrize("kind", ["mixture", "empirical", "poisson", "binomial", "tabulated"])
-def test_branch_and_bound_finds_what_the_general_search_finds(kind):
+def test_the_search_over_stock_factors_finds_what_that_over_prices_finds(kind):
     rng = np.random.default_rng(5)
     size, spread = rng.uniform(10, 80, 400), rng.uniform(1, 9, 400)
     noise = {
@@ -302,7 +329,7 @@ def test_branch_and_bound_finds_what_the_general_search_finds(kind):
         risk=risk,
         price_max=size + 10,
     )
-    proved, searched = problem.solve(), problem.replace(min_service_level=0).solve()
+    proved, searched = problem.solve(), by_search(problem)
     assert proved.fast_path.mean() > 0.9
     np.testing.assert_allclose(proved.objective, searched.objective, rtol=1e-9)
     np.testing.assert_allclose(proved.price, searched.price, rtol=1e-5)

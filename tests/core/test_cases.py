@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+import numpy as np
 import pytest
 
 from support import CASES, METHODS, load_cases, problem_of
@@ -37,3 +38,22 @@ def test_printed_figures(case):
                 ** Decimal(repr(value).removesuffix(".0") if value else "0.00").as_tuple().exponent
             )
             assert getattr(solution, field) == pytest.approx(value, abs=unit), field
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("case", load_cases("hard"), ids=lambda case: case["id"])
+def test_cases_with_a_trap(case, method):
+    solution, expected = answer(case, method), case["expected"]["objective"]
+    assert solution.objective >= expected - 1e-6 * abs(expected)
+    reached = problem_of(case).evaluate(solution.price, solution.quantity).objective
+    assert reached == pytest.approx(solution.objective, rel=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::nvfast.SolveWarning")
+@pytest.mark.parametrize("case", load_cases("slow"), ids=lambda case: case["id"])
+def test_cases_that_need_much_quadrature(case):
+    problem = problem_of(case)
+    best = problem.solve(**case["solve"])
+    prices = np.clip(best.price * np.geomspace(0.7, 1.4, 7), *problem.price_bounds())[:, None]
+    orders = problem.demand_quantile(prices, np.linspace(0.02, 0.98, 9)).clip(0)
+    assert np.nanmax(problem.evaluate(prices, orders).objective) <= best.objective * (1 + 1e-9)

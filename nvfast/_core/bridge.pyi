@@ -1,0 +1,72 @@
+from collections.abc import Callable, Mapping
+from typing import Any, Self, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Values: TypeAlias = float | _Floats
+
+MAX_RULES: int
+
+@final
+class Source:
+    @property
+    def kernel(self) -> str: ...
+    @property
+    def columns(self) -> tuple[_Values, ...]: ...
+    @property
+    def table(self) -> _Floats | None: ...
+    @property
+    def row(self) -> _Values: ...
+    @property
+    def components(self) -> tuple[Source, ...]: ...
+    @property
+    def weights(self) -> tuple[_Values, ...]: ...
+    def __init__(
+        self,
+        kernel: str,
+        columns: tuple[_Values, ...] = ...,
+        table: _Floats | None = ...,
+        row: _Values = ...,
+        components: tuple[Source, ...] = ...,
+        weights: tuple[_Values, ...] = ...,
+    ) -> None: ...
+
+@final
+class Parts:
+    @property
+    def form(self) -> Source | None: ...
+    @property
+    def location(self) -> Source | None: ...
+    @property
+    def scale(self) -> Source | None: ...
+    @property
+    def noise(self) -> Source | None: ...
+    def __init__(
+        self,
+        form: Source | None,
+        location: Source | None,
+        scale: Source | None,
+        noise: Source | None,
+    ) -> None: ...
+
+@final
+class Batch:
+    cancelled: bool
+    def __init__(
+        self,
+        operation: int,
+        demand: Parts,
+        risk: Source | None,
+        ladder: Source | None,
+        terms: Mapping[Any, _Values],
+        size: int = ...,
+        flatten: Callable[[_Floats], _Values] | None = ...,
+    ) -> None: ...
+    def require(self, column: _Floats, low: float, high: float) -> None: ...
+    def write_to(
+        self, values: list[_Floats], status: NDArray[np.uint8], detail: NDArray[np.uint32] | None
+    ) -> None: ...
+    def run(self, start: int, stop: int, has_failures: bool) -> None: ...
+    def run_alone(self, outputs: int) -> tuple[list[_Values], int, int]: ...

@@ -1,0 +1,112 @@
+"""The search is sound: its bounds hold, and nothing on a dense grid beats its answers."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hard_problems import FORMS, NOISES, RISKS, TERMS, hard_batch, shortfalls
+
+import nvfast as nv
+from nvfast._core.codes import Operation
+from nvfast._runtime.engine import run
+
+pytestmark = pytest.mark.filterwarnings("ignore::nvfast.SolveWarning")
+SIZES = {"smooth": 2, "seeking steps": 4, "cvar": 12, "steps": 12}
+#: Every pairing of a risk measure with terms, while the form and the noise take turns.
+MODELS = [
+    (FORMS[j % len(FORMS)], NOISES[j // len(FORMS) % len(NOISES)], risk, terms)
+    for j, (_, risk, terms) in enumerate(itertools.product(range(2), RISKS, TERMS))
+]
+
+
+def models(count=None):
+    chosen = list(enumerate(MODELS[:count]))
+    return pytest.mark.parametrize(("seed", "model"), chosen, ids=["-".join(m) for _, m in chosen])
+
+
+@models()
+def test_no_value_in_a_cell_exceeds_its_ceiling(seed, model):
+    size = 2 * SIZES.get(model[2], 32)
+    problem, rng = hard_batch(seed, size, *model), np.random.default_rng(seed)
+    first, last = problem.price_bounds()
+    low = rng.uniform(first, last)
+    high = low + (last - low) * 10 ** rng.uniform(-4, 0, size)
+    inside = problem.solve(price=np.linspace(low, high, 13))
+    top = np.where(inside.success, inside.objective, -np.inf).max(0)
+    rounding = 1e-10 * np.nan_to_num(inside.price * (inside.quantity + inside.expected_shortage))
+    # A value to beat lets the ends be skimmed, and limits the variance that a winner can have.
+    for rival in (np.full(size, -np.inf), top - abs(top) * 10 ** rng.uniform(-6, 0, size)):
+        cell = problem.replace(price_min=low, price_max=high)._call({"argument": rival})
+        (ceiling,), status, _ = run(cell, Operation.CEILING)
+        proved = (inside.proved | ~inside.success).all(0)
+        assert not status.any()
+        assert (top <= ceiling + rounding.max(0))[proved].all()
+
+
+def test_ceilings_are_tight_to_second_order():
+    problem = hard_batch(0, 200, "semilog", "modes", "averse", "backorders")
+    price = problem.solve().price * 0.9
+    gaps = []
+    for width in (1e-2, 1e-3):
+        box = problem.replace(price_min=price, price_max=price * (1 + width))
+        (ceiling,), _, _ = run(box._call({"argument": -np.inf}), Operation.CEILING)
+        gaps.append(np.median((ceiling - box.solve().objective) / abs(ceiling)))
+    assert 0 <= gaps[0] < 1e-4 and gaps[1] < 1e-6
+
+
+@models()
+def test_no_held_price_and_no_decision_on_a_grid_beats_the_answer(seed, model):
+    problem = hard_batch(1000 + seed, SIZES.get(model[2], 24), *model)
+    best = problem.solve()
+    assert (best.success | (best.status == nv.Status.INFEASIBLE)).all()
+    assert shortfalls(problem, best, 30, 0 if model[2] == "smooth" else 12).max() <= 1e-9
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("risk", ["neutral", "averse", "seeking", "steps"])
+def test_affine_demand_is_proved(form, risk):
+    for j, terms in enumerate(["plain", "penalty", "backorders", "service"]):
+        best = hard_batch(j, 40, form, NOISES[2 * j], risk, terms).solve()
+        assert best.proved.mean() >= 0.9, terms
+
+
+def test_what_no_bound_closes_is_not_called_proved():
+    share = nv.Newsvendor(nv.LogitShare(100, 0.5, nv.Normal(3, 1)), cost=2)
+    assert share.solve().success and not share.solve().proved
+    assert share.solve(price=6).proved and share.replace(prices=[4, 6, 8]).solve().proved
+    two_tails = nv.Newsvendor(
+        nv.Normal(50, 9), cost=2, shortage_penalty=1, risk=nv.PowerSpectrum(2)
+    ).solve(price=5)
+    assert two_tails.success and not two_tails.proved and not two_tails.fast_path
+
+
+def test_a_peak_between_two_knots_is_found():
+    curve = nv.Interpolated([4, 4.85, 6.604, 11.579, 17.072, 36.813], [834, 745, 214, 96, 35, 14])
+    best = nv.Newsvendor(nv.Additive(curve, nv.Normal(0, 2)), cost=4).solve()
+    assert best.objective == pytest.approx(825.8, abs=0.05) and best.proved
+
+
+def test_an_order_far_above_demand_whose_scale_reaches_zero():
+    noise = nv.Mixture([nv.Uniform(0.94, 1.06), nv.Normal(1.03, 0)], [0.7, 0.3])
+    demand = nv.LocationScale(nv.SemiLog(5318, 1.919e-5), nv.Linear(1773, 0.00706), noise)
+    problem = nv.Newsvendor(
+        demand,
+        cost=59312,
+        salvage=43917,
+        shortage_penalty=140938,
+        price_max=296559,
+        quantity_min=3060,
+        risk=nv.MeanCVaR(0.37, 0.52),
+    )
+    held = problem.evaluate(np.linspace(60000, 250000, 400), 3060).objective.max()
+    assert held <= problem.solve().objective <= held * (1 + 1e-4)
+
+
+def test_unbounded_is_kept_for_a_best_value_that_no_price_reaches():
+    inelastic = nv.Multiplicative(nv.Isoelastic(1000, 0.8), nv.LogNormal(1, 0.3))
+    for risk in (None, nv.MeanVariance(1e-3)):
+        assert nv.Newsvendor(inelastic, cost=1, risk=risk).solve().status == nv.Status.UNBOUNDED
+    idle = nv.Newsvendor(
+        nv.PowerShare(1335, 1.42, nv.Poisson(1)), cost=0.6, backorder_fraction=1, risk=nv.CVaR(0.1)
+    ).solve()
+    assert (idle.success, idle.quantity, idle.objective) == (True, 0, 0)
