@@ -18,6 +18,7 @@ from ._core.bridge import Parts, Source
 from ._core.codes import Limit, Operation
 from ._parts.part import Part
 from ._parts.rules import FINITE, LARGEST, NON_NEGATIVE, POSITIVE, Domain
+from ._parts.signatures import elementwise
 from ._runtime.call import Call
 from ._runtime.engine import compute
 
@@ -69,26 +70,32 @@ class Noise(Part):
         """The least and the greatest value of X."""
         return self._moments[2], self._moments[3]
 
+    @elementwise
     def pdf(self, z: ArrayLike) -> Values:
         """The density at z; for discrete noise, P(X = z)."""
         return self._apply(Operation.PDF, z)
 
+    @elementwise
     def cdf(self, z: ArrayLike) -> Values:
         """F(z) = P(X ≤ z)."""
         return self._apply(Operation.CDF, z)
 
+    @elementwise
     def sf(self, z: ArrayLike) -> Values:
         """P(X > z)."""
         return self._apply(Operation.SF, z)
 
+    @elementwise
     def ppf(self, probability: ArrayLike) -> Values:
         """The least z with F(z) ≥ probability; NaN outside [0, 1]."""
         return self._apply(Operation.PPF, probability, "probability")
 
+    @elementwise
     def hazard(self, z: ArrayLike) -> Values:
         """pdf(z) / sf(z); for discrete noise, P(X = z) / P(X ≥ z)."""
         return self._apply(Operation.HAZARD, z)
 
+    @elementwise
     def loss(self, z: ArrayLike) -> Values:
         """L(z) = E (X − z)⁺, the expected shortage.
 
@@ -97,22 +104,27 @@ class Noise(Part):
         """
         return self._apply(Operation.LOSS, z)
 
+    @elementwise
     def complementary_loss(self, z: ArrayLike) -> Values:
         """E (z − X)⁺, the expected leftover."""
         return self._apply(Operation.COMPLEMENTARY_LOSS, z)
 
+    @elementwise
     def second_loss(self, z: ArrayLike) -> Values:
         """E ((X − z)⁺)², with no factor ½."""
         return self._apply(Operation.SECOND_LOSS, z)
 
+    @elementwise
     def inverse_loss(self, loss: ArrayLike) -> Values:
         """The least z with L(z) = loss; NaN for a negative loss."""
         return self._apply(Operation.INVERSE_LOSS, loss, "loss")
 
+    @elementwise
     def capped_mean(self, z: ArrayLike) -> Values:
         """μ(z) = E min(X, z)."""
         return self._apply(Operation.CAPPED_MEAN, z)
 
+    @elementwise
     def capped_variance(self, z: ArrayLike) -> Values:
         """σ²(z) = Var min(X, z)."""
         return self._apply(Operation.CAPPED_VARIANCE, z)

@@ -58,7 +58,7 @@ _INVALID = {
 def _describe(status: int, detail: int) -> str:
     """The reason for a status, in a sentence that fits every item with the same detail."""
     if status == Status.INVALID:
-        return _INVALID[detail]
+        return _INVALID[Fault(detail)]
     if status == Status.UNBOUNDED:
         return "no finite price is best, as with isoelastic demand and b <= 1; set price_max"
     if status == Status.NOT_CONVERGED:

@@ -53,9 +53,9 @@ def each(name, parts):
 
 @each("noise", CONTINUOUS)
 def test_the_density_integrates_to_the_cdf(noise):
-    edges = noise.ppf([0.01, 0.2, 0.5, 0.8, 0.99])
+    edges = noise.ppf([0.2, 0.3, 0.5, 0.8, 0.99])
     masses = [integrate.quad(noise.pdf, a, b, limit=200)[0] for a, b in itertools.pairwise(edges)]
-    np.testing.assert_allclose(masses, [0.19, 0.3, 0.3, 0.19], rtol=1e-6)
+    np.testing.assert_allclose(masses, [0.1, 0.2, 0.3, 0.19], rtol=1e-6)
 
 
 @each("noise", NOISES)

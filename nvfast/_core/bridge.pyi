@@ -1,5 +1,5 @@
 from collections.abc import Callable, Mapping
-from typing import Any, Self, TypeAlias, final
+from typing import Any, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray

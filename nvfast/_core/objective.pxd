@@ -6,13 +6,13 @@ from . cimport codes
 from .block cimport Block, economics_of, term, tick
 from .demand.form cimport is_affine
 from .demand.mesh cimport integrate_mesh
-from .demand.placing cimport flushed, locate, place, smooth_losses, to_quantity
+from .demand.placing cimport flushed, least_scale, locate, place, smooth_losses, to_quantity
 from .lanes cimport Lanes, Row, Splits, among, copy, fill, is_empty, put
 from .math.elementary cimport Split, at_least, finite, loop, pick
 from .noise.evaluate cimport tails_at
 from .noise.family cimport Noise, Tail, capped_mean, tail_in
 from .noise.inverses cimport move_to_quantiles
-from .profit cimport Economics, Losses, mean_profit, weighted_variance
+from .profit cimport Economics, Losses, mean_profit, realised_profit, weighted_variance
 from .risk.measure cimport Risk, Step, Weights
 from .risk.steps cimport step_losses
 from .risk.two_tails cimport Deficit, Peak, smooth_deficit, step_deficit
@@ -173,8 +173,10 @@ cdef inline double objective(const Block* b, int i, double quantity) noexcept no
     cdef Tail t = tail_in(&b.tails, i)
     cdef double value = mean_profit(e, in_units(b, i, quantity, weighted_losses(b, i)))
     value -= weighted_variance(e, scale, b.risk.aversion[i], t)
-    cdef double two_tailed = e.margin * quantity - flushed(&b.demand, i, scale * b.weighted.deficit[i])
-    return pick(b.weighted.two_tailed[i] != 0, two_tailed, value)
+    value = pick(
+        b.weighted.two_tailed[i] != 0, e.margin * quantity - scale * b.weighted.deficit[i], value
+    )
+    return pick(scale == least_scale(), realised_profit(e, quantity, b.demand.location.value[i]), value)
 
 
 cdef inline loop find_objectives(

@@ -66,8 +66,8 @@ class Trial(NamedTuple):
 
     def mixed(self, other: Trial, items: Any) -> Trial:
         """This trial with some items' decisions taken from another."""
-        arrays = [array.copy() for array in self.items]
-        for mine, theirs in zip(arrays, other.items, strict=True):
+        arrays: list[Any] = [np.copy(array) for array in self.items]
+        for mine, theirs in zip(arrays, list[Any](other.items), strict=True):
             mine[items] = theirs[items]
         return Trial(self.shadow_price, Decisions._make(arrays))
 

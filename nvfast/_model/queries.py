@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._adapters.arrays import Floats, Values, to_floats
 from .._core.codes import Operation
+from .._parts.signatures import elementwise
 from .._parts.tree import take
 from .._runtime.call import Call, Terms
 from .._runtime.engine import compute
@@ -37,6 +38,7 @@ class Problem(Solvable):
     def _at_stock_factor(self, z: ArrayLike) -> Call:
         return self._call({"argument": to_floats("z", z, copy=False)})
 
+    @elementwise
     def stationary_price(self, z: ArrayLike) -> Values:
         """p*(z): the best local maximum in price at a stock factor, ignoring the price bounds.
 
@@ -47,6 +49,7 @@ class Problem(Solvable):
             call = call.with_terms({"price_min": 0.0, "price_max": inf})
         return compute(call, Operation.STATIONARY_PRICE)[0]
 
+    @elementwise
     def hedged_price(self, z: ArrayLike) -> Values:
         """π*(z): the best price between price_min and price_max at a stock factor.
 
@@ -55,6 +58,7 @@ class Problem(Solvable):
         self._require_price_limit()
         return compute(self._at_stock_factor(z), Operation.HEDGED_PRICE)[0]
 
+    @elementwise
     def profile(self, z: ArrayLike) -> Values:
         """P*(z): the objective at a stock factor and its hedged price."""
         self._require_price_limit()

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from .._adapters.arrays import Floats
 from .._core.codes import Operation
 from .._model.queries import Problem
-from .._runtime.call import Term
+from .._runtime.call import Terms
 from .._runtime.engine import run
 from ..demand import Additive, LocationScale, Moments, Multiplicative
 from ..noise import Gamma, LogNormal, Noise, Normal
@@ -58,11 +58,9 @@ def resolution(problem: Problem) -> int:
     return 2000 if affine and not (two_tails and risk and type(risk) is not MeanVariance) else 120
 
 
-def operate(
-    problem: Problem, operation: Operation, outputs: int, given: dict[Term, Any]
-) -> list[Any]:
-    """Run an operation on a grid, where a point that fails is simply NaN."""
-    given = {term: np.asarray(value, np.float64) for term, value in given.items()}
+def operate(problem: Problem, operation: Operation, outputs: int, **grid: Any) -> list[Any]:
+    """Run an operation on a grid of terms, where a point that fails is simply NaN."""
+    given = cast(Terms, {term: np.asarray(value, np.float64) for term, value in grid.items()})
     riskless = operation in (Operation.DEMAND_QUANTILE, Operation.ELASTICITIES)
     call = problem._riskless_call(given) if riskless else problem._call(given)
     return run(call, operation, outputs).values
@@ -70,7 +68,7 @@ def operate(
 
 def hedge(problem: Problem, z: Floats) -> list[Any]:
     """The hedged price and the profile."""
-    return operate(problem, Operation.HEDGED_PRICE, 2, {"argument": z})
+    return operate(problem, Operation.HEDGED_PRICE, 2, argument=z)
 
 
 class Local(NamedTuple):
@@ -85,7 +83,7 @@ class Local(NamedTuple):
 
 
 def local(problem: Problem, price: Floats, z: Floats) -> Local:
-    return Local(*operate(problem, Operation.DERIVATIVES, 6, {"price": price, "argument": z}))
+    return Local(*operate(problem, Operation.DERIVATIVES, 6, price=price, argument=z))
 
 
 def changes(label: Callable[[Floats], Any], grid: Floats) -> tuple[Floats, Floats]:

@@ -112,8 +112,8 @@ class Facts:
         return np.asarray(hedge(self.problem, self.z)[0])
 
     def demand_at(self, price: Any, probability: Any) -> Floats:
-        given = {"price": price, "argument": probability}
-        return np.asarray(operate(self.problem, Operation.DEMAND_QUANTILE, 1, given)[0])
+        grid = {"price": price, "argument": probability}
+        return np.asarray(operate(self.problem, Operation.DEMAND_QUANTILE, 1, **grid)[0])
 
     @cached_property
     def orders(self) -> Floats:
@@ -125,8 +125,7 @@ class Facts:
 
     def elasticities(self, price: Any, quantity: Any) -> list[Floats]:
         """The LSR elasticity, and the price and quantity elasticities of sales."""
-        given = {"price": price, "quantity": quantity}
-        return operate(self.problem, Operation.ELASTICITIES, 3, given)
+        return operate(self.problem, Operation.ELASTICITIES, 3, price=price, quantity=quantity)
 
     def failure_rate(self, *, generalised: bool) -> Condition:
         """Whether h(z), or z h(z) for z > 0, never falls."""

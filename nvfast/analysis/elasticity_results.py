@@ -136,7 +136,7 @@ def spectral(facts: Facts) -> Iterator[Condition]:
     # solving that problem gives the distorted distribution without a second copy of Phi.
     ratio = levels(400, 3.5)
     uniform = Problem(Uniform(0, 1), cost=1 - ratio, risk=problem.risk)
-    z = facts.noise.ppf(uniform.solve(price=1).quantity)
+    z = facts.noise.ppf(np.asarray(uniform.solve(price=1).quantity))
     hazard = -np.diff(np.log1p(-ratio))
     multiplicative = type(problem.demand) is Multiplicative and z[0] > 0
     hazard /= np.diff(np.log(z) if multiplicative else z)

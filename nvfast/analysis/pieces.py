@@ -36,7 +36,7 @@ def hedged_pieces(problem: Problem) -> list[Piece]:
     low, high = (
         (-np.inf, np.inf) if isinstance(problem.demand, Moments) else noise_of(problem).support
     )
-    edges = [low, *((before + after) / 2).tolist(), high]
+    edges = [float(low), *((before + after) / 2).tolist(), float(high)]
     sides = side(np.append(grid[0], after))
     slivers = np.diff(edges) <= 1e-9 * (grid[-1] - grid[0]) if len(sides) > 1 else [False]
     pieces: list[Piece] = []
@@ -46,5 +46,5 @@ def hedged_pieces(problem: Problem) -> list[Piece]:
         if pieces and (sliver or pieces[-1].kind == kinds[number]):
             pieces[-1] = pieces[-1]._replace(high=end)
         elif not sliver:
-            pieces.append(Piece(start if pieces or sides[0] == 3 else low, end, kinds[number]))
+            pieces.append(Piece(start if pieces or sides[0] == 3 else edges[0], end, kinds[number]))
     return pieces

@@ -68,8 +68,7 @@ def plot_objective(problem: Newsvendor, *, index: Index = None, ax: Axes | None 
         raise ValueError(f"there is no optimum to show: {best.explain()}")
     top = max(2.2 * best.quantity, problem.demand_quantile(best.price, 0.99))
     orders = np.linspace(0, top, 120)
-    given = {"price": prices, "quantity": orders[:, None]}
-    values = operate(problem, Operation.FIGURES, 2, given)[1]
+    values = operate(problem, Operation.FIGURES, 2, price=prices, quantity=orders[:, None])[1]
     # Deep losses would use up the colours, so the levels cover the better part only.
     floor, peak = np.nanquantile(values, [0.45, 1])
     steps = require("matplotlib.ticker", "plot").MaxNLocator(14).tick_values(floor, peak)
@@ -109,10 +108,12 @@ def plot_profit(
         best = problem.solve(price=price, quantity=quantity)
         if not best.success:
             raise ValueError(f"there is no optimum to show: {best.explain()}")
-        price, quantity = best.price, best.quantity
+        price, quantity = float(best.price), float(best.quantity)
     probabilities = np.linspace(0.001, 0.999, 999)
     ax.plot(problem.profit_quantile(price, quantity, probabilities), probabilities)
-    ax.axvline(problem.evaluate(price, quantity).expected_profit, color="C1", ls="--", label="mean")
+    ax.axvline(
+        float(problem.evaluate(price, quantity).expected_profit), color="C1", ls="--", label="mean"
+    )
     ax.plot(problem.profit_quantile(price, quantity, 0.05), 0.05, "C3o", label="5% value at risk")
     ax.legend(loc="upper left")
     return ax

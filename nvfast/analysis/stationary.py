@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .._adapters.arrays import Floats
 from .._model.queries import Problem
 from ._grids import changes, hedge, local, price_grid, resolution, stock_grid
 
+P = TypeVar("P", bound=Problem)
 CONSTRAINTS = (
     "prices",
     "pack_size",
@@ -34,7 +35,7 @@ class StationaryPoint(NamedTuple):
     at_bound: bool
 
 
-def unconstrained(problem: Problem) -> Problem:
+def unconstrained(problem: P) -> P:
     """The problem with only its price bounds, which a ladder supplies if nothing else does."""
     arguments = {k: v for k, v in problem._arguments().items() if k not in CONSTRAINTS}
     if problem.prices is not None and problem.price_max is None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._adapters.arrays import Floats, Values, to_floats
+from .._adapters.arrays import Floats, to_floats
 from .._model.queries import Problem
 from .._model.statement import decisions
 from .._parts.tree import build, flatten
@@ -27,18 +27,18 @@ class Frontier:
     solution: Solution
 
     @property
-    def expected_profit(self) -> Values:
+    def expected_profit(self) -> Floats:
         """The return at each attitude."""
-        return self.solution.expected_profit
+        return np.asarray(self.solution.expected_profit)
 
     @property
-    def profit_std(self) -> Values:
+    def profit_std(self) -> Floats:
         """The risk at each attitude."""
-        return self.solution.profit_std
+        return np.asarray(self.solution.profit_std)
 
     def to_dict(self) -> dict[str, Any]:
         """The measure's parameters and the solution's fields, for a data frame."""
-        shape = self.solution.price.shape
+        shape = np.shape(self.solution.price)
         leaves = flatten(self.risk)[1].items()
         columns = {k: np.broadcast_to(v, shape).ravel() for k, (v, table) in leaves if not table}
         return {**columns, **self.solution.to_dict()}

@@ -89,7 +89,7 @@ def price_bracket(facts: Facts) -> tuple[float, float] | None:
 
     grid = problem.cost * np.geomspace(1, 1e6, 400)
     low, high = (changes(partial(beats, share), grid)[0] for share in (0, 1 / facts.curve.b))
-    return (float(low[0]) if len(low) else problem.cost, float(high[0])) if len(high) else None
+    return (float(low[0] if len(low) else problem.cost), float(high[0])) if len(high) else None
 
 
 def _additive(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
@@ -224,7 +224,11 @@ def mean_variance(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]
     low, high = facts.noise.support
     usable = facts.plain and facts.continuous and not facts.spectral and facts.problem.cost > 0
     need = "they need mean-variance without salvage or shortage cost, and {} demand with {} noise"
-    if usable and facts.linear and np.isfinite([low, high, facts.problem.price_bounds()[1]]).all():
+    if (
+        usable
+        and facts.linear
+        and np.isfinite(np.array([low, high, facts.problem.price_bounds()[1]])).all()
+    ):
         yield from _additive(facts, limits)
     else:
         text = need.format("additive linear", "bounded continuous")

@@ -91,7 +91,7 @@ def _picture(plan: Planner, item: int) -> str:
     with np.errstate(all="ignore"):
         mean, std = plan.forecast.moments(model, at, np.full(40, item))
     noise = Normal(mean, std) if model == ADDITIVE else positive_noise(model, mean, std)
-    band = noise.ppf([[0.1], [0.9]])
+    band = noise.ppf(np.array([[0.1], [0.9]]))
     pad = 0.05 * (high - low) or 0.1 * high
     left, right = low - pad, high + pad
     top = 1.05 * np.fmax(np.fmax(units.max(), order), min(band.max(), 2 * units.max())) or 1.0

@@ -9,7 +9,7 @@ from ..demand.curve cimport jet_in
 from ..demand.placing cimport place, to_quantity
 from ..lanes cimport Lanes, Row, among, copy, copy_flags, is_empty, put
 from ..limits.floors cimport fill_point_moves, find_floors
-from ..math.elementary cimport Jet, Split, at_least, clamp, finite, loop, pick
+from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, finite, loop, pick
 from ..noise.family cimport Tail, tail_in
 from ..objective cimport evaluate, find_objectives, weigh_variable, weighted_losses
 from ..profit cimport (
@@ -58,7 +58,7 @@ cdef inline loop step_along(Block* b, Lanes lanes, Iterate* it, double* moving) 
 cdef inline loop find_misses(
     const Block* b, Lanes lanes, Iterate* it, const Results* r, const double* floor, double* missed
 ) noexcept nogil:
-    cdef double scaled = it.multiplicative
+    cdef double scaled = it.multiplicative, moves = fill_point_moves(b)
     cdef double unfit = is_smooth(&b.risk) or (fill_point_moves(b) and has(b, codes.MIN_SERVICE_LEVEL))
     cdef bint one_peak
     cdef int i
@@ -69,6 +69,7 @@ cdef inline loop find_misses(
         one_peak &= (floor[i] < b.demand.noise.high[i]) & (unfit * missed[i] == 0)
         it.ok[i] = pick(one_peak | (missed[i] == 0), it.ok[i], 0)
         missed[i] *= it.ok[i]
+        it.least[i] = at_most(pick(moves != 0, -INFINITY, floor[i]), r.value[2][i])
 
 
 cdef inline loop take_floors(

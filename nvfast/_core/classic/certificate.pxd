@@ -110,6 +110,7 @@ cdef inline loop sort_lanes(const Block* b, Lanes lanes, Iterate* it, double* do
     """At the stationary point: keep the lanes that are proved, or that `settle_doubts` may prove."""
     cdef Shapes s
     cdef int i
+    fill_row(it.least, -INFINITY)
     read_facts(b, lanes, it, &s)
     if it.multiplicative:
         sort_multiplicative(b, lanes, it, &s, doubtful)
@@ -166,7 +167,7 @@ cdef inline loop first_tests(
         for i in range(lanes.start, lanes.stop):
             needed[i] = needed_sales(b, it, i, value[i], 0, 0)
     for i in range(lanes.start, lanes.stop):  # below the support the objective rises with z
-        b.x[i] = at_least(needed[i], n.low[i] + 1e-12 * (n.mean[i] - n.low[i]))
+        b.x[i] = at_least(at_least(needed[i], it.least[i]), n.low[i] + 1e-12 * (n.mean[i] - n.low[i]))
 
 
 cdef inline loop next_tests(

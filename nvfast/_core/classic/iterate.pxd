@@ -29,7 +29,8 @@ cdef struct Iterate:  # its price and stock factor are the block's
     Row next_price, last_step
     Jets y, elasticity
     Row at_cost          # the value of a straight curve there
-    Row started_well, mirrored  # for the certificate
+    # For the certificate. No stock factor below the least one is allowed.
+    Row started_well, mirrored, least
     Row score, integral  # a smooth spectrum's leftover, and how far it has been integrated
 
 

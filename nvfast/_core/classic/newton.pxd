@@ -48,10 +48,10 @@ cdef inline void step(
     cdef bint settled, live = it.moving[i] != 0
     dp = target - p
     dz += dz_dp * dp
-    # Near an end of the support the noise bends on the scale of the distance to it. The step also
-    # vanishes with 1 - F, far from any root, so the equation itself must nearly hold.
+    # Near an end of the support the noise bends on the scale of the distance to it. The step is also
+    # tiny in a narrow mode, and vanishes with 1 - F, so the equation itself must nearly hold.
     settled = fabs(dz) < 1e-6 * at_most(at_most(below, above), reach)
-    settled &= total * sf * kept > 0.9 * e.overage
+    settled &= fabs(total * sf * kept - e.overage) < 2e-5 * e.overage
     settled &= (fabs(dp) <= 1e-6 * e.margin) & ((slope < cautious) | (dp == 0))
     # Stay inside the support, and keep 1 - F positive under CVaR.
     dz = clamp(dz, -at_most(0.8 * below, 1.5 * reach), at_most(0.8 * above, 1.5 * reach))

@@ -5,8 +5,8 @@ from libc.math cimport NAN
 from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row
 from ..math.arrays cimport count_up_to
-from ..math.elementary cimport Jet, loop
-from ..math.intervals cimport Interval, between
+from ..math.elementary cimport Jet, at_least, at_most, loop
+from ..math.intervals cimport Interval, between, scaled
 
 
 cdef struct Jets:
@@ -22,6 +22,8 @@ cdef struct Cells:  # a range of prices in each lane, with no knot inside, and a
 
 cdef struct Enclosures:  # the ranges of a curve's first two derivatives over those cells
     Row slope_low, slope_high, bend_low, bend_high
+    # The range of the constant bend that would pass through the curve at both ends and one point.
+    Row mean_bend_low, mean_bend_high
 
 
 cdef struct Curve:
@@ -62,7 +64,8 @@ cdef inline Jet jet_in(const Jets* jets, int i) noexcept nogil:
 
 cdef inline void store_ranges(Enclosures* out, int i, Interval slope, Interval bend) noexcept nogil:
     out.slope_low[i], out.slope_high[i] = slope.low, slope.high
-    out.bend_low[i], out.bend_high[i] = bend.low, bend.high
+    out.bend_low[i] = out.mean_bend_low[i] = bend.low
+    out.bend_high[i] = out.mean_bend_high[i] = bend.high
 
 
 cdef inline Interval slopes_in(const Enclosures* e, int i) noexcept nogil:
@@ -73,16 +76,30 @@ cdef inline Interval bends_in(const Enclosures* e, int i) noexcept nogil:
     return Interval(e.bend_low[i], e.bend_high[i])
 
 
+cdef inline Interval mean_bends_in(const Enclosures* e, int i) noexcept nogil:
+    return Interval(e.mean_bend_low[i], e.mean_bend_high[i])
+
+
 cdef inline loop enclose_monotone(
     const Curve* c, Lanes lanes, Cells cells, Enclosures* out
 ) noexcept nogil:
-    """For a curve whose first two derivatives are monotone."""
+    """For a curve whose first two derivatives are monotone, as its mean bend then is too."""
+    cdef double width, rise
+    cdef Interval mean
     cdef int i
     for i in range(lanes.start, lanes.stop):
         store_ranges(
             out, i, between(cells.left.slope[i], cells.right.slope[i]),
             between(cells.left.bend[i], cells.right.bend[i]),
         )
+        width = cells.high[i] - cells.low[i]
+        rise = cells.right.value[i] - cells.left.value[i]
+        mean = scaled(
+            between(rise - width * cells.left.slope[i], width * cells.right.slope[i] - rise),
+            2 / (width * width),
+        )
+        out.mean_bend_low[i] = at_most(at_least(out.bend_low[i], mean.low), out.bend_high[i])
+        out.mean_bend_high[i] = at_least(at_most(out.bend_high[i], mean.high), out.bend_low[i])
 
 
 cdef inline double middle_knot(

@@ -279,6 +279,11 @@ cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
     width = respond_at_knots(mesh)
     if mesh.response == NULL:  # a skewed noise may have its mean far outside that range
         width += tail_at(mesh.noise, 0, mesh.noise.mean[0]).shortage
+    if mesh.follows_far_tail and mesh.noise.high[0] == INFINITY:
+        k = knots_of(mesh) + mesh.knots.size - 1
+        error = k.x - respond_at(mesh.response, mesh.noise.mean[0]).value
+        error *= (k if k.sf > 0 or mesh.knots.size == 1 else k - 1).weight_above  # what lies beyond
+        mesh.tail_too_heavy, width = error > 1e-8 * width, width + error
     while j < mesh.knots.size - 1:
         k = knots_of(mesh) + j
         if level:
@@ -293,11 +298,6 @@ cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
                 continue
         j += 1
     accumulate(mesh)
-    k = knots_of(mesh) + j
-    mesh.tail_too_heavy = (
-        mesh.follows_far_tail and mesh.noise.high[0] == INFINITY
-        and (k if k.sf > 0 or j == 0 else k - 1).weight_above * (k.x - mesh.mean) > 1e-8 * width
-    )
     return finite(mesh.mean)
 
 

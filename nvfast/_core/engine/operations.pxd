@@ -27,8 +27,13 @@ from ..solve.verdicts cimport fail, report
 cdef inline void solve(Block* b, Lanes lanes, Results* r) noexcept nogil:
     cdef codes.Operation method = b.call.operation
     cdef bint classic = not (limits_orders(b) or has_ladder(b) or has(b, codes.PRICE))
+    cdef double reach
     cdef Best best
     cdef int i
+    for i in range(lanes.start, 0 if has(b, codes.PRICE_MAX) else lanes.stop):
+        reach = fabs(b.risk.aversion[i]) * b.price_high[i] * b.demand.noise.spread[i]
+        if 1e15 < reach < INFINITY and not has(b, codes.PRICE):  # a nearly level curve's default
+            b.fault[i] = <int>codes.OUT_OF_RANGE
     for i in range(lanes.start, lanes.stop):
         if not (lanes.live[i] and classic) or method in (codes.SOLVE, codes.SEARCH_ALONE):
             continue

@@ -61,7 +61,9 @@ cdef inline loop propose(
         step = pick((e.slope[i] < 0) & finite(e.slope[i]), -residual / e.slope[i], step)
         # Near an end of the support the noise bends on the scale of the distance to it.
         scale = at_most(at_most(fabs(z[i] - n.low[i]), fabs(n.high[i] - z[i])), n.spread[i])
-        settled = fabs(step) <= at_least(1e-7 * scale, 2e-16 * fabs(z[i]))
+        # A mode may be far narrower than the spread, so the residual must be small too.
+        settled = (fabs(step) <= pick(n.atoms[i] != 0, 1e-7, 1e-6) * scale) & (fabs(residual) < 1e-6)
+        settled |= fabs(step) <= 2e-16 * fabs(z[i])
         scale = pick(n.spread[i] > 0, reach * n.spread[i], reach * (fabs(z[i]) + 1))
         trial = z[i] + clamp(step, -scale, scale)
         trial = pick((trial >= high) & (p.high_seen[i] != 0), 0.5 * (z[i] + high), trial)

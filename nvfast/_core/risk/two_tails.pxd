@@ -4,12 +4,12 @@
 # exceeds t with probability G(t) = F(x - t / net) + 1 - F(x + t / k), and its weighted mean is the
 # integral of Phi(G(t)) over t > 0.
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, NAN, fabs
 
 from ..demand.mesh cimport Knot, Mesh, knot_below, knots_of
 from ..lanes cimport Row, first
 from ..math.elementary cimport Split, at_least, at_most, finite, pick, times
-from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes
+from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
 from ..math.roots cimport Tangent, cut_to_peak
 from ..noise.evaluate cimport find_tails, tail_at
 from ..noise.family cimport ONLY_ATOMS, PROBABILITIES, Noise, Tail, Tails
@@ -149,9 +149,12 @@ cdef inline void tails_of_response(const Mesh* mesh, double* x, Tails* t) noexce
 
 cdef inline void add_stretch(
     const Peak* p, const Mesh* mesh, double start, double end, double tolerance, int depth,
-    Deficit* total,
+    Deficit* total, Split* seen,
 ) noexcept nogil:
-    """The integral of Phi(G) over [start, end] by the Kronrod rule, halved until accurate."""
+    """The integral of Phi(G) over [start, end] by the Kronrod rule, halved until accurate.
+
+    `seen` adds up the probability that the nodes find on each side.
+    """
     cdef Row deficit, below, above, stretch, chance, rest
     cdef Tails low, high
     cdef Weights w
@@ -181,13 +184,17 @@ cdef inline void add_stretch(
         error += (KRONROD_W[j] - EMBEDDED_W[j]) * stretch[j] * w.below[j]
     if fabs(error) > tolerance and depth < 14:
         s = start + (0.2 if start == 0 else 0.5) * width
-        add_stretch(p, mesh, start, s, tolerance, depth + 1, total)
-        add_stretch(p, mesh, s, end, tolerance, depth + 1, total)
+        add_stretch(p, mesh, start, s, tolerance, depth + 1, total, seen)
+        add_stretch(p, mesh, s, end, tolerance, depth + 1, total, seen)
     else:
         own.weight = Split(times(own.weight.below, 1 / p.net), own.weight.above / p.penalty)
         own.loss.below = times(own.loss.below, 1 / p.net / p.net)
         own.loss.above = own.loss.above / p.penalty / p.penalty
         add_deficit(total, own, 1)
+        for j in range(NODES):
+            stretch[j] *= KRONROD_W[j]
+        seen.below += times(dot(stretch, low.pdf), 1 / p.net)
+        seen.above += dot(stretch, high.pdf) / p.penalty
 
 
 cdef struct Walk:  # outwards from the order over the knots, in order of their deficit
@@ -253,12 +260,13 @@ cdef inline Deficit smooth_deficit(const Peak* p, const Mesh* mesh, Tail here) n
     cdef Row none, every
     cdef Weights worst
     cdef Depth rest
+    cdef Split seen = Split(0, 0)
     if mesh.noise.atoms[0] == ONLY_ATOMS:
         return sum_over_atoms(p, mesh, &walk)
     knot = next_knot(p, mesh, &walk)
     while knot != NULL:
         if knot.major and walk.depth > start:
-            add_stretch(p, mesh, start, walk.depth, tolerance, 0, &total)
+            add_stretch(p, mesh, start, walk.depth, tolerance, 0, &total, &seen)
             start = walk.depth
             rest = at_depth(p, start)
             if rest.chance.below + rest.chance.above < 1e-12:
@@ -268,8 +276,12 @@ cdef inline Deficit smooth_deficit(const Peak* p, const Mesh* mesh, Tail here) n
     none[0], every[0], rest = 0, 1, at_depth(p, start)
     mesh.risk.measure.distort(mesh.risk, first(1), none, every, &worst)
     add_deficit(&total, Deficit(rest.excess, rest.chance, rest.loss), worst.density[0])
-    start = total.weight.below + total.weight.above
-    if p.net == 0 or start == 0:  # the density of the deficit has missed an atom at zero
-        total.weight.below, start = 1 - total.weight.above, 1
-    total.weight = Split(total.weight.below / start, total.weight.above / start)
+    # The nodes miss a spike in the density, whose weight belongs to the side that lacks probability.
+    start = 1 - (total.weight.below + total.weight.above)
+    if here.cdf - seen.below > here.sf - seen.above:
+        total.weight.below += start
+    else:
+        total.weight.above += start
+    if fabs(start) > 1e-5:
+        total.loss = Split(NAN, NAN)
     return total

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from .. cimport codes
 from ..block cimport Block, economics_at, has, term
-from ..demand.curve cimport Cells, Curve, Enclosures, bends_in, slopes_in, store_ranges
+from ..demand.curve cimport Cells, Curve, Enclosures, bends_in, mean_bends_in, slopes_in, store_ranges
 from ..demand.form cimport has_location, is_affine, is_curved, only_curve
 from ..lanes cimport Lanes, Row
 from ..math.elementary cimport at_least, at_most, clamp, finite, loop, pick, times
@@ -70,8 +70,8 @@ cdef inline Interval locations_in(const Span* c, int i) noexcept nogil:
 
 cdef inline double sag(const Span* c, int i, const Samples* end) noexcept nogil:
     return -(
-        scaled(bends_in(&c.location, i), end.location_weight[i]).low
-        + scaled(bends_in(&c.scale, i), end.scale_weight[i]).low
+        scaled(mean_bends_in(&c.location, i), end.location_weight[i]).low
+        + scaled(mean_bends_in(&c.scale, i), end.scale_weight[i]).low
     )
 
 

@@ -87,7 +87,7 @@ cdef inline void scan_orders(Block* b, int i, bint is_concave) noexcept nogil:
     if b.risk.spectral[i] and economics_of(b, i).penalty > 0:
         j = narrow(&item, marks, &last, clamp(start, low, high))
         low, high = clamp(marks[j].z, low, high) if j else low, clamp(marks[last].z, low, high)
-    stride = 1 + (last - j) // (6 if is_concave else 64 if kinked else 24)
+    stride = 1 + (last - j) // (6 if is_concave else 64 if kinked else 16)
     add_point(&scan, low)
     while j < last:
         if low < marks[j].z < high:

@@ -130,7 +130,7 @@ cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s)
         per_unit = pick(b.weighted.two_tailed[i] != 0, e.margin * b.x[i] - b.weighted.deficit[i], per_unit)
         per_unit += fine * moved + o.leeway[i] / scale
         per_unit -= weighted_variance(e, 1, o.lagrangian.aversion[i] * scale, t)
-        tight = (affine * lanes.live[i] != 0) & (o.bounding[i] != 0) & finite(per_unit + o.value[i])
+        tight = (affine * lanes.live[i] != 0) & (o.bounding[i] != 0) & finite(per_unit + o.value[i] + losses.leftover)
         # Where the scale all but vanishes, a multiplier's rounding would swamp its weight.
         moved = fabs(b.demand.variable.mean[i]) + b.demand.variable.spread[i]
         tight &= (scaled * o.lagrangian.subsidy[i] == 0) | (fabs(b.x[i]) <= 1e6 * moved)

@@ -63,8 +63,8 @@ cdef inline int price_causes(Block* b, int i, double price) noexcept nogil:
         return 0
     if has_ladder(b):
         return codes.BY_LADDER if price in (low, high) else 0
-    if price in (low, high):
-        return (price == low) * codes.BY_PRICE_MIN | (price == high) * codes.BY_PRICE_MAX
+    if price == low or price * (1 + 1e-15) >= high:
+        return (price == low) * codes.BY_PRICE_MIN | (price * (1 + 1e-15) >= high) * codes.BY_PRICE_MAX
     if b.seen_undefined[i] or low < term(b, codes.SALVAGE, i):
         if not is_defined_at(b, i, at_least(price * (1 - 1e-9), low)):
             return codes.BY_DOMAIN
