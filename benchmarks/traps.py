@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from nvfast._engine import run
 from scipy import optimize
 
 import nvfast as nv
 from nvfast._core import codes
-from nvfast._engine import run
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from support import CASES, problem_of

@@ -111,7 +111,10 @@ def hard_batch(seed, size, form=None, noise=None, risk=None, terms=None):
 def price_grid(problem, best, count):
     """Even prices, with the curve's knots and some near the answer, down the first axis."""
     low, high = problem.price_bounds()
-    near = np.nan_to_num(best.price) * (1 + np.outer([-1, 1], np.geomspace(1e-5, 0.1, 5)).ravel())[:, None]
+    near = (
+        np.nan_to_num(best.price)
+        * (1 + np.outer([-1, 1], np.geomspace(1e-5, 0.1, 5)).ravel())[:, None]
+    )
     knots = getattr(getattr(problem.demand, "curve", None), "prices", np.empty((len(low), 0))).T
     return np.vstack([np.linspace(low, high, count), near, knots]).clip(low, high)
 
@@ -147,5 +150,7 @@ def shortfalls(problem, best, prices=60, orders=0):
     found = np.where(best.success, best.objective, -np.inf)
     stakes = np.nan_to_num(abs(held.price * (held.quantity + held.expected_shortage))).max(0)
     with np.errstate(invalid="ignore"):
-        gap = (rivals.max(0) - found) / (abs(np.nan_to_num(best.objective)) + 1e-5 * stakes + 1e-300)
+        gap = (rivals.max(0) - found) / (
+            abs(np.nan_to_num(best.objective)) + 1e-5 * stakes + 1e-300
+        )
     return np.nan_to_num(gap, nan=0.0)

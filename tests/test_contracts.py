@@ -1,20 +1,16 @@
 """What every part must do. A new noise, curve or risk measure is picked up from its export."""
 
 import itertools
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import integrate
 
 import nvfast as nv
-from nvfast._core import processor
 from nvfast._core.codes import Fact, Operation, Term
 from nvfast._runtime.call import Term as TermName
 from nvfast._runtime.engine import run
 from nvfast.cli import vocabulary
-
-from support import ROOT
 
 #: Parts whose arguments are not single numbers cannot be made from their domains alone.
 EXAMPLES = [
@@ -100,7 +96,10 @@ def assert_best_on_a_grid(problem):
 @each("noise", NOISES)
 @pytest.mark.parametrize("risk", [None, nv.MeanVariance(0.05), nv.MeanCVaR(0.3, 0.5)], ids=repr)
 def test_every_noise_is_solved(noise, risk):
-    for demand in (nv.Additive(nv.Linear(30, 4), noise), nv.Multiplicative(nv.SemiLog(9, 1), noise)):
+    for demand in (
+        nv.Additive(nv.Linear(30, 4), noise),
+        nv.Multiplicative(nv.SemiLog(9, 1), noise),
+    ):
         assert_best_on_a_grid(nv.Newsvendor(demand, cost=0.5, price_max=6, risk=risk))
 
 

@@ -3,7 +3,7 @@
 cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport uint8_t, uint32_t
+from libc.stdint cimport uint32_t, uint8_t
 
 from . cimport call as plain
 from . cimport codes
@@ -165,7 +165,8 @@ cdef class Batch:
         cdef uint32_t detail = 0
         cdef Output output
         cdef int j
-        output.count, output.status, output.detail = min(outputs, <int>codes.MAX_OUTPUTS), &status, &detail
+        output.count, output.status = min(outputs, <int>codes.MAX_OUTPUTS), &status
+        output.detail = &detail
         output.has_failures = False
         for j in range(output.count):
             output.values[j] = values + j

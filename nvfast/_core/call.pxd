@@ -1,7 +1,7 @@
 # A call as columns of numbers, which is all that crosses from Python into the core.
 
 from libc.math cimport INFINITY, NAN
-from libc.stdint cimport uint8_t, uint32_t
+from libc.stdint cimport uint32_t, uint8_t
 
 from . cimport codes
 
@@ -77,7 +77,11 @@ cdef inline void clear_call(Call* call, codes.Operation operation) noexcept nogi
     cdef int term
     call.operation = operation
     clear_part(&call.form, -1)
-    call.location = call.scale = call.noise = call.risk = call.ladder = call.form
+    clear_part(&call.location, -1)
+    clear_part(&call.scale, -1)
+    clear_part(&call.noise, -1)
+    clear_part(&call.risk, -1)
+    clear_part(&call.ladder, -1)
     call.component_count = call.given = call.rule_count = 0
     call.should_stop = NULL
     for term in range(<int>codes.TERM_COUNT):

@@ -7,8 +7,8 @@
 # Never join a condition on the whole block to a lane's with & or |. GCC 12 spreads such a mask over
 # only the first eight lanes under AVX-512. Test it outside the loop, or turn it into a number.
 #
-# Where Cython wants a pointer in a struct's constructor or an initialiser, give it &row[0]: given the
-# row itself, it copies the row to where the pointer happens to point.
+# Where Cython wants a pointer in a struct's constructor or an initialiser, give it &row[0]. Given
+# the row itself, it copies the row to where the pointer happens to point.
 
 from libc.stdint cimport uint64_t
 
@@ -20,7 +20,9 @@ cdef extern from "rows.h" nogil:
     # These work on whole rows, in unrolled vector instructions.
     void copy_row "nv_copy_row"(double* row, const double* source)
     void fill_row "nv_fill_row"(double* row, double value)
-    void copy_strided "nv_copy_strided"(double* to, int step, const double* source, int stride, int n)
+    void copy_strided "nv_copy_strided"(
+        double* to, int step, const double* source, int stride, int count
+    )
     bint row_within "nv_all_within"(const double* row, double low, double high)
     uint64_t any_bits "nv_any_bits"(const double* row)
     uint64_t common_bits "nv_common_bits"(const double* row)

@@ -44,8 +44,11 @@ cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
         fill(lanes, step.depth, 0)
         for i in range(lanes.start, lanes.stop):
             put(
-                lanes, risk.mean, i,
-                risk.mean[i] + step.weight[i] * (step.cut[i] - step.cut_leftover[i] / step.alpha[i]),
+                lanes,
+                risk.mean,
+                i,
+                risk.mean[i]
+                + step.weight[i] * (step.cut[i] - step.cut_leftover[i] / step.alpha[i]),
             )
 
 
@@ -176,7 +179,9 @@ cdef inline double objective(const Block* b, int i, double quantity) noexcept no
     value = pick(
         b.weighted.two_tailed[i] != 0, e.margin * quantity - scale * b.weighted.deficit[i], value
     )
-    return pick(scale == least_scale(), realised_profit(e, quantity, b.demand.location.value[i]), value)
+    return pick(
+        scale == least_scale(), realised_profit(e, quantity, b.demand.location.value[i]), value
+    )
 
 
 cdef inline loop find_objectives(

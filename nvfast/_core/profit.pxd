@@ -62,15 +62,21 @@ cdef inline Split critical_ratio(Economics e) noexcept nogil:
 
 
 cdef inline double mean_profit(Economics e, Losses losses) noexcept nogil:
-    return sparse(e.margin, losses.sales) - e.overage * losses.leftover - times(e.penalty, losses.shortage)
+    return (
+        sparse(e.margin, losses.sales)
+        - e.overage * losses.leftover
+        - times(e.penalty, losses.shortage)
+    )
 
 
 cdef inline double realised_profit(Economics e, double quantity, double demand) noexcept nogil:
-    return e.margin * quantity + times(pick(demand < quantity, e.net, -e.penalty), demand - quantity)
+    return e.margin * quantity + times(
+        pick(demand < quantity, e.net, -e.penalty), demand - quantity
+    )
 
 
 cdef inline double covariance(Split one, Split other, Tail t) noexcept nogil:
-    """Cov(one.below W + one.above L, other.below W + other.above L). An idle side may be infinite."""
+    """Cov(one.below W + one.above L, other.below W + other.above L). An idle side may overflow."""
     return (
         times(one.below, times(other.below, t.leftover_var))
         + times(one.above, times(other.above, t.shortage_var))
@@ -118,7 +124,9 @@ cdef inline double variance_growth(Economics e, Tail t) noexcept nogil:
 
 cdef inline double order_slope(Economics e, Split weight, double factor, Tail t) noexcept nogil:
     """The slope of the objective in the order, from the right. `weight` is the distorted cdf."""
-    return underage(e) * weight.above - e.overage * weight.below - times(factor, variance_growth(e, t))
+    return (
+        underage(e) * weight.above - e.overage * weight.below - times(factor, variance_growth(e, t))
+    )
 
 
 cdef inline double order_jump(Economics e, double factor, Tail t) noexcept nogil:
@@ -148,7 +156,9 @@ cdef inline double price_slope(
     """The slope of the objective in the price, at a stock factor. The losses are those of X."""
     cdef Split change = exposure_slope(e, scale.value, scale.slope)
     return (
-        location.value + sparse(e.margin, location.slope) + sparse(scale.slope, mean_profit(e, losses))
+        location.value
+        + sparse(e.margin, location.slope)
+        + sparse(scale.slope, mean_profit(e, losses))
         + scale.value * unit_price_slope(e, losses)
         - 2 * covariance(exposure(e, aversion * scale.value), change, t)
     )
@@ -174,7 +184,9 @@ cdef inline Jet straight_profile(
     """For additive linear demand, the objective at a stock factor is this parabola in the price."""
     cdef Split change = exposure_slope(e, 1, 0)
     return Jet(
-        sparse(e.margin, location.value) + mean_profit(e, losses) - weighted_variance(e, 1, aversion, t),
+        sparse(e.margin, location.value)
+        + mean_profit(e, losses)
+        - weighted_variance(e, 1, aversion, t),
         price_slope(e, location, Jet(1, 0, 0), losses, aversion, t),
         2 * (location.slope - times(aversion, covariance(change, change, t))),
     )

@@ -9,7 +9,7 @@ from ..demand.curve cimport jet_in
 from ..demand.placing cimport place, to_quantity
 from ..lanes cimport Lanes, Row, among, copy, copy_flags, is_empty, put
 from ..limits.floors cimport fill_point_moves, find_floors
-from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, finite, loop, pick
+from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, loop, pick
 from ..noise.family cimport Tail, tail_in
 from ..objective cimport evaluate, find_objectives, weigh_variable, weighted_losses
 from ..profit cimport (
@@ -36,7 +36,8 @@ cdef inline loop step_along(Block* b, Lanes lanes, Iterate* it, double* moving) 
     for i in range(lanes.start, lanes.stop):
         e, t, aversion = economics_of(b, i), tail_in(&b.tails, i), b.risk.aversion[i]
         location, scale = jet_in(&b.demand.location, i), jet_in(&b.demand.scale, i)
-        weight, factor = Split(b.weighted.below[i], b.weighted.above[i]), caution(e, scale.value, aversion)
+        weight = Split(b.weighted.below[i], b.weighted.above[i])
+        factor = caution(e, scale.value, aversion)
         slope = price_slope(e, location, scale, weighted_losses(b, i), aversion, t)
         bend = price_bend(e, location, scale, weighted_losses(b, i), aversion, t)
         drift = moves * (term(b, codes.MIN_FILL_RATE, i) - 1) * location.slope / t.sf  # dz / dp
@@ -59,7 +60,9 @@ cdef inline loop find_misses(
     const Block* b, Lanes lanes, Iterate* it, const Results* r, const double* floor, double* missed
 ) noexcept nogil:
     cdef double scaled = it.multiplicative, moves = fill_point_moves(b)
-    cdef double unfit = is_smooth(&b.risk) or (fill_point_moves(b) and has(b, codes.MIN_SERVICE_LEVEL))
+    cdef double unfit = is_smooth(&b.risk) or (
+        fill_point_moves(b) and has(b, codes.MIN_SERVICE_LEVEL)
+    )
     cdef bint one_peak
     cdef int i
     for i in range(lanes.start, lanes.stop):
@@ -93,7 +96,9 @@ cdef inline loop take_floors(
             b.demand.location.value[i] + b.demand.location.slope[i] * change
             + (b.demand.scale.value[i] + b.demand.scale.slope[i] * change) * z,
         )
-        z = pick(b.x[i] == b.service_point[i], service, 0) + pick(b.x[i] == b.fill_point[i], cause, 0)
+        z = pick(b.x[i] == b.service_point[i], service, 0) + pick(
+            b.x[i] == b.fill_point[i], cause, 0
+        )
         put(lanes, r.detail, i, z)
         change = b.demand.scale.value[i] + economics_of(b, i).net * b.demand.scale.slope[i]
         falls = (scaled * b.risk.aversion[i] * change <= 0) | (b.price_low[i] == b.price_high[i])

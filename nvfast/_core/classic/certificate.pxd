@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, sqrt
 
 from .. cimport codes
-from ..block cimport Block, Results, economics_at, economics_of, has_no_penalty, term
+from ..block cimport Block, economics_of, has_no_penalty, term
 from ..demand.curve cimport Jets
 from ..lanes cimport Lanes, Row, among, copy_row, fill_row, is_empty
 from ..math.elementary cimport at_least, clamp, exp, loop, pick
@@ -20,7 +20,9 @@ cdef struct Shapes:  # flags from each lane's facts
     Row steep, only_maxima
 
 
-cdef inline void read_facts(const Block* b, Lanes lanes, const Iterate* it, Shapes* s) noexcept nogil:
+cdef inline void read_facts(
+    const Block* b, Lanes lanes, const Iterate* it, Shapes* s
+) noexcept nogil:
     cdef const Noise* n = &b.demand.noise
     cdef int needed = codes.RISING_ELASTICITY if it.multiplicative else codes.REGULAR, facts, i
     if is_smooth(&b.risk):
@@ -47,14 +49,15 @@ cdef inline bint additive_maxima(const Block* b, const Iterate* it, int i) noexc
 cdef inline bint multiplicative_maxima(
     const Block* b, const Iterate* it, int i, double firm
 ) noexcept nogil:
-    """The same where (p - v) y(p) falls. `firm` is 1 for a log-concave curve, 0 for an isoelastic."""
+    """The same where (p - v) y(p) falls. `firm` is 1 for a log-concave curve, and else 0."""
     cdef double power = it.elasticity.value[i], sf = b.tails.sf[i]
     cdef double factor = pick(term(b, codes.SALVAGE, i) == 0, power, 4 - 4 / power)
     return (pick(firm != 0, 4, factor) * b.x[i] * b.tails.pdf[i] > sf) & (sf > 0)
 
 
 cdef inline void sort_lane(
-    const Block* b, Iterate* it, const Shapes* s, int i, bint proved, bint testable, double* doubtful
+    const Block* b, Iterate* it, const Shapes* s, int i, bint proved, bint testable,
+    double* doubtful,
 ) noexcept nogil:
     proved = (proved & (s.needed[i] != 0)) | (it.low[i] == it.high[i])
     testable &= has_no_penalty(b, i) & (s.needed[i] != 0)
@@ -73,7 +76,9 @@ cdef inline loop find_mirrored(const Block* b, Lanes lanes, Iterate* it) noexcep
     cdef int i
     for i in range(lanes.start, lanes.stop):
         salvage, least = term(b, codes.SALVAGE, i), at_least(b.price_low[i], b.cost[i])
-        mirrored = (b.price_high[i] == INFINITY) | (it.elasticity.value[i] * (least - salvage) >= least)
+        mirrored = (b.price_high[i] == INFINITY) | (
+            it.elasticity.value[i] * (least - salvage) >= least
+        )
         it.mirrored[i], low.value[i] = mirrored, least
     if it.curve.shape.is_log_concave and b.has_aversion:
         it.curve.shape.jets(it.curve, lanes, b.price_high, &high)
@@ -82,7 +87,9 @@ cdef inline loop find_mirrored(const Block* b, Lanes lanes, Iterate* it) noexcep
         for i in range(lanes.start, lanes.stop):
             salvage = term(b, codes.SALVAGE, i)
             least = low.value[i] * (high.slope[i] - salvage)
-            it.mirrored[i] = (b.price_high[i] == INFINITY) | (least >= high.value[i] * (b.price_high[i] - salvage))
+            it.mirrored[i] = (b.price_high[i] == INFINITY) | (
+                least >= high.value[i] * (b.price_high[i] - salvage)
+            )
     for i in range(lanes.start, lanes.stop):
         least = it.elasticity.value[i] * (b.price[i] - term(b, codes.SALVAGE, i))
         it.mirrored[i] = pick(least >= b.price[i], it.mirrored[i], 0)
@@ -100,14 +107,23 @@ cdef inline loop sort_multiplicative(
         power, neutral = isoelastic * it.elasticity.value[i], b.risk.aversion[i] == 0
         # With positive noise a higher price is better wherever (p - v) y(p) rises.
         falls = ((it.mirrored[i] != 0) | (b.demand.noise.low[i] >= 0)) & (power + 2 * firm > 1)
-        proved = falls & (power > 1) & (term(b, codes.SALVAGE, i) >= 0) & (neutral | (s.only_maxima[i] != 0))
+        proved = (
+            falls
+            & (power > 1)
+            & (term(b, codes.SALVAGE, i) >= 0)
+            & (neutral | (s.only_maxima[i] != 0))
+        )
         proved = (proved | (neutral & (firm != 0))) & has_no_penalty(b, i)
-        proved |= (has_no_penalty(b, i) == 0) & (pick(tested != 0, it.started_well[i], 0) * s.steep[i] != 0)
+        proved |= (has_no_penalty(b, i) == 0) & (
+            pick(tested != 0, it.started_well[i], 0) * s.steep[i] != 0
+        )
         sort_lane(b, it, s, i, proved, falls, doubtful)
 
 
-cdef inline loop sort_lanes(const Block* b, Lanes lanes, Iterate* it, double* doubtful) noexcept nogil:
-    """At the stationary point: keep the lanes that are proved, or that `settle_doubts` may prove."""
+cdef inline loop sort_lanes(
+    const Block* b, Lanes lanes, Iterate* it, double* doubtful
+) noexcept nogil:
+    """At the stationary point: keep the lanes that are proved, or may yet be."""
     cdef Shapes s
     cdef int i
     fill_row(it.least, -INFINITY)
@@ -116,7 +132,9 @@ cdef inline loop sort_lanes(const Block* b, Lanes lanes, Iterate* it, double* do
         sort_multiplicative(b, lanes, it, &s, doubtful)
         return
     for i in range(lanes.start, lanes.stop):
-        sort_lane(b, it, &s, i, (b.risk.aversion[i] == 0) & additive_maxima(b, it, i), True, doubtful)
+        sort_lane(
+            b, it, &s, i, (b.risk.aversion[i] == 0) & additive_maxima(b, it, i), True, doubtful
+        )
 
 
 cdef inline loop screen_normal(
@@ -160,14 +178,18 @@ cdef inline loop first_tests(
             rate, margin = -it.y.slope[i] / it.y.value[i], economics_of(b, i).margin
             peak = clamp(1 / rate, it.low[i] - b.cost[i], it.high[i] - b.cost[i])
             needed[i] *= margin / peak * exp(rate * (peak - margin))
-        for i in range(lanes.start, lanes.stop if n.family.is_normal and it.curve.shape.is_isoelastic else 0):
+        for i in range(
+            lanes.start, lanes.stop if n.family.is_normal and it.curve.shape.is_isoelastic else 0
+        ):
             safe = (4 * needed[i] > n.mean[i]) | (n.spread[i] > 0.46 * n.mean[i])
             doubtful[i] = pick(safe & (term(b, codes.SALVAGE, i) >= 0), 0, doubtful[i])
     else:
         for i in range(lanes.start, lanes.stop):
             needed[i] = needed_sales(b, it, i, value[i], 0, 0)
     for i in range(lanes.start, lanes.stop):  # below the support the objective rises with z
-        b.x[i] = at_least(at_least(needed[i], it.least[i]), n.low[i] + 1e-12 * (n.mean[i] - n.low[i]))
+        b.x[i] = at_least(
+            at_least(needed[i], it.least[i]), n.low[i] + 1e-12 * (n.mean[i] - n.low[i])
+        )
 
 
 cdef inline loop next_tests(
@@ -181,7 +203,9 @@ cdef inline loop next_tests(
     else:
         for i in range(lanes.start, lanes.stop):
             doubtful[i] = pick(additive_maxima(b, it, i), 0, doubtful[i])
-            needed[i] = needed_sales(b, it, i, value[i], b.tails.leftover[i], b.tails.leftover_var[i])
+            needed[i] = needed_sales(
+                b, it, i, value[i], b.tails.leftover[i], b.tails.leftover_var[i]
+            )
     for i in range(lanes.start, lanes.stop):
         gap = needed[i] - (b.x[i] - b.tails.leftover[i])
         b.x[i] += pick(gap > 0, gap / b.tails.sf[i], 0)

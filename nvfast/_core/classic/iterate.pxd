@@ -4,10 +4,8 @@
 # CVaR is the mean under weights on the lowest demands. Where k > 0 that overstates it, so a lane's
 # answer stands only if k <= 0 there.
 
-from libc.math cimport INFINITY, fabs
-
 from .. cimport codes
-from ..block cimport Block, economics_of, has, has_no_penalty, term
+from ..block cimport Block, has_no_penalty, term
 from ..demand.curve cimport Curve, Jets
 from ..demand.form cimport has_straight_curve, only_curve
 from ..lanes cimport Lanes, Row, put
@@ -15,7 +13,7 @@ from ..math.elementary cimport at_least, loop, pick
 from ..math.normal cimport normal_score, normal_sf
 from ..math.quadrature cimport GAUSS_W, GAUSS_X
 from ..noise.evaluate cimport tails_at
-from ..noise.family cimport ONLY_ATOMS, Noise, Tail
+from ..noise.family cimport ONLY_ATOMS, Noise
 from ..profit cimport Losses
 from ..risk.measure cimport Weights, is_smooth
 
@@ -63,9 +61,12 @@ cdef inline loop choose_lanes(const Block* b, Lanes lanes, Iterate* it) noexcept
     for i in range(lanes.start, lanes.stop):
         # Between salvage and cost no decision makes a profit, and a lane needs one to pass.
         it.low[i], it.high[i] = at_least(b.price_low[i], b.cost[i]), b.price_high[i]
-        aversion, least = b.risk.aversion[i], b.base_penalty[i] - term(b, codes.BACKORDER_FRACTION, i) * b.cost[i]
+        aversion = b.risk.aversion[i]
+        least = b.base_penalty[i] - term(b, codes.BACKORDER_FRACTION, i) * b.cost[i]
         ok = moderate(b.cost[i]) & moderate(n.spread[i]) & (n.atoms[i] == 0) & (aversion >= 0)
-        ok &= (b.price_low[i] >= term(b, codes.SALVAGE, i)) & (it.high[i] > b.cost[i]) & (least >= 0)
+        ok &= (
+            (b.price_low[i] >= term(b, codes.SALVAGE, i)) & (it.high[i] > b.cost[i]) & (least >= 0)
+        )
         weighed = b.risk.spectral[i] * pick(term(b, codes.BACKORDER_FRACTION, i) > 0, smooth, 1)
         ok &= has_no_penalty(b, i) | (aversion + weighed == 0)
         it.ok[i] = pick(ok, lanes.live[i], 0)

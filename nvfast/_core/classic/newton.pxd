@@ -4,17 +4,9 @@ from libc.math cimport fabs
 
 from ..block cimport Block, Results, economics_if, economics_of
 from ..lanes cimport Lanes, among, copy_row, fill_row, flagged, is_empty
-from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, loop, pick
-from ..noise.family cimport Noise, Tail, tail_in
-from ..profit cimport (
-    Economics,
-    Losses,
-    critical_ratio,
-    mean_profit,
-    unit_price_slope,
-    weighted_variance,
-    without_penalty,
-)
+from ..math.elementary cimport Split, at_least, at_most, clamp, loop, pick
+from ..noise.family cimport Noise, tail_in
+from ..profit cimport Economics, mean_profit, unit_price_slope, weighted_variance, without_penalty
 from .iterate cimport Iterate, distorted_tails, losses_in, moderate
 from .starts cimport guess_additive, start_at_fractile
 
@@ -48,8 +40,8 @@ cdef inline void step(
     cdef bint settled, live = it.moving[i] != 0
     dp = target - p
     dz += dz_dp * dp
-    # Near an end of the support the noise bends on the scale of the distance to it. The step is also
-    # tiny in a narrow mode, and vanishes with 1 - F, so the equation itself must nearly hold.
+    # Near an end of the support the noise bends on the scale of the distance to it. The step is
+    # also tiny in a narrow mode, and vanishes with 1 - F, so the equation itself must nearly hold.
     settled = fabs(dz) < 1e-6 * at_most(at_most(below, above), reach)
     settled &= fabs(total * sf * kept - e.overage) < 2e-5 * e.overage
     settled &= (fabs(dp) <= 1e-6 * e.margin) & ((slope < cautious) | (dp == 0))
@@ -79,7 +71,8 @@ cdef inline void multiplicative_step(Block* b, Iterate* it, int i, bint has_pena
     cdef Economics e = economics_if(b, i, has_penalty)
     cdef double p = b.price[i], risk = 2 * b.risk.aversion[i], sf = b.tails.sf[i]
     cdef double elasticity = it.elasticity.value[i], rise = it.elasticity.slope[i]
-    cdef double gain = unit_price_slope(e, losses_in(b, i)), profit = mean_profit(e, losses_in(b, i))
+    cdef double gain = unit_price_slope(e, losses_in(b, i))
+    cdef double profit = mean_profit(e, losses_in(b, i))
     cdef double spare = p - elasticity * e.net, variance = risk * b.tails.leftover_var[i]
     cdef Split stake = Split(it.y.value[i] * e.net, it.y.value[i] * spare / p)
     step(
@@ -121,11 +114,15 @@ cdef inline loop check_start(const Block* b, Lanes lanes, Iterate* it) noexcept 
             room * unit_price_slope(e, losses_in(b, i)) * b.tails.pdf[i]
         )
         holds &= (room > 0) & (b.tails.sf[i] * (e.net + e.penalty) >= e.overage * (1 - 1e-9))
-        holds &= (b.price[i] == it.low[i]) | (e.margin * it.elasticity.value[i] <= b.price[i] * (1 + 1e-9))
+        holds &= (b.price[i] == it.low[i]) | (
+            e.margin * it.elasticity.value[i] <= b.price[i] * (1 + 1e-9)
+        )
         it.started_well[i] = holds
 
 
-cdef inline loop take_last_steps(const Block* b, Lanes lanes, Iterate* it, Results* r) noexcept nogil:
+cdef inline loop take_last_steps(
+    const Block* b, Lanes lanes, Iterate* it, Results* r
+) noexcept nogil:
     """A last step leaves an error near 1e-12 in the decision. The value needs none."""
     cdef double scaled = it.multiplicative, y, scale, value
     cdef Economics e
@@ -143,7 +140,9 @@ cdef inline loop take_last_steps(const Block* b, Lanes lanes, Iterate* it, Resul
         r.value[1][i] = pick(scaled != 0, y * r.value[2][i], y + r.value[2][i])
         sound = (it.moving[i] == 0) & (b.tails.sf[i] > 1e-13) & (b.tails.cdf[i] > 1e-13)
         sound &= moderate(scale) & (fabs(r.value[3][i]) < 1e200) & (fabs(r.value[1][i]) < 1e100)
-        sound &= b.risk.aversion[i] * e.net * (r.value[1][i] + scale * b.demand.noise.spread[i]) < 1e13
+        sound &= (
+            b.risk.aversion[i] * e.net * (r.value[1][i] + scale * b.demand.noise.spread[i]) < 1e13
+        )
         it.ok[i] = pick(sound, it.ok[i], 0)
 
 

@@ -1,6 +1,6 @@
 # The quick route through a block: a closed form or Newton's method, and then a certificate.
 
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport fabs
 
 from .. cimport codes
 from ..block cimport Block, Results, economics_at, economics_of, has, term
@@ -48,7 +48,9 @@ cdef inline loop normal_fractiles(Block* b, Lanes lanes, double* ok, Results* r)
         )
 
 
-cdef inline void meet_deviations(Block* b, Lanes lanes, double* ok, const Results* r) noexcept nogil:
+cdef inline void meet_deviations(
+    Block* b, Lanes lanes, double* ok, const Results* r
+) noexcept nogil:
     cdef int i
     lanes = among(lanes, ok)
     copy(lanes, b.price, r.value[0])
@@ -79,7 +81,7 @@ cdef inline loop accept(
 
 
 cdef inline Lanes solve_quickly(Block* b, Lanes lanes, Results* r, double* left) noexcept nogil:
-    """Returns the lanes that are not concluded, flagged in `left`. It gives them a start if it can."""
+    """Returns the lanes that are not concluded, flagged in `left`, with a start if it has one."""
     cdef bint held = has(b, codes.PRICE)
     cdef Iterate it
     cdef Row doubtful
@@ -113,7 +115,9 @@ cdef inline Lanes solve_quickly(Block* b, Lanes lanes, Results* r, double* left)
                 copy(flagged(lanes, it.ok), b.start, r.value[0])
             settle_doubts(b, lanes, &it, r.value[3], doubtful)
         for i in range(lanes.start, lanes.stop if b.is_spectral and b.has_penalty else 0):
-            it.ok[i] = pick(b.risk.spectral[i] * economics_at(b, i, r.value[0][i]).penalty > 0, 0, it.ok[i])
+            it.ok[i] = pick(
+                b.risk.spectral[i] * economics_at(b, i, r.value[0][i]).penalty > 0, 0, it.ok[i]
+            )
     else:
         return lanes
     if has(b, codes.MAX_PROFIT_STD):

@@ -1,9 +1,7 @@
 # First iterates.
 
-from libc.math cimport INFINITY
-
 from .. cimport codes
-from ..block cimport Block, economics_at, economics_of, has_no_penalty, term
+from ..block cimport Block, economics_of, has_no_penalty, term
 from ..lanes cimport Lanes, Row, Splits
 from ..math.elementary cimport Split, at_least, at_most, clamp, loop, pick, rough_inverse
 from ..noise.family cimport Noise
@@ -84,7 +82,8 @@ cdef inline loop start_at_fractile(Block* b, Lanes lanes) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
         ratio = critical_ratio(economics_of(b, i))
-        level.below[i], level.above[i] = share * ratio.below, ratio.above + (1 - share) * ratio.below
+        level.below[i] = share * ratio.below
+        level.above[i] = ratio.above + (1 - share) * ratio.below
     if b.is_spectral:
         b.risk.measure.undistort(&b.risk, lanes, &level)
     guess_quantiles(&b.demand.noise, lanes, &level, b.x)

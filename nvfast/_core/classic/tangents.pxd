@@ -5,12 +5,12 @@
 # With their tangents at one end of an interval it is linear in mu, so its maximum is at an end, at
 # a price that has a closed form. The bound is exact to second order.
 
-from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 from ..block cimport Block, Results, economics_at, has_no_penalty, tick
 from ..demand.curve cimport jet_in
 from ..lanes cimport Lanes
-from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, finite
+from ..math.elementary cimport Jet, Split, at_least, at_most, clamp
 from ..math.roots cimport find_root
 from ..noise.evaluate cimport atoms_around, tail_at
 from ..noise.family cimport Noise, Tail, capped_mean
@@ -67,7 +67,10 @@ cdef inline Point point_at(Tree* tree, double z) noexcept nogil:
 cdef inline double slope(const Tree* tree, const Point* point, double sf) noexcept nogil:
     cdef Economics e = economics_with(tree, point.margin)
     return order_slope(
-        e, Split(1 - sf, sf), caution(e, 1, tree.aversion), Tail(0, sf, 0, 0, point.leftover, 0, 0, 0)
+        e,
+        Split(1 - sf, sf),
+        caution(e, 1, tree.aversion),
+        Tail(0, sf, 0, 0, point.leftover, 0, 0, 0),
     )
 
 
@@ -99,7 +102,15 @@ cdef inline void visit(Tree* tree, const Point* left, const Point* right) noexce
         return
     if tangent_bound(tree, right, right.sf_left, left) <= goal:
         return
-    z = clamp(rise / (rise - fall), 0.1, 0.9) if turns else 0.2 if left.peak else 0.8 if right.peak else 0.5
+    z = (
+        clamp(rise / (rise - fall), 0.1, 0.9)
+        if turns
+        else 0.2
+        if left.peak
+        else 0.8
+        if right.peak
+        else 0.5
+    )
     z = left.z + z * (right.z - left.z)
     atoms = atoms_around(tree.noise, tree.lane, z)
     if left.z < atoms.below or atoms.above < right.z:
@@ -135,7 +146,9 @@ cdef inline bint search_stock_factors(Tree* tree) noexcept nogil:
     if z < start.z:
         end = point_at(tree, z)
         visit(tree, &end, &start)
-    end = point_at(tree, at_most(n.mean[i] + n.spread[i] * sqrt(tree.high / tree.overage), n.high[i]))
+    end = point_at(
+        tree, at_most(n.mean[i] + n.spread[i] * sqrt(tree.high / tree.overage), n.high[i])
+    )
     visit(tree, &start, &end)
     return tree.budget >= 0
 
@@ -149,7 +162,8 @@ cdef inline void solve_on_atoms(Block* b, Lanes lanes, double* ok, Results* r) n
     for i in range(lanes.start, lanes.stop):
         least, ok[i] = economics_at(b, i, b.price_low[i]), 0
         tree.noise, tree.lane, tree.budget, tree.best.value = &b.demand.noise, i, 600, -INFINITY
-        tree.overage, tree.aversion, tree.demand = least.overage, b.risk.aversion[i], jet_in(&b.demand.location, i)
+        tree.overage, tree.aversion = least.overage, b.risk.aversion[i]
+        tree.demand = jet_in(&b.demand.location, i)
         tree.low, tree.high = least.margin, b.price_high[i] - b.cost[i]
         if not (lanes.live[i] and has_no_penalty(b, i) and tree.aversion >= 0 <= least.net):
             continue
@@ -157,9 +171,16 @@ cdef inline void solve_on_atoms(Block* b, Lanes lanes, double* ok, Results* r) n
             continue
         if search_stock_factors(&tree):
             margin = tree.best.margin
-            r.value[0][i] = b.price_low[i] if margin == tree.low else b.price_high[i] if margin == tree.high else b.cost[i] + margin
+            r.value[0][i] = (
+                b.price_low[i]
+                if margin == tree.low
+                else b.price_high[i]
+                if margin == tree.high
+                else b.cost[i] + margin
+            )
             r.value[1][i] = tree.demand.value + tree.demand.slope * margin + tree.best.z
             r.value[2][i], r.value[3][i] = tree.best.z, tree.best.value
             ok[i] = 1e-9 * fabs(tree.demand.value) < r.value[1][i] < 1e100 and (
-                tree.aversion * (margin + tree.overage) * (r.value[1][i] + tree.noise.spread[i]) < 1e13
+                tree.aversion * (margin + tree.overage) * (r.value[1][i] + tree.noise.spread[i])
+                < 1e13
             )

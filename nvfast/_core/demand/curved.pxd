@@ -5,9 +5,18 @@ from libc.math cimport INFINITY, sqrt
 from ..lanes cimport Lanes
 from ..math.elementary cimport Split, at_least, at_most
 from ..noise.evaluate cimport tail_at
-from ..noise.family cimport ATOMS_VARY, ONLY_ATOMS, Family, Noise, Tail, describe, from_side, outside
+from ..noise.family cimport (
+    ATOMS_VARY,
+    ONLY_ATOMS,
+    Family,
+    Noise,
+    Tail,
+    describe,
+    from_side,
+    outside,
+)
 from ..noise.inverses cimport quantile as quantile_of
-from .mesh cimport Knot, Integrals, Mesh, knot_below, knots_of, losses_at, noise_at, respond_at
+from .mesh cimport Integrals, Knot, Mesh, knot_below, knots_of, losses_at, noise_at, respond_at
 
 
 cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:

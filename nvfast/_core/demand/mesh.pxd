@@ -88,7 +88,9 @@ cdef inline void sample_panel(const Mesh* mesh, double low, double high, Panel* 
     p.low, p.high = low, high
     for j in range(NODES):
         p.z[j] = low + (high - low) * KRONROD_X[j]
-    find_tails(mesh.noise, first(NODES), p.z, LOSSES if mesh.follows_far_tail else PROBABILITIES, &t)
+    find_tails(
+        mesh.noise, first(NODES), p.z, LOSSES if mesh.follows_far_tail else PROBABILITIES, &t
+    )
     memcpy(p.cdf, t.cdf, sizeof(Nodes))
     memcpy(p.sf, t.sf, sizeof(Nodes))
     if mesh.risk != NULL:
@@ -242,7 +244,9 @@ cdef inline void accumulate(Mesh* mesh) noexcept nogil:
     cdef double gap
     # Beyond the ends the weight is taken as constant, which matters for heavy tails alone.
     if mesh.response == NULL and k[0].cdf > 0:
-        run.weighted_below = tail_at(mesh.noise, 0, k[0].z).leftover * (k[0].weight_below / k[0].cdf)
+        run.weighted_below = tail_at(mesh.noise, 0, k[0].z).leftover * (
+            k[0].weight_below / k[0].cdf
+        )
     if mesh.response == NULL and k[last].sf > 0:
         run.weighted_above = tail_at(mesh.noise, 0, k[last].z).shortage
         run.weighted_above *= k[last].weight_above / k[last].sf

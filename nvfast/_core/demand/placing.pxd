@@ -7,8 +7,18 @@ from ..math.elementary cimport Split, at_least, finite, loop, pick
 from ..math.quadrature cimport NODES
 from ..noise.evaluate cimport prepare
 from .form cimport Demand, is_affine, is_curved
-from .mesh cimport Knot, Integrals, Mesh, has_knots, integrate_mesh, knot_below, knots_of
-from .mesh cimport invert_at, losses_at, respond_at
+from .mesh cimport (
+    Integrals,
+    Knot,
+    Mesh,
+    has_knots,
+    integrate_mesh,
+    invert_at,
+    knot_below,
+    knots_of,
+    losses_at,
+    respond_at,
+)
 
 
 cdef inline double least_scale() noexcept nogil:

@@ -11,7 +11,6 @@ from ..demand.curve cimport Curve, store_jet
 from ..demand.curved cimport declare_curved
 from ..demand.form cimport Demand, is_curved
 from ..demand.mesh cimport Mesh
-from ..lanes cimport LANES
 from ..math.arrays cimport Array, release
 from ..math.elementary cimport Jet, Split
 from ..noise.family cimport LOSSES, VARIANCES, Family, Noise
@@ -57,7 +56,8 @@ cdef inline void open_demand(
 cdef inline bint needs_variances(const Block* b) noexcept nogil:
     return (
         b.call.operation in (codes.FIGURES, codes.SECOND_LOSS, codes.CAPPED_VARIANCE)
-        or has(b, codes.MAX_PROFIT_STD) or (b.risk.measure != NULL and b.risk.measure.distort == NULL)
+        or has(b, codes.MAX_PROFIT_STD)
+        or (b.risk.measure != NULL and b.risk.measure.distort == NULL)
     )
 
 
@@ -75,9 +75,11 @@ cdef inline Block* new_block(
     if space == NULL:
         return NULL
     b = <Block*>(space + (-<size_t>space & 63))
-    b.space, b.call, b.given, b.memory, b.work, b.stopped = space, call, call.given, memory, 0, False
+    b.space, b.call, b.given = space, call, call.given
+    b.memory, b.work, b.stopped = memory, 0, False
     b.demand.noise.components = <Noise*>(b + 1)
-    b.risk.steps, b.risk.step_count = <Step*>(b.demand.noise.components + call.component_count), steps
+    b.risk.steps = <Step*>(b.demand.noise.components + call.component_count)
+    b.risk.step_count = steps
     b.risk.measure = &parts.measures[call.risk.kernel] if call.risk.kernel >= 0 else NULL
     b.risk.width = call.risk.width
     open_demand(&b.demand, parts, call, count)

@@ -1,16 +1,15 @@
 # Fill a block from the columns of a call, and store its results.
 
 from libc.math cimport NAN
-from libc.stdint cimport uint8_t, uint32_t
+from libc.stdint cimport uint32_t, uint8_t
 from libc.string cimport memcpy
 
 from .. cimport codes
 from ..block cimport Block, Results, has, term
-from ..call cimport Call, Column, Output, Part, Rule, read
+from ..call cimport Call, Column, Output, Part, read
 from ..demand.curve cimport Curve
 from ..lanes cimport LANES, Lanes, Row, any_set, copy_row, fill_row, first, plainly_within
 from ..math.elementary cimport loop, pick
-from ..noise.evaluate cimport keep_in_range, prepare
 from ..noise.family cimport Noise
 from ..profit cimport penalty_at_zero
 
@@ -87,7 +86,8 @@ cdef inline loop load_risk(Block* b, Items items) noexcept nogil:
     if b.risk.measure != NULL and (items.fresh or varies):
         load_part(&b.call.risk, items, b.risk.parameter, b.risk.table)
         b.risk.measure.setup(&b.risk, lanes)
-        b.is_spectral, b.has_aversion = any_set(lanes, b.risk.spectral), any_set(lanes, b.risk.aversion)
+        b.is_spectral = any_set(lanes, b.risk.spectral)
+        b.has_aversion = any_set(lanes, b.risk.aversion)
 
 
 cdef inline loop load_terms(Block* b, Items items) noexcept nogil:
@@ -132,7 +132,9 @@ cdef inline void load_block(Block* b, Items items) noexcept nogil:
     load_terms(b, items)
 
 
-cdef inline loop screen(const Call* call, Items items, const Output* out, double* live) noexcept nogil:
+cdef inline loop screen(
+    const Call* call, Items items, const Output* out, double* live
+) noexcept nogil:
     """An item is live unless it has a status already, or breaks a rule."""
     cdef const double* data
     cdef double low, high

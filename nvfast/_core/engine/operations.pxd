@@ -4,13 +4,10 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
 from ..block cimport Block, Results, conclude, has, term
-from ..demand.curve cimport Jets
-from ..demand.form cimport is_curved
-from ..demand.placing cimport find_stock_factors
-from ..lanes cimport Lanes, Row, among, any_set, copy, fill, is_empty, only
+from ..lanes cimport Lanes, Row, among, copy, fill, is_empty
 from ..limits.orders cimport limits_orders, open_boxes
 from ..limits.prices cimport has_ladder
-from ..math.elementary cimport finite, pick
+from ..math.elementary cimport finite
 from ..objective cimport open_objective, set_prices
 from ..outcomes.derivatives cimport Local, expand
 from ..outcomes.distribution cimport demand_quantile, profit_at_level, profit_cdf, profit_quantile
@@ -100,7 +97,11 @@ cdef inline void at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
             continue
         if defined[i] and b.demand.has_mesh and b.demand.mesh.tail_too_heavy:
             b.fault[i] = <int>codes.HEAVY_TAIL
-        if b.fault[i] or not defined[i] or (operation == codes.FIGURES and not finite(r.value[1][i])):
+        if (
+            b.fault[i]
+            or not defined[i]
+            or (operation == codes.FIGURES and not finite(r.value[1][i]))
+        ):
             fail(b, i, r)
         elif operation == codes.PROFIT_CDF:
             r.value[0][i] = profit_cdf(b, i, quantity, x)

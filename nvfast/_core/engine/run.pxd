@@ -1,14 +1,28 @@
 # The loop over a range of items, a block at a time.
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport NAN
 
 from .. cimport codes
-from ..block cimport Block, Memory, Results, conclude, has, term, tick
+from ..block cimport Block, Memory, Results, has, term, tick
 from ..call cimport Call, Output
 from ..classic.route cimport solve_quickly
 from ..demand.curve cimport Curve
-from ..demand.form cimport is_curved
-from ..lanes cimport LANES, Lanes, Row, among, any_clear, any_set, copy, copy_row, fill, fill_row, first, is_empty, only, plainly_within
+from ..lanes cimport (
+    LANES,
+    Lanes,
+    Row,
+    among,
+    any_clear,
+    any_set,
+    copy,
+    copy_row,
+    fill,
+    fill_row,
+    first,
+    is_empty,
+    only,
+    plainly_within,
+)
 from ..limits.prices cimport allow_prices, bound_prices
 from ..math.elementary cimport finite, loop, pick
 from ..math.quadrature cimport NODES
@@ -30,7 +44,9 @@ cdef inline loop keep_terms_in_range(const Block* b, Lanes lanes, double* flags)
     for i in range(lanes.start, 0 if plain else lanes.stop):
         cost = term(b, codes.COST, i)
         overage = cost - term(b, codes.SALVAGE, i)
-        held = (overage >= 1e-80) & (overage <= 1e80) & (b.base_penalty[i] <= 1e9 * (overage + cost))
+        held = (
+            (overage >= 1e-80) & (overage <= 1e80) & (b.base_penalty[i] <= 1e9 * (overage + cost))
+        )
         held &= (cost == 0) | ((1e-12 * overage <= cost) & (cost <= 1e12 * overage))
         flags[i] = pick(held, flags[i], 0)
     for i in range(lanes.start, lanes.stop if b.call.form.count else 0):
@@ -47,7 +63,9 @@ cdef inline loop open_results(
     fill_row(r.detail, 0)
     for i in range(lanes.start, lanes.stop if any_clear(lanes, kept) else 0):
         r.status[i] = pick(kept[i] != 0, 0, <int>codes.INVALID)
-        r.detail[i] = pick(live[i] != 0, (1 - kept[i]) * <int>codes.OUT_OF_RANGE, <int>codes.FAILED_CHECK)
+        r.detail[i] = pick(
+            live[i] != 0, (1 - kept[i]) * <int>codes.OUT_OF_RANGE, <int>codes.FAILED_CHECK
+        )
         live[i] = kept[i]
 
 
@@ -87,7 +105,9 @@ cdef inline Lanes take_short_cuts(Block* b, Lanes lanes, Results* r, double* lef
         curve.shape.jets(curve, lanes, b.terms[<int>codes.PRICE], &b.demand.location)
         copy(lanes, r.value[0], b.demand.location.value)
     elif operation > codes.CURVE_VALUE:
-        noise_function(&b.demand.noise, lanes, operation, b.terms[<int>codes.ARGUMENT], &b.tails, r.value)
+        noise_function(
+            &b.demand.noise, lanes, operation, b.terms[<int>codes.ARGUMENT], &b.tails, r.value
+        )
     else:
         return lanes
     return first(0)
@@ -103,7 +123,8 @@ cdef inline void run_alone(
     load_block(alone, Items(item, NODES, True, True))
     prepare(&alone.demand.noise, first(NODES))
     open_mesh(alone)
-    alone.price_low[0], alone.price_high[0], alone.start[0] = b.price_low[i], b.price_high[i], b.start[i]
+    alone.price_low[0], alone.price_high[0] = b.price_low[i], b.price_high[i]
+    alone.start[0] = b.start[i]
     own.status[0] = own.detail[0] = 0
     operate(alone, only(0), &own)
     r.status[i], r.detail[i] = own.status[0], own.detail[0]

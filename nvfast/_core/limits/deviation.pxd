@@ -56,7 +56,9 @@ cdef inline void note_slack(Block* b, Lanes lanes) noexcept nogil:
     if not is_empty(lanes):
         tails_at(b.demand.variable, lanes, b.allowed.low, &b.tails)
     for i in range(lanes.start, lanes.stop):
-        slack = pick(deviation_rises(economics_of(b, i)), deviation_slack(b, i, b.allowed.least[i]), 1)
+        slack = pick(
+            deviation_rises(economics_of(b, i)), deviation_slack(b, i, b.allowed.least[i]), 1
+        )
         put(lanes, b.allowed.slack, i, at_most(b.allowed.slack[i], slack))
 
 
@@ -72,8 +74,11 @@ cdef inline loop open_caps(
         economics, limit = economics_of(b, i), term(b, codes.MAX_PROFIT_STD, i)
         share = limit / (economics.net * b.demand.scale.value[i])
         binds[i] = pick(
-            deviation_rises(economics) & (b.allowed.slack[i] >= 0) & (share * share < n.variance[i]),
-            lanes.live[i], 0,
+            deviation_rises(economics)
+            & (b.allowed.slack[i] >= 0)
+            & (share * share < n.variance[i]),
+            lanes.live[i],
+            0,
         )
         e.low[i] = clamp(n.low[i], b.allowed.low[i], b.allowed.high[i])
         e.high[i] = clamp(n.high[i], b.allowed.low[i], b.allowed.high[i])
@@ -89,7 +94,7 @@ cdef inline void cap_deviations(Block* b, Lanes lanes) noexcept nogil:
     cdef double shift, most
     cdef bint capped
     cdef int i
-    for i in range(lanes.start, lanes.stop):  # an order of nothing is tested only if the cap gets there
+    for i in range(lanes.start, lanes.stop):  # an order of nothing waits until the cap gets there
         tested[i] = pick(b.allowed.least[i] > 0, lanes.live[i], 0)
     note_slack(b, among(lanes, tested))
     open_caps(b, lanes, &e, guess, binds)

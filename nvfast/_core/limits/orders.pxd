@@ -34,7 +34,8 @@ cdef inline void open_boxes(Block* b, Lanes lanes) noexcept nogil:
         high = at_most(high, term_or(b, codes.QUANTITY, i, INFINITY))
         pack = term_or(b, codes.PACK_SIZE, i, 0)
         if pack > 0:
-            low, high = pack * ceil(low / pack * (1 - 1e-12)), pack * floor(high / pack * (1 + 1e-12))
+            low = pack * ceil(low / pack * (1 - 1e-12))
+            high = pack * floor(high / pack * (1 + 1e-12))
         put(lanes, b.order_low, i, low)
         put(lanes, b.order_high, i, high)
 
@@ -49,7 +50,9 @@ cdef inline loop place_boxes(Block* b, Lanes lanes) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
         b.allowed.least[i], b.allowed.most[i] = b.order_low[i], b.order_high[i]
-        b.allowed.low[i] = pick(b.order_low[i] == origin, 0, locate(&b.demand, i, b.order_low[i], 1))
+        b.allowed.low[i] = pick(
+            b.order_low[i] == origin, 0, locate(&b.demand, i, b.order_low[i], 1)
+        )
         b.allowed.high[i] = locate(&b.demand, i, b.order_high[i], 1)
         b.allowed.steady_low[i], b.allowed.slack[i] = origin, 1
         b.allowed.raised[i] = b.allowed.capped[i] = 0
@@ -63,7 +66,9 @@ cdef inline loop raise_to_floors(Block* b, Lanes lanes, const double* point) noe
     for i in range(lanes.start, lanes.stop):
         least, most = to_quantity(&b.demand, i, point[i]), b.order_high[i]
         raised = least > b.order_low[i] * (1 + floor_rounding(b, i))
-        slack = pick(raised & finite(most), floor_rounding(b, i) + (most - least) / (most + least), 1)
+        slack = pick(
+            raised & finite(most), floor_rounding(b, i) + (most - least) / (most + least), 1
+        )
         b.allowed.slack[i] = pick(least < INFINITY, slack, -INFINITY)
         b.allowed.raised[i] = raised
         b.allowed.least[i] = pick(raised, at_most(least, most), b.order_low[i])

@@ -55,7 +55,9 @@ cdef inline loop hold_prices(Block* b, Lanes lanes, double* conflict) noexcept n
     copy_row(b.price_low, b.terms[<int>codes.PRICE])
     copy_row(b.price_high, b.price_low)
     fill_row(conflict, 0)
-    for i in range(lanes.start, lanes.stop if has(b, codes.PRICE_MIN) or has(b, codes.PRICE_MAX) else 0):
+    for i in range(
+        lanes.start, lanes.stop if has(b, codes.PRICE_MIN) or has(b, codes.PRICE_MAX) else 0
+    ):
         price = b.price_low[i]
         bits = pick(price < term(b, codes.PRICE_MIN, i), <int>codes.BY_PRICE_MIN, 0)
         bits += pick(price > term(b, codes.PRICE_MAX, i), <int>codes.BY_PRICE_MAX, 0)

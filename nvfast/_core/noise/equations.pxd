@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from ..lanes cimport Lanes, Row, among, any_set, copy_flags, is_empty, put
-from ..math.elementary cimport Split, at_least, at_most, clamp, finite, loop, median_double, pick
+from ..math.elementary cimport Split, at_most, clamp, finite, loop, median_double, pick
 from .evaluate cimport atoms_around, tails_at
 from .family cimport Noise, Tails
 
@@ -62,7 +62,9 @@ cdef inline loop propose(
         # Near an end of the support the noise bends on the scale of the distance to it.
         scale = at_most(at_most(fabs(z[i] - n.low[i]), fabs(n.high[i] - z[i])), n.spread[i])
         # A mode may be far narrower than the spread, so the residual must be small too.
-        settled = (fabs(step) <= pick(n.atoms[i] != 0, 1e-7, 1e-6) * scale) & (fabs(residual) < 1e-6)
+        settled = (fabs(step) <= pick(n.atoms[i] != 0, 1e-7, 1e-6) * scale) & (
+            fabs(residual) < 1e-6
+        )
         settled |= fabs(step) <= 2e-16 * fabs(z[i])
         scale = pick(n.spread[i] > 0, reach * n.spread[i], reach * (fabs(z[i]) + 1))
         trial = z[i] + clamp(step, -scale, scale)
@@ -86,7 +88,9 @@ cdef inline void safeguard(
         near = z + e.residual[i] * n.spread[i] / (0.4 - at_most(e.slope[i] * n.spread[i], 0))
     if e.has_jumps and n.atoms[i]:
         atoms = atoms_around(n, i, clamp(near, low, high - 2e-16 * fabs(high) - 1e-300))
-        if low < atoms.below < high and (atoms.above >= high or 2 * near < atoms.below + atoms.above):
+        if low < atoms.below < high and (
+            atoms.above >= high or 2 * near < atoms.below + atoms.above
+        ):
             p.trial[i] = atoms.below
         elif low < atoms.above < high:
             p.trial[i] = atoms.above

@@ -2,7 +2,6 @@
 
 from libc.math cimport NAN, log
 
-from .. cimport codes
 from ..block cimport Block, Results, economics_of
 from ..demand.form cimport is_affine
 from ..demand.placing cimport find_stock_factors, locate, to_quantity
@@ -14,12 +13,16 @@ from ..objective cimport in_units, set_prices, value_orders
 from ..profit cimport Losses, mean_profit, profit_std
 
 
-cdef inline Losses losses_of(const Block* b, int i, double quantity, double x, Tail t) noexcept nogil:
+cdef inline Losses losses_of(
+    const Block* b, int i, double quantity, double x, Tail t
+) noexcept nogil:
     cdef double sales = capped_mean(x, b.demand.variable.mean[i], t)
     return in_units(b, i, quantity, Losses(sales, t.leftover, t.shortage))
 
 
-cdef inline loop find_figures(Block* b, Lanes lanes, const double* quantity, Results* r) noexcept nogil:
+cdef inline loop find_figures(
+    Block* b, Lanes lanes, const double* quantity, Results* r
+) noexcept nogil:
     """The ten figures of a Solution that follow price and quantity, in their order."""
     cdef Losses losses
     cdef double mean
@@ -62,7 +65,8 @@ cdef inline void elasticities(Block* b, int i, double quantity, Results* r) noex
         for step in range(-2, 3):
             if step == 0:
                 continue
-            weight, prices[i] = (8 if step * step == 1 else -0.5) * step / 12e-4, price * (1 + 1e-4 * step)
+            weight = (8 if step * step == 1 else -0.5) * step / 12e-4
+            prices[i] = price * (1 + 1e-4 * step)
             if is_empty(set_prices(b, only(i), prices, defined)):
                 lost = sales = NAN
                 break

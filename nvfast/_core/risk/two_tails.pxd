@@ -276,7 +276,7 @@ cdef inline Deficit smooth_deficit(const Peak* p, const Mesh* mesh, Tail here) n
     none[0], every[0], rest = 0, 1, at_depth(p, start)
     mesh.risk.measure.distort(mesh.risk, first(1), none, every, &worst)
     add_deficit(&total, Deficit(rest.excess, rest.chance, rest.loss), worst.density[0])
-    # The nodes miss a spike in the density, whose weight belongs to the side that lacks probability.
+    # The nodes miss a spike in the density, whose weight goes to the side that lacks probability.
     start = 1 - (total.weight.below + total.weight.above)
     if here.cdf - seen.below > here.sf - seen.above:
         total.weight.below += start

@@ -5,17 +5,25 @@
 # and a spectrum's second tail. Each term then lies within t (1 - t) times a line of its own chord,
 # at the share t of the way across, and the bound is a cubic in t. docs/methods.md derives it.
 
-from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 from .. cimport codes
 from ..block cimport Block, economics_at, has, term
-from ..demand.curve cimport Cells, Curve, Enclosures, bends_in, mean_bends_in, slopes_in, store_ranges
+from ..demand.curve cimport (
+    Cells,
+    Curve,
+    Enclosures,
+    bends_in,
+    mean_bends_in,
+    slopes_in,
+    store_ranges,
+)
 from ..demand.form cimport has_location, is_affine, is_curved, only_curve
 from ..lanes cimport Lanes, Row
-from ..math.elementary cimport at_least, at_most, clamp, finite, loop, pick, times
+from ..math.elementary cimport at_least, at_most, finite, loop, pick, times
 from ..math.intervals cimport Interval, between, plus, product, scaled, spanned
 from ..profit cimport Economics, steepest
-from .samples cimport EXCLUDED, UNKNOWN, WITH_BEST_ORDER, WITHOUT_RISK, Samples, Survey
+from .samples cimport EXCLUDED, WITH_BEST_ORDER, WITHOUT_RISK, Samples, Survey
 
 
 cdef struct Span:  # a cell in each lane, and what is known of the curves across it
@@ -59,12 +67,17 @@ cdef inline double width_of(const Span* c, int i) noexcept nogil:
 
 
 cdef inline Interval scales_in(const Span* c, int i) noexcept nogil:
-    return spanned(c.left.scale.value[i], c.right.scale.value[i], bends_in(&c.scale, i), width_of(c, i))
+    return spanned(
+        c.left.scale.value[i], c.right.scale.value[i], bends_in(&c.scale, i), width_of(c, i)
+    )
 
 
 cdef inline Interval locations_in(const Span* c, int i) noexcept nogil:
     return spanned(
-        c.left.location.value[i], c.right.location.value[i], bends_in(&c.location, i), width_of(c, i)
+        c.left.location.value[i],
+        c.right.location.value[i],
+        bends_in(&c.location, i),
+        width_of(c, i),
     )
 
 
@@ -146,14 +159,20 @@ cdef inline loop bend_with_variance(
             left, right = economics_at(b, i, c.left.price[i]), economics_at(b, i, c.right.price[i])
             net, penalty = Interval(left.net, right.net), Interval(-left.penalty, -right.penalty)
             w = weight_in(c, i)
-            bend[i] = at_least(bend[i], sharpest(w, penalty, left.backorders, penalty, left.backorders))
+            bend[i] = at_least(
+                bend[i], sharpest(w, penalty, left.backorders, penalty, left.backorders)
+            )
             bend[i] = at_least(bend[i], sharpest(w, net, 1, penalty, left.backorders))
     for i in range(lanes.start, lanes.stop):
         left, right = economics_at(b, i, c.left.price[i]), economics_at(b, i, c.right.price[i])
         scale, variance = scales_in(c, i), b.demand.noise.variance[i]
         most = locations_in(c, i).high + scaled(scale, b.demand.noise.mean[i]).high
         most = at_least(right.margin, 0) * at_least(most, 0) - survey.rival[i]
-        most = pick((b.risk.aversion[i] > 0) & (ordering + (left.margin >= 0) != 0), most / b.risk.aversion[i], INFINITY)
+        most = pick(
+            (b.risk.aversion[i] > 0) & (ordering + (left.margin >= 0) != 0),
+            most / b.risk.aversion[i],
+            INFINITY,
+        )
         limit = term(b, codes.MAX_PROFIT_STD, i) + unlimited
         least = left.net * scale.low
         most = at_most(at_least(most, 0), limit * limit) / (least * least)
@@ -193,12 +212,15 @@ cdef inline loop find_tops(Lanes lanes, const Span* c, Ceilings* out) noexcept n
             second < 0, top - second * size, 3 * third * size
         )
         t = pick((t > 0) & (t < 1), t, 0)
-        top = at_least(start + t * (first + t * (second + t * third)), at_least(start, right.bound[i]))
+        top = at_least(
+            start + t * (first + t * (second + t * third)), at_least(start, right.bound[i])
+        )
         out.share[i] = pick(t > 0, t, 0.5)
         excluded = (left.kind[i] == EXCLUDED) & (right.kind[i] == EXCLUDED)
         known = finite(first + second + third)
-        top = pick(known & (left.kind[i] < EXCLUDED) & (right.kind[i] < EXCLUDED), top, pick(known & excluded & (top < 0), -INFINITY, INFINITY))
-        out.value[i] = top
+        excluded &= known & (top < 0)
+        known &= (left.kind[i] < EXCLUDED) & (right.kind[i] < EXCLUDED)
+        out.value[i] = pick(known, top, pick(excluded, -INFINITY, INFINITY))
 
 
 cdef inline double falling_ceiling(const Samples* left, const Samples* right) noexcept nogil:
@@ -217,7 +239,9 @@ cdef inline double ceiling_beyond(const Block* b, const Samples* s, int i) noexc
     cdef double scale = s.scale.value[i], reach = steepest(e) * scale
     cdef double top = at_least(e.margin, -e.penalty) * scale * at_least(b.risk.mean[i], 0)
     top += times(at_least(-b.risk.aversion[i], 0) * reach * reach, b.demand.noise.variance[i])
-    return pick((e.margin > 0) & ((-s.scale.slope[i] * e.margin >= scale) | (scale < 1e-199)), top, INFINITY)
+    return pick(
+        (e.margin > 0) & ((-s.scale.slope[i] * e.margin >= scale) | (scale < 1e-199)), top, INFINITY
+    )
 
 
 cdef inline bint has_falling_tail(const Block* b) noexcept nogil:
@@ -225,7 +249,9 @@ cdef inline bint has_falling_tail(const Block* b) noexcept nogil:
     return curve != NULL and curve.shape.elasticity != NULL
 
 
-cdef inline loop cap_tails(const Block* b, Lanes lanes, const Span* c, Ceilings* out) noexcept nogil:
+cdef inline loop cap_tails(
+    const Block* b, Lanes lanes, const Span* c, Ceilings* out
+) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
         out.value[i] = at_most(out.value[i], ceiling_beyond(b, c.left, i))

@@ -2,13 +2,12 @@
 
 from libc.math cimport INFINITY, NAN, pow
 
-from .. cimport codes
-from ..block cimport STOCK_SCAN, Block, economics_at, grow, term
+from ..block cimport STOCK_SCAN, Block, economics_at, grow
 from ..demand.curve cimport Curve, jet_in
 from ..demand.form cimport has_straight_curve
-from ..lanes cimport Lanes, Row, among, copy, fill, is_empty
+from ..lanes cimport Lanes, Row
 from ..limits.prices cimport anchor, farthest_price
-from ..math.elementary cimport Jet, at_least, at_most, clamp, finite, loop, pick
+from ..math.elementary cimport Jet, at_most, clamp, loop, pick
 from ..math.roots cimport find_root
 from ..math.scan cimport CAPACITY, Point, Scan, add_point, new_scan, sort_points
 from ..noise.family cimport Tail, capped_mean, tail_in
@@ -81,7 +80,9 @@ cdef inline double bend_at(void* context, double price) noexcept nogil:
     return expand(stock.block, stock.lane, price, stock.z, 0).pp
 
 
-cdef inline void add_knots(const Block* b, int i, Scan* grid, double low, double high) noexcept nogil:
+cdef inline void add_knots(
+    const Block* b, int i, Scan* grid, double low, double high
+) noexcept nogil:
     cdef double knot = knot_between(b, i, low, high)
     if knot == knot:
         add_point(grid, knot)
@@ -126,7 +127,9 @@ cdef inline double stationary_price(Block* b, int i, double z) noexcept nogil:
     if is_quadratic(b):
         left = expand(b, i, b.cost[i], z, 0)
         return b.cost[i] - left.p / left.pp if left.pp < 0 else NAN
-    grid = new_scan(NULL, NULL, <Point*>grow(b, &b.memory.scans[STOCK_SCAN], CAPACITY, sizeof(Point)), 0)
+    grid = new_scan(
+        NULL, NULL, <Point*>grow(b, &b.memory.scans[STOCK_SCAN], CAPACITY, sizeof(Point)), 0
+    )
     if grid.points == NULL:
         return NAN
     lay_prices(b, i, &grid)

@@ -5,7 +5,8 @@ from libc.math cimport INFINITY, NAN, fabs
 from ..block cimport Block
 from ..lanes cimport Lanes, Row, among, is_empty
 from ..math.elementary cimport at_least, clamp, loop, pick
-from .samples cimport Samples, Survey, take_samples
+from .samples cimport Samples, Survey
+from .sampling cimport take_samples
 
 
 cdef struct Best:
@@ -30,17 +31,22 @@ cdef inline double to_beat(double value) noexcept nogil:
     return value + pick(value > -INFINITY, 5e-10 * fabs(value), 0)
 
 
-cdef inline loop offer(Lanes lanes, const Samples* s, double rounding, Search* search) noexcept nogil:
+cdef inline loop offer(
+    Lanes lanes, const Samples* s, double rounding, Search* search
+) noexcept nogil:
     """Ties go to the lower price, unless a share of the value is allowed for rounding."""
     cdef Best* best = search.best
     cdef double price, slope, other
     cdef bint better, nearer
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        better = s.value[i] > best.value[i] - pick(best.value[i] > -INFINITY, rounding * fabs(best.value[i]), 0)
+        better = s.value[i] > best.value[i] - pick(
+            best.value[i] > -INFINITY, rounding * fabs(best.value[i]), 0
+        )
         better |= (s.value[i] == best.value[i]) & (s.price[i] < best.price[i])
         better &= lanes.live[i] != 0
-        other, slope = pick(better, best.price[i], s.price[i]), pick(better, search.slope[i], s.slope[i])
+        other = pick(better, best.price[i], s.price[i])
+        slope = pick(better, search.slope[i], s.slope[i])
         price = best.price[i] = pick(better, s.price[i], best.price[i])
         best.quantity[i] = pick(better, s.quantity[i], best.quantity[i])
         best.value[i] = pick(better, s.value[i], best.value[i])

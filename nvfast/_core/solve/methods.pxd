@@ -16,7 +16,7 @@ from ..objective cimport set_prices
 from ..outcomes.derivatives cimport Local, expand, value_at
 from .hedging cimport hedge, hedge_quadratics, is_quadratic
 from .incumbent cimport Best
-from .order cimport Orders, best_orders
+from ..order.best cimport Orders, best_orders
 from .samples cimport AT_SCORE, AT_STOCK_FACTOR, WITHOUT_RISK
 
 
@@ -50,7 +50,9 @@ cdef inline double sequential_price(Block* b, int i) noexcept nogil:
     """
     cdef Point* points = <Point*>grow(b, &b.memory.scans[STOCK_SCAN], CAPACITY, sizeof(Point))
     cdef Profile profile
-    cdef Scan scan = new_scan(probe_profile, &profile, points, KINKED if b.demand.noise.atoms[i] else SMOOTH)
+    cdef Scan scan = new_scan(
+        probe_profile, &profile, points, KINKED if b.demand.noise.atoms[i] else SMOOTH
+    )
     cdef Py_ssize_t j = 0, last
     cdef Point best
     profile.block, profile.lane, profile.aim = b, i, AT_STOCK_FACTOR
@@ -82,7 +84,8 @@ cdef struct Step:
 cdef inline Step newton_step(Local here, double price, double unit, int pinned) noexcept nogil:
     """Where the Hessian is not negative definite it is shifted until it is."""
     cdef double gp = here.p * price, gz = here.z * unit, shift, determinant
-    cdef double pp = here.pp * price * price, pz = here.pz * price * unit, zz = here.zz * unit * unit
+    cdef double pp = here.pp * price * price, pz = here.pz * price * unit
+    cdef double zz = here.zz * unit * unit
     cdef Step step
     if pinned:
         gp, pz, pp = 0, 0, -fabs(zz)
@@ -115,12 +118,16 @@ cdef inline void climb_jointly(Block* b, int i, Best* best) noexcept nogil:
     z = stock[i]
     for _ in range(60):
         here = expand(b, i, price, z, 1e-4 * unit)
-        step = newton_step(here, price, unit, (price == low and here.p < 0) or (price == high and here.p > 0))
+        step = newton_step(
+            here, price, unit, (price == low and here.p < 0) or (price == high and here.p > 0)
+        )
         if not finite(step.price + step.stock):
             break
         for _halving in range(12):
             trial = clamp(price * (1 + step.price), low, high)
-            if value_at(b, i, trial, z + step.stock * unit) >= here.value - 1e-14 * fabs(here.value):
+            if value_at(b, i, trial, z + step.stock * unit) >= here.value - 1e-14 * fabs(
+                here.value
+            ):
                 break
             step = Step(0.5 * step.price, 0.5 * step.stock)
         else:

@@ -3,10 +3,10 @@
 # The best whole number need not be next to the continuous optimum when there are several peaks, or
 # when the price can move. So each side of a fractional optimum is searched as a box of its own.
 
-from libc.math cimport INFINITY, floor
+from libc.math cimport floor
 
 from .. cimport codes
-from ..block cimport Block, grow, has
+from ..block cimport Block, grow
 from ..lanes cimport Lanes, Row, among, is_empty
 from ..limits.orders cimport open_boxes, term_or
 from ..math.arrays cimport Array
@@ -49,7 +49,12 @@ cdef inline void settle_box(Block* b, int i, const Best* found, Best* best) noex
     cdef Box below = Box(low, high, found.value[i], found.price[i]), above = below
     if not found.value[i] > best.value[i]:
         return
-    if not packs <= 1e12 or floor(packs + 0.5) * pack == quantity or low == high or not finite(found.price[i]):
+    if (
+        not packs <= 1e12
+        or floor(packs + 0.5) * pack == quantity
+        or low == high
+        or not finite(found.price[i])
+    ):
         best.price[i], best.quantity[i], best.value[i] = found.price[i], quantity, found.value[i]
         return
     below.high = pack * clamp(floor(packs), floor(low / pack + 0.5), floor(high / pack + 0.5) - 1)
@@ -64,14 +69,14 @@ cdef inline void find_best(Block* b, Lanes lanes, Best* best) noexcept nogil:
     """The best allowed decision of each lane, or a value of minus infinity."""
     cdef Best found
     cdef Row live
-    cdef int i, boxes
+    cdef int i, _
     clear_best(lanes, best)
     open_boxes(b, lanes)
     for i in range(lanes.start, lanes.stop):
         live[i] = pick(b.order_low[i] <= b.order_high[i], lanes.live[i], 0)
         b.memory.lanes[i].boxes.size = 0
     lanes = among(lanes, live)
-    for boxes in range(MAX_BOXES):
+    for _ in range(MAX_BOXES):
         if is_empty(lanes) or b.stopped:
             return
         search_prices(b, lanes, WITH_BEST_ORDER, best.value, &found)

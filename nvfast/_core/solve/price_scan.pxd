@@ -1,6 +1,6 @@
 # The cells that no bound can close are searched as thoroughly as values alone allow.
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport NAN
 from libc.stdlib cimport qsort
 
 from ..block cimport PRICE_SCAN, Block, grow
@@ -9,7 +9,8 @@ from ..math.arrays cimport Array, by_first_double
 from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_probed, maximise, new_scan
 from .incumbent cimport Search, offer, to_beat
 from .queue cimport Cell, recall_sample, records_of
-from .samples cimport SKIMMED, Samples, take_samples
+from .samples cimport SKIMMED, Samples
+from .sampling cimport take_samples
 
 
 cdef struct Item:

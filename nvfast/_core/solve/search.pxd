@@ -1,7 +1,7 @@
 # Branch and bound on the price. Each lane splits its own most promising cell, and all of them
 # sample and bound in step.
 
-from libc.math cimport INFINITY, NAN, sqrt
+from libc.math cimport INFINITY, NAN
 
 from .. cimport codes
 from ..block cimport Block, Workspace, term
@@ -17,7 +17,8 @@ from .cells cimport Ceilings, bound_cells, ceiling_beyond, has_falling_tail
 from .incumbent cimport Best, Search, clear_best, offer, polish, to_beat
 from .price_scan cimport scan_parked
 from .queue cimport Cell, has_cell_above, keep_sample, pop_cell, recall_sample, write_record
-from .samples cimport WITH_BEST_ORDER, Samples, Survey, take_samples
+from .samples cimport WITH_BEST_ORDER, Samples, Survey
+from .sampling cimport take_samples
 from .splits cimport file_cell, has_knots, has_true_ceilings, knot_between
 
 
@@ -71,10 +72,12 @@ cdef inline void file_halves(Block* b, Lanes lanes, Search* search, Round* r) no
         elif kinked or at_least(lower.value[i], upper.value[i]) > goal:
             index = keep_sample(b, i, &r.middle)
         if kinked or lower.value[i] > goal:
-            half.ceiling, half.split, half.left, half.right = lower.value[i], lower.share[i], whole.left, index
+            half.ceiling, half.split = lower.value[i], lower.share[i]
+            half.left, half.right = whole.left, index
             file_cell(b, i, &r.left, &r.middle, &half, rival[i], r.splits[i], not kinked)
         if kinked or upper.value[i] > goal:
-            half.ceiling, half.split, half.left, half.right = upper.value[i], upper.share[i], index, whole.right
+            half.ceiling, half.split = upper.value[i], upper.share[i]
+            half.left, half.right = index, whole.right
             file_cell(b, i, &r.middle, &r.right, &half, rival[i], r.splits[i], not kinked)
 
 
@@ -121,7 +124,10 @@ cdef inline void judge_ends(
             or best.price[i] > 0.5 * r.right.price[i]
         )
         runs_away = runs_away and not is_idle(b, i, best)
-        if not (has_falling_tail(b) and ceiling_beyond(b, &r.right, i) <= to_beat(search.survey.rival[i])):
+        if not (
+            has_falling_tail(b)
+            and ceiling_beyond(b, &r.right, i) <= to_beat(search.survey.rival[i])
+        ):
             b.proved[i] = 0
     if lowest == 0 and best.price[i] < 1e-4 * scale and best.value[i] > 0:
         recall_sample(b, i, 0, &r.left)  # free goods, endless demand
@@ -147,7 +153,8 @@ cdef inline void branch_and_bound(
         if lanes.live[i]:
             own = &b.memory.lanes[i]
             own.samples.size = own.cells.size = own.parked.size = r.splits[i] = 0
-            r.cell[i].left, r.cell[i].right = keep_sample(b, i, &r.left), keep_sample(b, i, &r.right)
+            r.cell[i].left = keep_sample(b, i, &r.left)
+            r.cell[i].right = keep_sample(b, i, &r.right)
             r.cell[i].split = r.middle.price[i]
     while not (b.stopped or is_empty(moving)):
         file_halves(b, moving, search, r)
@@ -165,8 +172,10 @@ cdef inline void branch_and_bound(
             judge_ends(b, i, search, r, ends[0][i])
 
 
-cdef inline void bound_boxes(Block* b, Lanes lanes, const double* rival, double* out) noexcept nogil:
-    """The ceiling of the box's prices as a single cell, which holds for the values above a rival."""
+cdef inline void bound_boxes(
+    Block* b, Lanes lanes, const double* rival, double* out
+) noexcept nogil:
+    """The ceiling of the box's prices as a single cell. It holds for values above a rival."""
     cdef Survey survey
     cdef Samples left, right
     cdef Ceilings ceilings
@@ -204,4 +213,9 @@ cdef inline void search_prices(
     if not is_empty(among(lanes, ranged)):
         branch_and_bound(b, among(lanes, ranged), &search, &r, ends)
     for i in range(lanes.start, lanes.stop):
-        put(lanes, b.broken, i, pick(search.survey.doubt[i] > to_beat(search.survey.rival[i]), 1, b.broken[i]))
+        put(
+            lanes,
+            b.broken,
+            i,
+            pick(search.survey.doubt[i] > to_beat(search.survey.rival[i]), 1, b.broken[i]),
+        )

@@ -49,7 +49,9 @@ cdef inline int kinds_of(const Samples* left, const Samples* right, int i) noexc
     return 1 << <int>left.kind[i] | 1 << <int>right.kind[i]
 
 
-cdef inline double likely_peak(const Samples* left, const Samples* right, int i, double rival) noexcept nogil:
+cdef inline double likely_peak(
+    const Samples* left, const Samples* right, int i, double rival
+) noexcept nogil:
     """The share at which the cubic through both values and slopes peaks above the rival, or NaN."""
     cdef double width = right.price[i] - left.price[i], rise = right.bound[i] - left.bound[i]
     cdef double first = left.slope[i] * width, last = right.slope[i] * width
@@ -61,8 +63,10 @@ cdef inline double likely_peak(const Samples* left, const Samples* right, int i,
     return t if rise > rival + 1e-11 * fabs(rival) else NAN
 
 
-cdef inline double edge_share(const Samples* left, const Samples* right, int i, int splits) noexcept nogil:
-    """Towards the last feasible price: a secant, then a step past it, so that both ends close in."""
+cdef inline double edge_share(
+    const Samples* left, const Samples* right, int i, int splits
+) noexcept nogil:
+    """Towards the last feasible price: a secant, then a step past it, so both ends close in."""
     cdef double near = left.slack[i], far = right.slack[i], t
     if at_most(left.scale.value[i], right.scale.value[i]) < 0:
         near, far = left.scale.value[i], right.scale.value[i]
@@ -96,7 +100,9 @@ cdef inline bint is_beyond_bounds(
     )
 
 
-cdef inline double spread_out(const Block* b, int i, double low, double high, double price) noexcept nogil:
+cdef inline double spread_out(
+    const Block* b, int i, double low, double high, double price
+) noexcept nogil:
     """In a cell that spans orders of magnitude, the exponent of the price doubles at each split."""
     cdef double scale
     if high <= 8 * low:
@@ -167,7 +173,9 @@ cdef inline void file_cell(
             return
     share = choose_share(left, right, i, cell.split, rival, splits)
     cell.split, cell.may_skim = low + share * (high - low), False
-    smooth &= (left.kind[i] + right.kind[i] == 2 * TIGHT) & (splits < PATIENCE) & (not has_ladder(b))
+    smooth &= (
+        (left.kind[i] + right.kind[i] == 2 * TIGHT) & (splits < PATIENCE) & (not has_ladder(b))
+    )
     smooth &= (b.cost[i] <= low) & (low < cell.split) & (cell.split < high) & (high <= 8 * low)
     if smooth or place_split(b, i, left, right, cell, share, knot, splits):
         push_cell(b, &b.memory.lanes[i].cells, cell)

@@ -1,18 +1,18 @@
 # From the best decision to a status: what binds, what conflicts, or what went wrong.
 
-from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.math cimport INFINITY, fabs
 
 from .. cimport codes
 from ..block cimport Block, Results, conclude, economics_of, has, term
 from ..demand.form cimport has_location
 from ..demand.placing cimport find_stock_factors
-from ..lanes cimport LANES, Lanes, Row, among, fill, is_empty, only, put
+from ..lanes cimport LANES, Lanes, Row, among, is_empty, only
 from ..limits.orders cimport find_causes, limits_orders
 from ..limits.prices cimport has_ladder
-from ..math.elementary cimport at_least, at_most, finite, pick
+from ..math.elementary cimport at_least, at_most, pick
 from ..objective cimport set_prices
 from .incumbent cimport Best
-from .order cimport Orders, best_orders
+from ..order.best cimport Orders, best_orders
 from .packs cimport find_best
 
 
@@ -64,7 +64,9 @@ cdef inline int price_causes(Block* b, int i, double price) noexcept nogil:
     if has_ladder(b):
         return codes.BY_LADDER if price in (low, high) else 0
     if price == low or price * (1 + 1e-15) >= high:
-        return (price == low) * codes.BY_PRICE_MIN | (price * (1 + 1e-15) >= high) * codes.BY_PRICE_MAX
+        return (price == low) * codes.BY_PRICE_MIN | (
+            price * (1 + 1e-15) >= high
+        ) * codes.BY_PRICE_MAX
     if b.seen_undefined[i] or low < term(b, codes.SALVAGE, i):
         if not is_defined_at(b, i, at_least(price * (1 - 1e-9), low)):
             return codes.BY_DOMAIN
@@ -83,14 +85,17 @@ cdef inline void add_pack_causes(
     cdef Orders orders
     cdef double pack
     cdef int i
-    b.given &= ~(1 << <int>codes.MIN_SERVICE_LEVEL | 1 << <int>codes.MIN_FILL_RATE | 1 << <int>codes.MAX_PROFIT_STD)
+    b.given &= ~(1 << <int>codes.MIN_SERVICE_LEVEL | 1 << <int>codes.MIN_FILL_RATE)
+    b.given &= ~(1 << <int>codes.MAX_PROFIT_STD)
     for i in range(lanes.start, lanes.stop):
         b.order_low[i], b.order_high[i], rival[i] = 0, INFINITY, -INFINITY
     lanes = best_orders(b, lanes, rival, &orders, feasible)
     b.given = b.call.given
     for i in range(lanes.start, lanes.stop):
         pack = term(b, codes.PACK_SIZE, i)
-        following[i] = at_least(quantity[i] + pick(orders.quantity[i] > quantity[i], pack, -pack), 0)
+        following[i] = at_least(
+            quantity[i] + pick(orders.quantity[i] > quantity[i], pack, -pack), 0
+        )
     find_causes(b, lanes, orders.quantity, 0, free)
     find_causes(b, lanes, following, -1e-9, next_pack)
     for i in range(lanes.start, lanes.stop):
@@ -104,8 +109,10 @@ cdef inline bint is_in_range(const Block* b, int i, const Best* best) noexcept n
     if 0 < fabs(b.demand.scale.slope[i]) * best.price[i] < 1e-190 and not has_location(&b.demand):
         return False  # the curve has underflowed
     return (
-        best.price[i] <= 1e100 and (quantity == 0 or 1e-100 <= quantity <= 1e100)
-        and fabs(best.value[i]) <= 1e200 and (spread == 0 or fabs(b.risk.aversion[i]) * money <= 1e13)
+        best.price[i] <= 1e100
+        and (quantity == 0 or 1e-100 <= quantity <= 1e100)
+        and fabs(best.value[i]) <= 1e200
+        and (spread == 0 or fabs(b.risk.aversion[i]) * money <= 1e13)
     )
 
 
@@ -131,7 +138,9 @@ cdef inline void report(Block* b, Lanes lanes, const Best* best, Results* r) noe
         else:
             solved[i], by_price[i] = 1, price_causes(b, i, best.price[i])
             r.value[0][i], r.value[3][i] = best.price[i], best.value[i]
-            r.value[1][i] = term(b, codes.QUANTITY, i) if has(b, codes.QUANTITY) else fabs(best.quantity[i])
+            r.value[1][i] = (
+                term(b, codes.QUANTITY, i) if has(b, codes.QUANTITY) else fabs(best.quantity[i])
+            )
     lanes = among(lanes, solved)
     if is_empty(lanes):
         return
@@ -151,4 +160,9 @@ cdef inline void report(Block* b, Lanes lanes, const Best* best, Results* r) noe
         elif not is_in_range(b, i, best):
             conclude(r, i, codes.INVALID, <int>codes.OUT_OF_RANGE)
         else:
-            conclude(r, i, codes.AT_BOUND if bits else codes.OPTIMAL, bits | codes.UNPROVED * (b.proved[i] == 0))
+            conclude(
+                r,
+                i,
+                codes.AT_BOUND if bits else codes.OPTIMAL,
+                bits | codes.UNPROVED * (b.proved[i] == 0),
+            )

@@ -31,7 +31,9 @@ cdef inline loop invert(const Response* r, int count, double* values) noexcept n
 
 
 cdef inline bint respond_to(Demand* d, double price, double least) noexcept nogil:
-    d.response = Response(respond, invert, d.parameter[A][0], d.parameter[B][0] * price, price, NULL)
+    d.response = Response(
+        respond, invert, d.parameter[A][0], d.parameter[B][0] * price, price, NULL
+    )
     return least > d.response.offset
 
 

@@ -24,7 +24,9 @@ cdef inline loop reshape(Demand* d, Lanes lanes) noexcept nogil:
         defined = variation <= 1e6  # beyond that, all but 1e-12 of the mass sits at zero
         d.shaped.parameter[MEAN][i] = 1
         d.shaped.parameter[STD][i] = pick(defined & (variation > 1e-100), variation, 0)
-        mean.value = pick(defined, pick((mean.value > 0) & (mean.value < 1e-100), 0, mean.value), NAN)
+        mean.value = pick(
+            defined, pick((mean.value > 0) & (mean.value < 1e-100), 0, mean.value), NAN
+        )
         store_jet(&d.scale, i, mean)
         store_jet(&d.location, i, Jet(0, 0, 0))
 

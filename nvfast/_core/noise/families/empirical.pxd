@@ -4,8 +4,20 @@ from ...lanes cimport Lanes
 from ...math.arrays cimport count_up_to
 from ...math.elementary cimport Split
 from ..family cimport ONLY_ATOMS, Family, Noise, Tail, from_side
-from ..tables cimport CDF, DENSITY, KNOT, LEFTOVER, LEFTOVER_SQUARED, SF, SHORTAGE, SHORTAGE_SQUARED
-from ..tables cimport Table, cell, describe_table, table_of
+from ..tables cimport (
+    CDF,
+    DENSITY,
+    KNOT,
+    LEFTOVER,
+    LEFTOVER_SQUARED,
+    SF,
+    SHORTAGE,
+    SHORTAGE_SQUARED,
+    Table,
+    cell,
+    describe_table,
+    table_of,
+)
 
 
 cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:
@@ -18,7 +30,8 @@ cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:
 
 cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     cdef Table table = table_of(n, i)
-    cdef Py_ssize_t j = count_up_to(table.data, table.size, z) - 1, above = min(j + 1, table.size - 1)
+    cdef Py_ssize_t j = count_up_to(table.data, table.size, z) - 1
+    cdef Py_ssize_t above = min(j + 1, table.size - 1)
     cdef double cdf = cell(table, CDF, j), sf = cell(table, SF, j)
     cdef double down = z - cell(table, KNOT, j), up = cell(table, KNOT, above) - z
     cdef double leftover = cell(table, LEFTOVER, j) + down * cdf

@@ -21,7 +21,8 @@ cdef inline loop setup(Noise* n, Lanes lanes) noexcept nogil:
 cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     """Near the start the moments are remainders of the series for e^-u."""
     cdef double scale = n.spread[i], inverse = 1 / scale, x = z - n.low[i], u = x * inverse
-    cdef double sf = exp(-u), third = 1.0 / 5040 - u * (1.0 / 40320 - u * (1.0 / 362880 - u * 2.73e-7))
+    cdef double sf = exp(-u)
+    cdef double third = 1.0 / 5040 - u * (1.0 / 40320 - u * (1.0 / 362880 - u * 2.73e-7))
     third = u * u * u * (1.0 / 6 - u * (1.0 / 24 - u * (1.0 / 120 - u * (1.0 / 720 - u * third))))
     cdef double second = 0.5 * u * u - third
     cdef bint below = u < 0.1

@@ -5,8 +5,18 @@ from ...lanes cimport Lanes, Row, Splits, flagged
 from ...math.elementary cimport at_least, at_most, exp, log, loop, pick
 from ...math.gamma cimport GammaRatio, gamma_fraction, gamma_norm, gamma_ratio, gamma_series
 from ...math.normal cimport normal_score
-from ..family cimport PROBABILITIES, Family, Noise, Tail, Tails, describe, from_side, keeps_digits
-from ..family cimport outside, store
+from ..family cimport (
+    PROBABILITIES,
+    Family,
+    Noise,
+    Tail,
+    Tails,
+    describe,
+    from_side,
+    keeps_digits,
+    outside,
+    store,
+)
 
 cdef enum:  # parameters
     MEAN
@@ -79,8 +89,12 @@ cdef inline loop tails(
         shape, gap = n.constant[SHAPE][i], z[i] - n.mean[i]
         total[i] = pick(wanted[i] != 0, at_most(total[i] * kernel[i] / shape, 1), gap > 0)
         t = closed_form(n, i, z[i], True, total[i], kernel[i])
-        sound = keeps_digits(t, (n.variance[i] + gap * gap) * t.cdf) & (t.sf > 1e-3) & (wanted[i] != 0)
-        sound |= (rough != 0) & ((wanted[i] != 0) | ((kernel[i] <= 1e-17) & (x[i] > 1) & (shape < 1e9)))
+        sound = (
+            keeps_digits(t, (n.variance[i] + gap * gap) * t.cdf) & (t.sf > 1e-3) & (wanted[i] != 0)
+        )
+        sound |= (rough != 0) & (
+            (wanted[i] != 0) | ((kernel[i] <= 1e-17) & (x[i] > 1) & (shape < 1e9))
+        )
         t.cdf = pick(sound, t.cdf, NAN)
         store(out, lanes, i, t)
 

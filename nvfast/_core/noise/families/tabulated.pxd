@@ -4,8 +4,20 @@ from ...lanes cimport Lanes
 from ...math.arrays cimport count_up_to
 from ...math.elementary cimport at_least, finite
 from ..family cimport Family, Noise, Tail, from_side, outside
-from ..tables cimport CDF, DENSITY, KNOT, LEFTOVER, LEFTOVER_SQUARED, SF, SHORTAGE, SHORTAGE_SQUARED
-from ..tables cimport Table, cell, describe_table, table_of
+from ..tables cimport (
+    CDF,
+    DENSITY,
+    KNOT,
+    LEFTOVER,
+    LEFTOVER_SQUARED,
+    SF,
+    SHORTAGE,
+    SHORTAGE_SQUARED,
+    Table,
+    cell,
+    describe_table,
+    table_of,
+)
 
 cdef enum:  # parameters
     LOW

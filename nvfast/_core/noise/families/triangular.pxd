@@ -29,7 +29,8 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     cdef double rise = pick(below, mode - low, high - mode)
     cdef double fall = pick(below, high - mode, mode - low), past = pick(below, z - mode, mode - z)
     cdef bint rising = (past <= 0) & (rise > 0)
-    cdef double up = pick(rising, pick(below, z - low, high - z), rise), down = pick(rising, 0, past)
+    cdef double up = pick(rising, pick(below, z - low, high - z), rise)
+    cdef double down = pick(rising, 0, past)
     cdef double share = pick(rising, up, down) / pick(rising, rise, fall)
     cdef double density = peak * pick(rising, share, 1 - share)
     cdef double mass = 0.5 * up * pick(rising, density, peak)  # of the rising stretch

@@ -8,8 +8,18 @@ from ...lanes cimport Lanes, Splits
 from ...math.elementary cimport clamp, exp, loop, pick
 from ...math.normal cimport mills, normal_density, normal_score, normal_sf
 from ...math.quadrature cimport KRONROD_W, KRONROD_X, NODES, Nodes, dot
-from ..family cimport PROBABILITIES, Family, Noise, Tail, Tails, describe, from_side, keeps_digits
-from ..family cimport outside, store
+from ..family cimport (
+    PROBABILITIES,
+    Family,
+    Noise,
+    Tail,
+    Tails,
+    describe,
+    from_side,
+    keeps_digits,
+    outside,
+    store,
+)
 
 cdef enum:  # parameters
     LOC

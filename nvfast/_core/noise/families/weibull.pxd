@@ -64,7 +64,9 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     one = gamma_ratio(x, power, power - x, gamma_norm(x))
     two = gamma_ratio(2 * x, power, power - 2 * x, gamma_norm(2 * x))
     first = mean * one.upper
-    t = from_side(False, z - mean, n.variance[i], sf, pdf, first, square * two.upper - 2 * z * first)
+    t = from_side(
+        False, z - mean, n.variance[i], sf, pdf, first, square * two.upper - 2 * z * first
+    )
     if power < 2 * x:  # nearly all the variance lies above z, so work from below
         first = mean * one.lower
         t.leftover, t.leftover_var = z - first, square * two.lower - first * first

@@ -26,7 +26,8 @@ cdef inline loop distort(
     cdef bint mirrored
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        u, norm, mirrored = fabs(risk.parameter[U][i]), risk.parameter[NORM][i], risk.seeking[i] != 0
+        u, norm = fabs(risk.parameter[U][i]), risk.parameter[NORM][i]
+        mirrored = risk.seeking[i] != 0
         heavy, light = -u * pick(mirrored, sf[i], cdf[i]), -u * pick(mirrored, cdf[i], sf[i])
         fall = exp(heavy)
         heavy, light = expm1(heavy) * norm, fall * expm1(light) * norm

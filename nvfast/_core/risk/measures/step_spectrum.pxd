@@ -25,7 +25,9 @@ cdef inline void setup(Risk* risk, Lanes lanes) noexcept nogil:
         for j in range(breaks - 1, -1, -1):
             here = density(table, breaks, j)
             drop = here - density(table, breaks, j + 1)
-            set_step(risk, breaks - 1 - j, i, table[j], drop * table[j] * (fabs(drop) > 1e-12 * here))
+            set_step(
+                risk, breaks - 1 - j, i, table[j], drop * table[j] * (fabs(drop) > 1e-12 * here)
+            )
 
 
 cdef inline void declare(Measure* measure) noexcept nogil:

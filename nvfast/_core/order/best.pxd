@@ -21,7 +21,7 @@ from .climb cimport (
     take_fractiles,
     weighted_slope,
 )
-from .order_scan cimport order_at, scan_orders
+from .scanning cimport order_at, scan_orders
 from .sweep cimport Lagrangian, has_one_peak, sweep
 
 cdef enum:

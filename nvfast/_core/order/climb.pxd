@@ -112,7 +112,9 @@ cdef inline void spectrum_residuals(void* context, Lanes lanes, Equation* e) noe
         economics = economics_of(b, i)
         residual = weighted_slope(b, i) / (economics.net + economics.penalty)
         # Quadrature leaves noise in the slope, which no secant can resolve.
-        settled = at_most(fabs(residual), (e.high[i] - e.low[i]) / b.demand.variable.spread[i]) < noise
+        settled = (
+            at_most(fabs(residual), (e.high[i] - e.low[i]) / b.demand.variable.spread[i]) < noise
+        )
         e.residual[i], e.slope[i] = pick(settled, 0, residual), NAN
 
 
@@ -135,7 +137,9 @@ cdef inline void start_at(Block* b, Lanes lanes, const double* guess) noexcept n
     cdef double x
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        x = at_least(guess[i] + b.order_shift[i] * n.spread[i], n.low[i] + 0.1 * (guess[i] - n.low[i]))
+        x = at_least(
+            guess[i] + b.order_shift[i] * n.spread[i], n.low[i] + 0.1 * (guess[i] - n.low[i])
+        )
         put(lanes, b.x, i, pick(underage(economics_of(b, i)) > 0, x, b.allowed.low[i]))
 
 

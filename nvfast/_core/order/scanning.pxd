@@ -59,16 +59,24 @@ cdef inline Py_ssize_t narrow(
     probe_order(item, &goal)
     if goal.slack >= 0:
         b.base_penalty[i] = term(b, codes.BACKORDER_FRACTION, i) * b.price[i]
-        while first < last[0] and marks[first + 1].z < start and falls_short(item, marks[first + 1].z, goal):
+        while (
+            first < last[0]
+            and marks[first + 1].z < start
+            and falls_short(item, marks[first + 1].z, goal)
+        ):
             first += 1
-        while last[0] > first and marks[last[0] - 1].z > start and falls_short(item, marks[last[0] - 1].z, goal):
+        while (
+            last[0] > first
+            and marks[last[0] - 1].z > start
+            and falls_short(item, marks[last[0] - 1].z, goal)
+        ):
             last[0] -= 1
         b.base_penalty[i] = penalty
     return first
 
 
 cdef inline void scan_orders(Block* b, int i, bint is_concave) noexcept nogil:
-    """Move x from a guess to the best allowed point, or the nearest to being allowed, and note the slack."""
+    """Move x from a guess to the best allowed point, or else the nearest to being allowed."""
     cdef Item item = Item(b, i)
     cdef Point* points = <Point*>grow(b, &b.memory.scans[ORDER_SCAN], CAPACITY, sizeof(Point))
     cdef bint kinked = b.demand.variable.atoms[i] and not is_concave

@@ -1,0 +1,1 @@
+"""The best order at one price."""

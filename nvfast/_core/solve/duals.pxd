@@ -1,0 +1,165 @@
+# The function that a sample bounds the objective with: from the multipliers of its best order, from
+# a seller who knew demand, or, where no order is allowed, from the limits that clash.
+
+from libc.math cimport INFINITY, NAN, fabs
+
+from .. cimport codes
+from ..block cimport Block, economics_of, term
+from ..demand.curve cimport jet_in, store_jet
+from ..demand.form cimport is_affine, is_curved
+from ..demand.placing cimport to_quantity
+from ..lanes cimport Lanes, any_set, put
+from ..limits.deviation cimport deviation_rises
+from ..math.elementary cimport Jet, at_least, finite, loop, pick, times
+from ..noise.evaluate cimport tail_at
+from ..noise.family cimport Noise, Tail, tail_in
+from ..objective cimport weighted_losses
+from ..profit cimport (
+    Economics,
+    Losses,
+    mean_profit,
+    price_slope,
+    steepest,
+    subsidised,
+    underage,
+    weighted_variance,
+)
+from ..order.best cimport Orders
+from .samples cimport (
+    EXCLUDED,
+    LOOSE,
+    SKIMMED,
+    TIGHT,
+    UNKNOWN,
+    WITH_BEST_ORDER,
+    WITHOUT_RISK,
+    Samples,
+    Survey,
+)
+
+
+cdef inline loop begin_samples(
+    const Block* b, Lanes lanes, const double* defined, const Survey* survey, Samples* s,
+    double* wanted,
+) noexcept nogil:
+    """No order beats knowing demand. A risk seeker adds at most a premium for all its variance.
+
+    Demand is then worth the margin, or less beyond the greatest order, or more below the least.
+    """
+    cdef const double* mean = &b.risk.mean[0]
+    cdef double any_order = survey.aim == WITH_BEST_ORDER, weight, scale, premium, bound
+    cdef double boxed = any_order and not is_curved(&b.demand), demand
+    cdef Economics e
+    cdef bint known
+    cdef int i
+    if survey.aim == WITHOUT_RISK or not (
+        is_affine(&b.demand) or is_curved(&b.demand) or any_set(lanes, b.risk.seeking)
+    ):
+        mean = &b.demand.variable.mean[0]  # which does not move with the price
+    for i in range(lanes.start, lanes.stop):
+        e, scale = economics_of(b, i), b.demand.scale.value[i]
+        demand = b.demand.location.value[i] + scale * mean[i]
+        weight = pick(boxed * (b.order_low[i] - demand) > 0, e.net, e.margin)
+        weight = at_least(
+            pick(boxed * (demand - b.order_high[i]) > 0, 0, weight), at_least(-e.penalty, 0)
+        )
+        premium = steepest(e) * at_least(-b.risk.aversion[i], 0) * scale * steepest(e)
+        premium = times(premium, b.demand.variable.variance[i])
+        s.location_weight[i], s.scale_weight[i] = weight, weight * mean[i] + premium
+        bound = (
+            boxed * (e.margin - weight) * pick(weight < e.margin, b.order_high[i], b.order_low[i])
+        )
+        bound += weight * demand + premium * scale
+        known = (defined[i] != 0) & (e.net >= 0) & finite(bound)
+        known &= (any_order != 0) | (weight == e.margin)
+        s.bound[i], s.aversion[i] = pick(known, bound, INFINITY), b.risk.aversion[i]
+        s.mean[i] = pick(defined[i] != 0, mean[i], NAN)
+        wanted[i] = pick((survey.may_skim[i] != 0) & (s.bound[i] < survey.rival[i]), 0, defined[i])
+        s.kind[i] = pick(known, pick(wanted[i] != 0, LOOSE, SKIMMED), UNKNOWN)
+    for i in range(lanes.start, lanes.stop):
+        s.price[i], s.value[i], s.slope[i] = b.price[i], -INFINITY, NAN
+        s.slack[i], s.mark[i] = -INFINITY, 0
+        store_jet(&s.location, i, jet_in(&b.demand.location, i))
+        store_jet(&s.scale, i, jet_in(&b.demand.scale, i))
+
+
+cdef inline double unit_lagrangian(const Block* b, int i, const Orders* o) noexcept nogil:
+    """The part of the Lagrangian that the scale multiplies, but for the fine on the shortage."""
+    cdef Economics e = subsidised(economics_of(b, i), o.lagrangian.subsidy[i])
+    cdef Losses losses = weighted_losses(b, i)
+    cdef double scale = b.demand.scale.value[i]
+    # A greatest order may lie far below demand, where the shortage is huge and has no weight.
+    cdef double value = pick(
+        o.lagrangian.subsidy[i] < 0,
+        e.margin * b.risk.mean[i] - e.overage * losses.leftover - underage(e) * losses.shortage,
+        mean_profit(e, losses),
+    )
+    value = pick(b.weighted.two_tailed[i] != 0, e.margin * b.x[i] - b.weighted.deficit[i], value)
+    return value - weighted_variance(e, 1, o.lagrangian.aversion[i] * scale, tail_in(&b.tails, i))
+
+
+cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s) noexcept nogil:
+    cdef const Noise* n = b.demand.variable
+    cdef double affine = is_affine(&b.demand), scaled = b.demand.scale_curve.shape != NULL
+    cdef double fine, missed, spare, slope, weight, mean
+    cdef Economics e
+    cdef Losses losses
+    cdef Jet location, scale
+    cdef bint tight
+    cdef Tail t
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        e, t = subsidised(economics_of(b, i), o.lagrangian.subsidy[i]), tail_in(&b.tails, i)
+        location, scale, losses = jet_in(&s.location, i), jet_in(&s.scale, i), weighted_losses(b, i)
+        fine, missed = o.lagrangian.fine[i], 1 - term(b, codes.MIN_FILL_RATE, i)
+        spare = missed * n.mean[i] - t.shortage
+        slope = price_slope(e, location, scale, losses, o.lagrangian.aversion[i], t)
+        put(lanes, s.slope, i, slope + fine * (missed * location.slope + spare * scale.slope))
+        weight = unit_lagrangian(b, i, o) + fine * spare + o.leeway[i] / scale.value
+        mean = pick(o.mean[i] == o.mean[i], o.mean[i], losses.sales + losses.shortage)
+        tight = (affine * lanes.live[i] != 0) & (o.bounding[i] != 0)
+        tight &= finite(weight + o.value[i] + losses.leftover)
+        # Where the scale all but vanishes, a multiplier's rounding would swamp its weight.
+        tight &= (scaled * o.lagrangian.subsidy[i] == 0) | (
+            fabs(b.x[i]) <= 1e6 * (fabs(n.mean[i]) + n.spread[i])
+        )
+        s.kind[i] = pick(tight, TIGHT, s.kind[i])
+        s.bound[i] = pick(tight, o.value[i] + o.leeway[i], s.bound[i])
+        s.location_weight[i] = pick(tight, e.margin + fine * missed, s.location_weight[i])
+        s.scale_weight[i] = pick(tight, weight, s.scale_weight[i])
+        s.aversion[i] = pick(tight, o.lagrangian.aversion[i], s.aversion[i])
+        s.mean[i] = pick(tight & (b.weighted.two_tailed[i] != 0), mean, s.mean[i])
+        put(lanes, s.value, i, o.value[i])
+        put(lanes, s.quantity, i, o.quantity[i])
+        put(lanes, s.mark, i, pick((b.order_low[i] > 0) | finite(b.order_high[i]), t.cdf, 0))
+
+
+cdef inline void set_exclusion(
+    Samples* s, int i, double bound, double location_weight, double scale_weight, double aversion
+) noexcept nogil:
+    if bound < 0 and finite(bound + location_weight + scale_weight):
+        s.kind[i], s.bound[i], s.aversion[i], s.mean[i] = EXCLUDED, bound, aversion, 0
+        s.location_weight[i], s.scale_weight[i] = location_weight, scale_weight
+
+
+cdef inline void exclude(Block* b, int i, Samples* s) noexcept nogil:
+    """Show why no order is allowed: a floor lies above the box, or above the deviation's limit."""
+    cdef double x = b.allowed.low[i], scale = s.scale.value[i], fine = 0, variance
+    cdef double missed = 1 - term(b, codes.MIN_FILL_RATE, i)
+    cdef double limit = term(b, codes.MAX_PROFIT_STD, i)
+    cdef double spare = b.order_high[i] - to_quantity(&b.demand, i, x)
+    cdef Economics e = economics_of(b, i)
+    cdef Tail t = tail_at(b.demand.variable, i, x)
+    if b.allowed.raised[i] and spare < 0:
+        fine = 1 / t.sf if x > b.allowed.steady_low[i] else 0
+        set_exclusion(
+            s,
+            i,
+            spare,
+            fine * missed - 1,
+            times(fine, missed * b.demand.variable.mean[i] - t.shortage) - x,
+            0,
+        )
+    elif x <= b.allowed.steady_low[i] and e.penalty == 0 and deviation_rises(e):
+        variance = weighted_variance(e, 1, scale, t)
+        set_exclusion(s, i, limit * limit - scale * variance, 0, -variance, 1)

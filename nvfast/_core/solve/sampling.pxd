@@ -1,0 +1,126 @@
+# Take a sample in each lane.
+
+from libc.math cimport INFINITY, NAN, floor
+
+from .. cimport codes
+from ..block cimport Block, economics_of, has, term
+from ..demand.form cimport is_affine
+from ..demand.placing cimport from_stock_factor, to_quantity
+from ..lanes cimport Lanes, Row, among, any_set, is_empty, put
+from ..limits.deviation cimport deviation_rises
+from ..limits.orders cimport floor_rounding
+from ..limits.prices cimport has_ladder
+from ..math.elementary cimport at_least, loop, pick
+from ..math.normal cimport normal_sf
+from ..noise.inverses cimport quantile
+from ..objective cimport evaluate, find_objectives, set_prices, value_orders
+from ..order.best cimport Orders, best_orders
+from .duals cimport begin_samples, exclude, set_exclusion, take_orders
+from .samples cimport AT_SCORE, LOOSE, TIGHT, WITH_BEST_ORDER, WITHOUT_RISK, Samples, Survey
+
+
+cdef inline void round_to_packs(
+    Block* b, Lanes lanes, const Orders* o, const double* rival, Samples* s
+) noexcept nogil:
+    """Where the prices are listed and the objective has one peak, a pack next to it is best."""
+    cdef Row wanted, allowed, quantity, value
+    cdef double pack, slack
+    cdef Lanes some
+    cdef int i, side
+    cdef double listed = has_ladder(b)
+    for i in range(lanes.start, lanes.stop):
+        pack = term(b, codes.PACK_SIZE, i)
+        wanted[i] = pick(
+            (pack > 1e-12 * o.quantity[i]) & (o.one_peak[i] != 0) & (o.value[i] > rival[i])
+            & (listed + (b.price_low[i] == b.price_high[i]) != 0) & (o.value[i] < INFINITY)
+            & (floor(o.quantity[i] / pack + 0.5) * pack != o.quantity[i]), lanes.live[i], 0,
+        )
+    for i in range(lanes.start, lanes.stop if has(b, codes.MAX_PROFIT_STD) else 0):
+        wanted[i] = pick(deviation_rises(economics_of(b, i)), wanted[i], 0)
+    lanes = among(lanes, wanted)
+    for side in range(2):
+        for i in range(lanes.start, lanes.stop):
+            pack, slack = term(b, codes.PACK_SIZE, i), 1 + floor_rounding(b, i)
+            quantity[i] = pack * (floor(o.quantity[i] / pack) + side)
+            allowed[i] = pick(
+                (quantity[i] * slack >= b.allowed.least[i])
+                & (quantity[i] <= b.allowed.most[i] * slack),
+                wanted[i],
+                0,
+            )
+            put(lanes, s.value, i, pick(side == 0, -INFINITY, s.value[i]))
+        some = among(lanes, allowed)
+        value_orders(b, some, quantity, value)
+        for i in range(some.start, some.stop):
+            put(some, s.quantity, i, pick(value[i] > s.value[i], quantity[i], s.quantity[i]))
+            put(some, s.value, i, pick(value[i] > s.value[i], value[i], s.value[i]))
+
+
+cdef inline void hold_stock_factors(Block* b, Lanes lanes, int aim, Orders* o) noexcept nogil:
+    cdef double z
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        z = term(b, codes.ARGUMENT, i)
+        if aim == AT_SCORE and lanes.live[i]:
+            b.x[i] = quantile(b.demand.variable, i, normal_sf(-z), normal_sf(z))
+        elif lanes.live[i]:
+            b.x[i] = from_stock_factor(&b.demand, i, z)
+        o.quantity[i], o.mean[i] = to_quantity(&b.demand, i, b.x[i]), NAN
+        o.lagrangian.subsidy[i] = o.lagrangian.fine[i] = o.leeway[i] = 0
+        o.lagrangian.aversion[i], o.bounding[i], b.allowed.slack[i] = b.risk.aversion[i], 1, 1
+    evaluate(b, lanes)
+    find_objectives(b, lanes, o.quantity, o.value)
+
+
+cdef inline loop ignore_risk(const Block* b, Lanes lanes, Samples* s) noexcept nogil:
+    cdef double kind = TIGHT if is_affine(&b.demand) else LOOSE, margin, demand
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        margin, demand = economics_of(b, i).margin, to_quantity(&b.demand, i, s.mean[i])
+        s.location_weight[i], s.scale_weight[i] = margin, margin * s.mean[i]
+        s.slope[i] = demand + margin * (s.location.slope[i] + s.mean[i] * s.scale.slope[i])
+        put(lanes, s.value, i, margin * demand)
+        put(lanes, s.bound, i, margin * demand)
+        put(lanes, s.kind, i, kind)
+        put(lanes, s.slack, i, 1)
+
+
+cdef inline void take_samples(
+    Block* b, Lanes lanes, const double* price, Survey* survey, Samples* s
+) noexcept nogil:
+    """Sample the live lanes. The others in the range are left with nothing of use."""
+    cdef Row defined, wanted, feasible
+    cdef Orders orders
+    cdef Lanes some
+    cdef int i
+    set_prices(b, lanes, price, defined)
+    begin_samples(b, lanes, defined, survey, s, wanted)
+    if is_affine(&b.demand) and any_set(lanes, b.seen_undefined):
+        for i in range(lanes.start, lanes.stop):
+            if s.scale.value[i] < 0:
+                set_exclusion(s, i, s.scale.value[i], 0, 1, 0)
+    lanes = some = among(lanes, wanted)
+    if is_empty(lanes):
+        return
+    if survey.aim == WITHOUT_RISK:
+        ignore_risk(b, lanes, s)
+        return
+    if survey.aim == WITH_BEST_ORDER:
+        some = best_orders(b, lanes, survey.rival, &orders, feasible)
+    else:
+        hold_stock_factors(b, lanes, survey.aim, &orders)
+    take_orders(b, some, &orders, s)
+    if survey.aim == WITH_BEST_ORDER and has(b, codes.PACK_SIZE):
+        round_to_packs(b, some, &orders, survey.rival, s)
+    for i in range(lanes.start, lanes.stop):
+        put(lanes, s.slack, i, b.allowed.slack[i])
+        wanted[i] = pick((s.value[i] < INFINITY) & (b.allowed.slack[i] >= 0), 0, wanted[i])
+    lanes = among(lanes, wanted)
+    for i in range(lanes.start, lanes.stop):
+        if not wanted[i]:
+            continue
+        if not s.value[i] < INFINITY:
+            survey.doubt[i] = at_least(survey.doubt[i], s.bound[i])
+            s.value[i] = s.slack[i] = -INFINITY
+        elif s.slack[i] < 0 and is_affine(&b.demand):
+            exclude(b, i, s)
