@@ -32,7 +32,7 @@ class Workload:
 class Measure(NamedTuple):
     workload: str
     nanoseconds: float  # per item
-    off_path: float | None  # the share of items that left the tuned path
+    proved: float | None  # the share of items
     rivals: list[tuple[Rival, float | None]]
 
 
@@ -67,11 +67,11 @@ def measure(workload: Workload) -> Measure:
                 1e-12,
                 err_msg=f"{workload.name}: {rival.name}",
             )
-    off_path = 1 - float(np.mean(result.fast_path)) if hasattr(result, "fast_path") else None
+    proved = float(np.mean(result.proved)) if hasattr(result, "proved") else None
     del result
     ours, *theirs = best_times([workload.run, *(run for _, run in present)])
     each = {
         rival.name: 1e9 * t / rival.items for (rival, _), t in zip(present, theirs, strict=True)
     }
     rivals = [(rival, each.get(rival.name)) for rival in workload.rivals]
-    return Measure(workload.name, 1e9 * ours / workload.items, off_path, rivals)
+    return Measure(workload.name, 1e9 * ours / workload.items, proved, rivals)

@@ -10,7 +10,9 @@ import platform
 from collections.abc import Iterator
 from pathlib import Path
 
+import census
 import fitting
+import general
 import numpy as np
 import scaling
 import scipy
@@ -37,10 +39,8 @@ def verdict(met: bool, target: float) -> str:
 
 def rows(result: Measure, ndtr: float) -> Iterator[str]:
     ours = result.nanoseconds
-    off_path = (
-        "" if result.off_path is None else f"{100 * result.off_path:.2g}%".replace("1e+02", "100")
-    )
-    lead = f"| {result.workload} | {ours:,.{ours < 100:d}f} | {ours / ndtr:,.1f} | {off_path} "
+    proved = "" if result.proved is None else f"{100 * result.proved:.5g}%"
+    lead = f"| {result.workload} | {ours:,.{ours < 100:d}f} | {ours / ndtr:,.1f} | {proved} "
     for rival, theirs in result.rivals:
         if theirs is None:
             yield f"{lead}| {rival.name} | missing | | |"
@@ -80,6 +80,7 @@ def chart(results: list[Measure], path: Path) -> None:
 def all_workloads(count: int) -> Iterator[Workload]:
     for group in (solving.classic, solving.single_period, solving.functions, solving.other_noises):
         yield from group(count)
+    yield from general.general(count)
     yield fitting.workload(count // 10)
 
 
@@ -98,7 +99,7 @@ def main() -> None:
     scores = np.random.default_rng(0).normal(size=options.items)
     ndtr = 1e9 * best_times([lambda: scipy.special.ndtr(scores)])[0] / options.items
     emit(f"{machine()}. One `ndtr` takes {ndtr:.1f} ns.", "")
-    emit("| Workload | ns per item | in `ndtr` | off fast path | Rival | its ns | Ratio | Target |")
+    emit("| Workload | ns per item | in `ndtr` | proved | Rival | its ns | Ratio | Target |")
     emit("|---|--:|--:|--:|---|--:|--:|--:|")
     results = []
     for workload in all_workloads(options.items):
@@ -112,7 +113,8 @@ def main() -> None:
         ):
             sign = "≥" if f.at_least else "≤"
             met = f.value >= f.target if f.at_least else f.value <= f.target
-            emit(f"| {f.name} | {f.value:.2f} | {sign} {verdict(met, f.target)} |")
+            emit(f"| {f.name} | {f.value:.3g} | {sign} {verdict(met, f.target)} |")
+        emit("", *census.table())
         cases, missed = traps.misses()
         emit("", f"| Method | Misses in {cases} cases with several peaks |", "|---|--:|")
         emit(*(f"| {name} | {count} |" for name, count in missed.items()))

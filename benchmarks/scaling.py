@@ -4,16 +4,22 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import workloads
 from harness import best_times
-from solving import additive
+from solving import additive, multiplicative
+
+import nvfast as nv
 
 HERE = Path(__file__).parent
+sys.path.append(str(HERE.parent / "tests"))
+from support import load_cases, problem_of  # noqa: E402
 
 
 class Figure(NamedTuple):
@@ -57,6 +63,24 @@ def solve_file_memory(rows: int) -> float:
         return peak_growth("from nvfast.cli import main", f"assert main({command}) == 0")
 
 
+def floors(count: int) -> Iterator[Figure]:
+    """The worst over both classic forms, with normal and lognormal noise."""
+    add, mul = workloads.additive(count), workloads.multiplicative(count)
+    problems = [
+        additive(add),
+        additive(add, nv.LogNormal(3 * add.std, add.std)),
+        multiplicative(mul, nv.Normal),
+        multiplicative(mul, nv.LogNormal),
+    ]
+    for name, floor in (("min_service_level", 0.9), ("min_fill_rate", 0.98)):
+        ratios = []
+        for free in problems:
+            pair = (free, free.replace(**{name: floor}))
+            alone, held = best_times([partial(problem.solve, workers=1) for problem in pair])
+            ratios.append(held / alone)
+        yield Figure(f"`{name}={floor}` over unconstrained, at worst", max(ratios), 4)
+
+
 def figures(count: int) -> Iterator[Figure]:
     items, large = workloads.additive(count), workloads.additive(10 * count)
     one, two, ten = best_times(
@@ -86,6 +110,11 @@ def figures(count: int) -> Iterator[Figure]:
     yield Figure("A 20-price ladder with packs over unconstrained", laddered / free, 30)
     yield Figure(f"A 70% budget on {count // 10:.0e} items over unconstrained", budgeted / free, 30)
 
+    yield from floors(count // 10)
+    cases = [partial(problem_of(case).solve, **case["solve"]) for case in load_cases("slow")]
+    with warnings.catch_warnings(action="ignore"):
+        yield Figure("Seconds for the slowest stored case", max(best_times(cases)), 0.1)
+
     def importing(modules: str) -> None:
         subprocess.run([sys.executable, "-c", f"import {modules}"], check=True, cwd=HERE)
 
@@ -97,7 +126,7 @@ def figures(count: int) -> Iterator[Figure]:
     if os.path.exists("/proc/self/clear_refs"):
         setup = f"import solving, workloads; items = workloads.additive({10 * count})"
         growth = peak_growth(setup, "solving.additive(items).solve(workers=1)")
-        beyond = growth - 10 * count * (5 * 8 + 4 * 8 + 3)
+        beyond = growth - 10 * count * (5 * 8 + 4 * 8 + 5)
         yield Figure(
             f"MB beyond one copy of inputs and outputs, {10 * count:.0e} items", beyond / 1e6, 100
         )

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nvfast._engine import run
 from scipy import optimize
 
 import nvfast as nv
-from nvfast._core import codes
+from nvfast._core.codes import Operation
+from nvfast._runtime.engine import run
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from support import CASES, problem_of
@@ -47,7 +47,7 @@ def misses() -> tuple[int, dict[str, int]]:
         "nvfast, sequential": lambda p: p.solve(method="sequential").objective,
         "nvfast, simultaneous": lambda p: p.solve(method="simultaneous").objective,
         "Newton from the riskless price": lambda p: run(
-            p._model({}), codes.SOLVE, codes.NEWTON_ONLY, 4
+            p._call({}), Operation.NEWTON_ALONE, 4
         ).values[3],
         "SciPy bounded search over price": bounded_search,
         "SciPy L-BFGS-B from the riskless price": quasi_newton,

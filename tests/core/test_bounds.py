@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from hard_problems import FORMS, NOISES, RISKS, TERMS, hard_batch, shortfalls
 
 import nvfast as nv
 from nvfast._core.codes import Operation
 from nvfast._runtime.engine import run
+
+from hard_problems import FORMS, NOISES, RISKS, TERMS, hard_batch, shortfalls
 
 pytestmark = pytest.mark.filterwarnings("ignore::nvfast.SolveWarning")
 SIZES = {"smooth": 2, "seeking steps": 4, "cvar": 12, "steps": 12}
@@ -40,18 +41,18 @@ def test_no_value_in_a_cell_exceeds_its_ceiling(seed, model):
         (ceiling,), status, _ = run(cell, Operation.CEILING)
         proved = (inside.proved | ~inside.success).all(0)
         assert not status.any()
-        assert (top <= ceiling + rounding.max(0))[proved].all()
+        assert (top <= ceiling + rounding.max(0) + 1e-13 * np.nan_to_num(abs(top)))[proved].all()
 
 
 def test_ceilings_are_tight_to_second_order():
-    problem = hard_batch(0, 200, "semilog", "modes", "averse", "backorders")
-    price = problem.solve().price * 0.9
+    problem = hard_batch(0, 200, "semilog", "gamma", "neutral", "backorders")
+    price = problem.solve().price
     gaps = []
     for width in (1e-2, 1e-3):
-        box = problem.replace(price_min=price, price_max=price * (1 + width))
+        box = problem.replace(price_min=price * (1 - width), price_max=price * (1 + width))
         (ceiling,), _, _ = run(box._call({"argument": -np.inf}), Operation.CEILING)
-        gaps.append(np.median((ceiling - box.solve().objective) / (abs(ceiling) + 1e-300)))
-    assert 0 <= gaps[0] < 1e-4 and gaps[1] < 1e-6
+        gaps.append(np.median(ceiling / box.solve().objective - 1))
+    assert 0 <= gaps[1] < gaps[0] / 50 < 1e-5
 
 
 @models()

@@ -30,7 +30,7 @@ NOISES = {
 }
 LADDERS = ["ladder", "packs", "backordered packs"]
 FLOORS = ["service", "fill", "backordered service", "cvar fill"]
-MODES = ["variance", "bounded", "shortage", "cvar", "power", "cvar shortage", *FLOORS, *LADDERS]
+MODES = ["variance", "bounded", "shortage", "cvar", "power", *FLOORS, *LADDERS]
 FORMS = ["additive", "multiplicative", "semilog", "logistic", "choked"]
 
 
@@ -105,7 +105,7 @@ def variants():
 
 @pytest.mark.parametrize(
     ("form", "noise", "mode"),
-    [model for model in itertools.product(FORMS, NOISES, MODES) if model[2] not in LADDERS],
+    list(itertools.product(FORMS, NOISES, [*MODES[: -len(LADDERS)], "cvar shortage"])),
 )
 def test_what_newton_accepts_is_what_branch_and_bound_finds(form, noise, mode):
     problem = harsh_batch(form, noise, mode, 150 if form in FORMS[:2] else 50)

@@ -161,7 +161,8 @@ def objects():
     averse = problem.replace(risk=nv.MeanVariance(0.05))
     others = [
         averse.diagnose(), averse.hedged_pieces(), problem.frontier([0, 0.01]),
-        problem.sensitivity([10]), fit.additive, fit.multiplicative, fit.general, nv.Status.AT_BOUND,
+        problem.sensitivity([10]), fit.additive, fit.multiplicative, fit.general,
+        nv.Status.AT_BOUND,
     ]  # fmt: skip
     lazy = problem.replace(cost=da.from_array(np.array([8.0, 10]), 1)).solve(price=20)
     return {

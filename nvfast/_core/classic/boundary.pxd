@@ -8,10 +8,10 @@ from ..block cimport Block, Results, economics_of, has, term
 from ..demand.curve cimport jet_in
 from ..demand.placing cimport place, to_quantity
 from ..lanes cimport Lanes, Row, among, copy, copy_flags, is_empty, put
-from ..limits.floors cimport fill_point_moves, find_floors
+from ..limits.floors cimport fill_point_moves, find_fill_points, find_floors
 from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, loop, pick
 from ..noise.family cimport Tail, tail_in
-from ..objective cimport evaluate, find_objectives, weigh_variable, weighted_losses
+from ..objective cimport evaluate, find_objectives, weigh, weigh_variable, weighted_losses
 from ..profit cimport (
     Economics,
     caution,
@@ -52,14 +52,14 @@ cdef inline loop step_along(Block* b, Lanes lanes, Iterate* it, double* moving) 
         put(lanes, it.next_price, i, dp)
         dp -= b.price[i]
         put(lanes, it.last_step, i, drift * dp)
-        moving[i] = pick(fabs(dp) <= 1e-7 * e.margin, 0, lanes.live[i])
+        moving[i] = pick(fabs(dp) <= 1e-6 * e.margin, 0, lanes.live[i])
         b.price[i] = pick(moving[i] != 0, it.next_price[i], b.price[i])
 
 
 cdef inline loop find_misses(
     const Block* b, Lanes lanes, Iterate* it, const Results* r, const double* floor, double* missed
 ) noexcept nogil:
-    cdef double scaled = it.multiplicative, moves = fill_point_moves(b)
+    cdef double scaled = it.multiplicative, moves = fill_point_moves(b), lowest
     cdef double unfit = is_smooth(&b.risk) or (
         fill_point_moves(b) and has(b, codes.MIN_SERVICE_LEVEL)
     )
@@ -72,7 +72,10 @@ cdef inline loop find_misses(
         one_peak &= (floor[i] < b.demand.noise.high[i]) & (unfit * missed[i] == 0)
         it.ok[i] = pick(one_peak | (missed[i] == 0), it.ok[i], 0)
         missed[i] *= it.ok[i]
-        it.least[i] = at_most(pick(moves != 0, -INFINITY, floor[i]), r.value[2][i])
+        # A moving floor is lowest at the cost, where the shortage is at least the mean less z.
+        lowest = (1 - term(b, codes.MIN_FILL_RATE, i)) * (it.at_cost[i] + b.demand.noise.mean[i])
+        lowest = pick(moves != 0, b.demand.noise.mean[i] - lowest, floor[i])
+        it.least[i] = at_most(lowest, r.value[2][i])
 
 
 cdef inline loop take_floors(
@@ -109,7 +112,7 @@ cdef inline void meet_floors(Block* b, Lanes lanes, Iterate* it, Results* r) noe
     """The block's prices are left where they were."""
     cdef Row missed, moving, live, floor, price
     cdef Lanes some
-    cdef int i, iteration
+    cdef int i, _
     for i in range(lanes.start, lanes.stop):
         price[i], b.service_point[i], b.fill_point[i] = b.price[i], NAN, NAN
     place(&b.demand, lanes, b.price)
@@ -121,10 +124,9 @@ cdef inline void meet_floors(Block* b, Lanes lanes, Iterate* it, Results* r) noe
     weigh_variable(b, lanes)
     for i in range(lanes.start, lanes.stop):
         b.weighted.two_tailed[i] = 0
-    for iteration in range(MAX_STEPS):
-        if iteration == 0 or fill_point_moves(b):
-            copy(some, b.x, floor)
-            evaluate(b, some)
+    copy(lanes, b.x, floor)
+    evaluate(b, lanes)
+    for _ in range(MAX_STEPS):
         step_along(b, some, it, moving)
         some = among(some, moving)
         if is_empty(some):
@@ -135,6 +137,8 @@ cdef inline void meet_floors(Block* b, Lanes lanes, Iterate* it, Results* r) noe
         if fill_point_moves(b):
             for i in range(some.start, some.stop):
                 put(some, b.fill_point, i, b.fill_point[i] + it.last_step[i])
-            find_floors(b, some, floor)
+            find_fill_points(b, some)
+            copy(some, b.x, b.fill_point)
+            weigh(b, some)
     take_floors(b, lanes, it, moving, r)
     copy(lanes, b.price, price)

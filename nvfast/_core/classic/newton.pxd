@@ -144,6 +144,9 @@ cdef inline loop take_last_steps(
             b.risk.aversion[i] * e.net * (r.value[1][i] + scale * b.demand.noise.spread[i]) < 1e13
         )
         it.ok[i] = pick(sound, it.ok[i], 0)
+    for i in range(lanes.start, lanes.stop if it.multiplicative else 0):
+        y = it.next_price[i] - b.price[i]  # steps also shrink towards a pole of the elasticity
+        it.ok[i] = pick(it.elasticity.slope[i] * y * y < 1e-10 * b.price[i], it.ok[i], 0)
 
 
 cdef inline void newton(Block* b, Lanes lanes, Iterate* it, Results* r) noexcept nogil:

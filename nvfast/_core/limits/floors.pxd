@@ -5,9 +5,10 @@ from libc.math cimport INFINITY, sqrt
 from .. cimport codes
 from ..block cimport Block, has, term
 from ..demand.form cimport has_location, is_affine
-from ..lanes cimport Lanes, Row, Splits, among, copy, is_empty, put
+from ..lanes cimport Lanes, Row, Splits, among, any_set, copy, is_empty, put
 from ..math.elementary cimport at_least, at_most, finite, log, loop, pick
 from ..noise.equations cimport Equation, open_equation, solve_equation
+from ..noise.evaluate cimport tails_at
 from ..noise.family cimport Noise, Tails
 from ..noise.inverses cimport move_to_quantiles
 
@@ -76,15 +77,20 @@ cdef inline loop guess_fill_points(
 
 
 cdef inline void find_fill_points(Block* b, Lanes lanes) noexcept nogil:
+    """The tails are left at the points."""
     cdef Shortage shortage
     cdef Equation e
-    cdef Row usual
+    cdef Row usual, others
+    cdef int i
     shortage.tails = &b.tails
     open_equation(&e, shortage_residuals, &shortage)
     guess_fill_points(b, lanes, &shortage, &e, usual)
-    lanes = among(lanes, usual)
-    if not is_empty(lanes):
-        solve_equation(b.demand.variable, lanes, &e, b.fill_point, &b.tails)
+    for i in range(lanes.start, lanes.stop):
+        others[i] = lanes.live[i] - usual[i]
+    if any_set(lanes, others):
+        tails_at(b.demand.variable, among(lanes, others), b.fill_point, &b.tails)
+    if any_set(lanes, usual):
+        solve_equation(b.demand.variable, among(lanes, usual), &e, b.fill_point, &b.tails)
 
 
 cdef inline void find_floors(Block* b, Lanes lanes, double* floor) noexcept nogil:

@@ -7,11 +7,11 @@ from ..block cimport Block, economics_of, has, term
 from ..lanes cimport Lanes, Row, among, any_set, copy_row, fill_row, is_empty, only, put
 from ..limits.deviation cimport deviation_rises, deviation_slack
 from ..limits.orders cimport allow_orders
-from ..math.elementary cimport at_least, finite, loop, pick
+from ..math.elementary cimport Split, at_least, finite, loop, pick
 from ..noise.evaluate cimport tails_at
-from ..noise.family cimport SOME_ATOMS, Noise, tail_in
+from ..noise.family cimport SOME_ATOMS, Noise, Tail, tail_in
 from ..objective cimport evaluate, find_objectives, is_two_tailed, weigh
-from ..profit cimport Economics, caution, underage, variance_growth
+from ..profit cimport Economics, caution, order_slope, underage, variance_growth, weighted_variance
 from .climb cimport (
     climb,
     climb_to_corner,
@@ -32,9 +32,10 @@ cdef struct Orders:
     Row quantity, value
     Row one_peak   # the objective falls all the way from this order, on both sides
     # Where `bounding` is set, no point above the steady floor has a Lagrangian that exceeds the
-    # value by more than the leeway.
+    # value by more than the leeway and the excess.
     Lagrangian lagrangian
     Row bounding, leeway
+    Row excess     # more leeway, where the Lagrangian leaves out part of the variance
     Row mean       # of X under the spectrum's weights
     Row scanned
 
@@ -117,6 +118,26 @@ cdef inline loop find_multipliers(const Block* b, Lanes lanes, Orders* o) noexce
         m.subsidy[i] = pick(floored | topped, -slope, 0)
 
 
+cdef inline loop ease_aversions(const Block* b, Lanes lanes, Orders* o) noexcept nogil:
+    """Strong aversion at the least order can call for a subsidy above the overage cost, which
+    leaves the Lagrangian without a maximum. Less aversion gives a bound, but not a tight one."""
+    cdef Lagrangian* m = &o.lagrangian
+    cdef double scale, share, factor
+    cdef Economics e
+    cdef bint eased
+    cdef Tail t
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        e, t, scale = economics_of(b, i), tail_in(&b.tails, i), b.demand.scale.value[i]
+        factor = caution(e, scale, b.risk.aversion[i])
+        share = 0.999 * (e.net + e.penalty) * t.sf / (factor * variance_growth(e, t))
+        eased = (m.subsidy[i] > 0) & (factor > 0) & (share < 0.999) & deviation_rises(e)
+        o.excess[i] = pick(eased, weighted_variance(e, scale, (1 - share) * m.aversion[i], t), 0)
+        m.aversion[i] = pick(eased, share * m.aversion[i], m.aversion[i])
+        factor = -order_slope(e, Split(t.cdf, t.sf), share * factor, t)
+        m.subsidy[i] = pick(eased, factor, m.subsidy[i])
+
+
 cdef inline loop read_orders(Block* b, Lanes lanes, const double* rival, Orders* o) noexcept nogil:
     """A price that falls well short of a rival value needs no fine answer."""
     cdef int i
@@ -157,6 +178,10 @@ cdef inline void certify(Block* b, Lanes lanes, Lagrangian* plain, Orders* o) no
     cdef Row doubtful, endless, higher
     cdef int i
     find_multipliers(b, lanes, o)
+    if b.has_aversion and any_set(lanes, o.lagrangian.subsidy):
+        ease_aversions(b, lanes, o)
+    else:
+        fill_row(o.excess, 0)
     judge_peaks(b, lanes, plain, o, doubtful)
     lanes = among(lanes, doubtful)
     if is_empty(lanes):

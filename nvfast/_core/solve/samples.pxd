@@ -16,7 +16,7 @@ cdef enum:  # what is maximised over the prices
 cdef enum:  # kinds of sample
     TIGHT     # its bound is its value
     SKIMMED   # not evaluated: even a seller who knew demand would fall short of the best here
-    LOOSE     # evaluated, but with only that bound
+    LOOSE     # evaluated, but with a bound that is not tight
     EXCLUDED  # infeasible: its function is negative, and bounds the slack of a limit
     UNKNOWN   # it bounds nothing
 

@@ -66,7 +66,7 @@ cdef inline void hold_stock_factors(Block* b, Lanes lanes, int aim, Orders* o) n
         elif lanes.live[i]:
             b.x[i] = from_stock_factor(&b.demand, i, z)
         o.quantity[i], o.mean[i] = to_quantity(&b.demand, i, b.x[i]), NAN
-        o.lagrangian.subsidy[i] = o.lagrangian.fine[i] = o.leeway[i] = 0
+        o.lagrangian.subsidy[i] = o.lagrangian.fine[i] = o.leeway[i] = o.excess[i] = 0
         o.lagrangian.aversion[i], o.bounding[i], b.allowed.slack[i] = b.risk.aversion[i], 1, 1
     evaluate(b, lanes)
     find_objectives(b, lanes, o.quantity, o.value)
