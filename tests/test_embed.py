@@ -40,6 +40,7 @@ def python(folder, *arguments):
     )
 
 
+@pytest.mark.slow
 def test_the_cython_example(tmp_path):
     shutil.copy(EXAMPLES / "with_cython.pyx", tmp_path)
     python(tmp_path, "-m", "Cython.Build.Cythonize", "-i", "with_cython.pyx")

@@ -85,6 +85,7 @@ def test_the_command_with_and_without_a_scheduler(client, sales, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_worker_is_killed_midway(client, sales):
     plan = client.persist(nv.plan(dd.from_pandas(sales, npartitions=40), **OPTIONS))
     pids, parts = client.run(os.getpid), client.futures_of(plan)
