@@ -181,5 +181,5 @@ def test_a_terminal_shows_progress():
 
 def test_the_cheese_catalogue(run):
     done = run("solve", real_data("cheese-catalogue.csv"))
-    assert "172 of 176 rows solved (171 proved optimal)" in done.err
+    assert "172 of 176 rows solved (172 proved optimal)" in done.err
     assert done.table["note"].str.contains("must not rise with price").sum() == 4

@@ -4,18 +4,21 @@
 # in one of the losses, and the losses are monotone with slopes of at most 1. So what is known at
 # one point bounds the objective by a parabola all the way out, and the next point is where that
 # parabola reaches the value to beat (Breiman and Cutler's method).
+#
+# Under strong aversion that parabola is a rising line, and its steps are tiny. A longer step is
+# then tried, and kept if the curvature between its ends leaves no room for a higher value.
 
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from ..block cimport Block, economics_of
 from ..lanes cimport Lanes, Row, among, copy_flags, is_empty, put
-from ..math.elementary cimport Split, at_least, loop, pick
+from ..math.elementary cimport Split, at_least, at_most, loop, pick
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport Tail, Tails, tail_in
 from ..profit cimport Economics, caution, stakes, subsidised, underage, weighted_variance
 
 cdef enum:
-    MAX_STRIDES = 100
+    MAX_STRIDES = 150
 
 
 cdef struct Lagrangian:
@@ -64,13 +67,32 @@ cdef struct Sweep:
     Row x, goal, leeway, moving
     const double* end
     double side  # 1 upwards, -1 downwards
+    # The point that has been reached, how far it lies below the goal, its stakes, the chance of the
+    # side ahead, and the step from it that needs no test.
+    Row base, gap, below, above, rest, step
+    Row safe  # whether x is that step away
+
+
+cdef inline bint leaves_no_room(
+    const Sweep* s, int i, double gap, Split own, double rest, double concavity
+) noexcept nogil:
+    """Whether the chord from the base to the current point, with its greatest bulge, is below the
+    goal. `rest` is the chance of the side ahead, with an atom at the current point."""
+    cdef double width = fabs(s.x[i] - s.base[i])
+    cdef double jump = at_least(own.below, s.below[i]) + at_least(own.above, s.above[i])
+    cdef double even = at_least(at_most(s.rest[i], 0.5), rest)
+    cdef double bulge = (s.rest[i] - rest) * at_least(jump, 0)
+    bulge += 0.5 * width * at_least(concavity, 0) * even * (1 - even)
+    return s.gap[i] + gap + 2 * sqrt(s.gap[i] * gap) >= width * bulge
 
 
 cdef inline loop stride(
     const Block* b, Lanes lanes, const Lagrangian* m, const Tails* tails, Sweep* s, double* higher
 ) noexcept nogil:
-    cdef double up = s.side > 0, factor, gap, lead, outer, inner, rest, bend, root, step, x
-    cdef bint found, done
+    cdef const double* spread = &b.demand.variable.spread[0]
+    cdef double up = s.side > 0, factor, gap, lead, outer, inner, rest, bend, root, step, leap
+    cdef double concavity, width, even
+    cdef bint found, done, kept
     cdef Economics e
     cdef Split own
     cdef Tail t
@@ -86,15 +108,24 @@ cdef inline loop stride(
         factor = -caution(e, b.demand.scale.value[i], m.aversion[i])
         inner = at_least(factor * (up * e.net + (1 - up) * e.penalty), 0)
         outer = at_least(factor * (up * e.penalty + (1 - up) * e.net), 0)
-        bend = inner * pick(rest < 0.5, rest * (1 - rest), 0.25) + outer * rest
+        even = at_most(rest, 0.5)
+        bend = inner * even * (1 - even) + outer * rest
         root = sqrt(lead * lead + 2 * bend * gap)
         step = pick(lead > 0, 2 * gap, root - lead) / pick(lead > 0, root + lead, bend)
-        x = s.x[i] + s.side * step
         done = lead + (inner + outer) * (up * t.shortage + (1 - up) * t.leftover) <= 0
-        done |= (s.side * (x - s.end[i]) >= 0) | (step == INFINITY)
+        done |= (s.side * (s.x[i] - s.end[i]) + step >= 0) | (step == INFINITY)
+        concavity, width = -factor * (e.net + e.penalty), fabs(s.x[i] - s.base[i])
+        kept = (s.safe[i] != 0) | leaves_no_room(s, i, gap, own, rest + t.mass, concavity)
+        leap = at_most(sqrt(8 * gap / (concavity * even * (1 - even))), 4 * width + 0.1 * spread[i])
+        leap = pick(kept, pick(concavity > 0, leap, 0), 0.3 * width)
+        s.base[i], s.gap[i] = pick(kept, s.x[i], s.base[i]), pick(kept, gap, s.gap[i])
+        s.below[i], s.above[i] = pick(kept, own.below, s.below[i]), pick(kept, own.above, s.above[i])
+        s.rest[i], s.step[i] = pick(kept, rest, s.rest[i]), pick(kept, step, s.step[i])
         higher[i] = pick(found, s.x[i], higher[i])
-        s.x[i] = x
-        s.moving[i] = pick(found | done, 0, lanes.live[i])
+        leap = at_most(leap, s.side * (s.end[i] - s.base[i]))
+        s.safe[i] = pick(leap > s.step[i], 0, 1)
+        s.x[i] = s.base[i] + s.side * at_least(leap, s.step[i])
+        s.moving[i] = pick(found | (done & kept), 0, lanes.live[i])
 
 
 cdef inline void sweep(
@@ -120,6 +151,7 @@ cdef inline void sweep(
         s.side, s.end = (1, high) if side else (-1, low)
         for i in range(lanes.start, lanes.stop):
             s.x[i], live[i] = b.x[i], pick(higher[i] == INFINITY, lanes.live[i], 0)
+            s.base[i], s.safe[i] = b.x[i], 1
         moving = among(lanes, live)
         stride(b, moving, m, &b.tails, &s, higher)
         for _ in range(MAX_STRIDES):
