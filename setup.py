@@ -126,6 +126,13 @@ def engines(entry: Extension) -> list[Extension]:
     ]
 
 
+def is_stale() -> bool:
+    """Cython does not see `from . cimport x` as a dependency, and would keep C that crashes."""
+    edited = max(path.stat().st_mtime for path in CORE.rglob("*.pxd"))
+    translated = (BUILD / path.with_suffix(".c") for path in CORE.parent.rglob("*.pyx"))
+    return any(path.exists() and path.stat().st_mtime < edited for path in translated)
+
+
 if __name__ == "__main__":
     generate(BUILD / "kernels.pxi", list_kernels())
     modules = cythonize(
@@ -133,6 +140,7 @@ if __name__ == "__main__":
             extension(".".join(source.with_suffix("").parts), source, [], [])
             for source in sorted(Path("nvfast").rglob("*.pyx"))
         ],
+        force=is_stale(),
         build_dir=BUILD.as_posix(),
         include_path=[".", BUILD.as_posix()],
         nthreads=0 if MSVC or sys.platform == "darwin" else os.cpu_count(),

@@ -41,7 +41,9 @@ from .risk import (
     MeanVariance,
     PowerSpectrum,
     Risk,
+    Spectrum,
     StepSpectrum,
+    ValueAtRisk,
 )
 from .solution import BudgetSolution, Solution
 from .status import SolveWarning, Status
@@ -132,12 +134,14 @@ __all__ = [
     "Sensitivity",
     "Solution",
     "SolveWarning",
+    "Spectrum",
     "StationaryPoint",
     "Status",
     "StepSpectrum",
     "Triangular",
     "TruncatedNormal",
     "Uniform",
+    "ValueAtRisk",
     "Weibull",
     "__version__",
     "as_noise",

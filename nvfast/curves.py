@@ -23,7 +23,7 @@ class Span(NamedTuple):
 
     low: float = 0.0
     high: float = 0.0
-    upper_tail: float = 1e-19  # the probability of noise that can be left out at the top
+    tails: tuple[float, float] = (1e-19, 1e-19)  # the chances of the noise that can be left out
 
 
 NO_SPAN = Span()

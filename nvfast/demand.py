@@ -195,22 +195,22 @@ class CustomDemand(Demand):
         self.__dict__["function"] = function
         self._set_noise(noise)
 
-    def _noise_edges(self, upper_tail: float) -> Floats:
+    def _noise_edges(self, tails: tuple[float, float]) -> Floats:
         """Points that span the noise of every valid item, out to the engine's last node."""
         noise = self.noise
-        tails = np.array([upper_tail, 1e-19, 1e-9, 0.01, 0.5]).reshape(-1, *[1] * len(noise._shape))
-        lower, upper = (
-            np.reshape(run(noise._call(tails), function).values[0], (len(tails), -1))
-            for function in (Operation.PPF, Operation.ISF)
-        )
+
+        def quantiles(function: Operation, tail: float) -> Floats:
+            levels = np.array([tail, 1e-19, 1e-9, 0.01, 0.5]).reshape(-1, *[1] * len(noise._shape))
+            return np.reshape(run(noise._call(levels), function).values[0], (len(levels), -1))
+
         ends = [
-            np.fmin.reduce(lower[1:], 1, initial=np.inf),
-            np.fmax.reduce(upper, 1, initial=-np.inf),
+            np.fmin.reduce(quantiles(Operation.PPF, tails[0]), 1, initial=np.inf),
+            np.fmax.reduce(quantiles(Operation.ISF, tails[1]), 1, initial=-np.inf),
         ]
         edges = np.unique([e for e in np.concatenate(ends) if np.isfinite(e)] or [1.0])
         return edges if len(edges) > 1 else np.append(edges, edges + 1e-3 * (abs(edges) + 1))
 
     def _parts(self, span: Span) -> Parts:
-        edges = self._noise_edges(span.upper_tail)
+        edges = self._noise_edges(span.tails)
         table = surface_table(self.function, span.low, span.high, edges)
         return Parts(table_source(self._kernel, table), None, None, self.noise._source())

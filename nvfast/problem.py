@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, overload
 
 from numpy.typing import ArrayLike
 
@@ -47,11 +47,18 @@ class Newsvendor(Problem):
     pack_size
         The order is a whole multiple of this.
     quantity_min, quantity_max
-        Limits on the order.
+        Limits on the order. A `quantity_min` forces a purchase.
     min_service_level, min_fill_rate
-        The least P(D ≤ q), and the least E min(D, q) / E D.
+        The least P(D ≤ h + q), and the least E min(D, h + q) / E D.
     max_profit_std
         The greatest standard deviation of profit.
+    on_hand
+        h, units that are already owned and paid for. The order comes on top of them, and
+        `price_min` then defaults to the salvage value or 0, so that an overstock can be cleared.
+    min_order
+        Buy nothing, or at least this much.
+    order_cost
+        K, paid once if anything is bought.
 
     Examples
     --------
@@ -62,14 +69,20 @@ class Newsvendor(Problem):
     (21.04, 13.72, 98.26)
     """
 
-    def hedged_pieces(self, index: Index = None) -> list[Piece]:
+    @overload
+    def hedged_pieces(self, index: int | tuple[int, ...]) -> list[Piece]: ...
+    @overload
+    def hedged_pieces(self, index: None = None) -> list[Piece] | Sequence[list[Piece]]: ...
+    def hedged_pieces(self, index: Index = None) -> list[Piece] | Sequence[list[Piece]]:
         """The intervals of z on which the hedged price is interior or at one bound.
 
-        A batch needs the index of an item.
+        One item, or the item at `index`, gives a list of them. A batch gives a sequence with each
+        item's list, in the order of `Solution.to_dict`. An item that fails has an empty list.
         """
-        from .analysis.pieces import hedged_pieces
+        from .analysis.pieces import PieceLists
 
-        return hedged_pieces(self._one(index))
+        lists = PieceLists(self if index is None else self._one(index))
+        return lists if lists._shape else lists[0]
 
     def diagnose(self, index: Index = None) -> Diagnosis:
         """Which sufficient conditions hold, the thresholds of aversion, every stationary point.

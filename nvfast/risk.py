@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._adapters.arrays import Floats, Values, table_source
+from ._adapters.spectra import UnfitSpectrum, spectrum_table
 from ._core.bridge import Source
 from ._core.codes import Limit
 from ._parts.part import Part
@@ -19,9 +21,9 @@ _ALPHA = Domain(1e-9, 1.0, "above 0 (at least 1e-9) and at most 1")
 class Risk(Part):
     """A risk measure, or a batch of them."""
 
-    def _least_upper_tail(self) -> float:
-        """The probability of the best outcomes that the measure can do without."""
-        return 1e-19
+    def _least_tails(self) -> tuple[float, float]:
+        """The chances of low and of high demand that the measure can do without."""
+        return 1e-19, 1e-19
 
 
 class MeanVariance(Risk):
@@ -48,6 +50,21 @@ class CVaR(Risk):
     _kernel = "cvar"
     _fields = ("alpha",)
     _domains: ClassVar = {"alpha": _ALPHA}
+    alpha: Values
+
+    def __init__(self, alpha: ArrayLike) -> None:
+        self._bind(alpha=alpha)
+
+
+class ValueAtRisk(Risk):
+    """The `alpha` quantile of profit: ValueAtRisk(0.05) is reached in all but the worst 5%.
+
+    It is a profit, so higher is better. It ignores how bad those worst outcomes are.
+    """
+
+    _kernel = "value_at_risk"
+    _fields = ("alpha",)
+    _domains: ClassVar = {"alpha": Domain(1e-9, 1 - 1e-9, "between 0 and 1 (by at least 1e-9)")}
     alpha: Values
 
     def __init__(self, alpha: ArrayLike) -> None:
@@ -88,8 +105,8 @@ class PowerSpectrum(Risk):
     def __init__(self, k: ArrayLike) -> None:
         self._bind(k=k)
 
-    def _least_upper_tail(self) -> float:
-        return max(1e-19 ** float(np.fmax.reduce(self.k, None, initial=1)), 1e-300)
+    def _least_tails(self) -> tuple[float, float]:
+        return 1e-19, max(1e-19 ** float(np.fmax.reduce(self.k, None, initial=1)), 1e-300)
 
 
 class ExponentialSpectrum(Risk):
@@ -133,3 +150,41 @@ class StepSpectrum(Risk):
     def _source(self) -> Source:
         rows = [np.broadcast_to(v, (*self._shape, v.shape[-1])) for v in (self.breaks, self.masses)]
         return table_source(self._kernel, np.concatenate(rows, -1))
+
+
+class Spectrum(Risk):
+    """Any spectral measure, from Φ(w): the weight that it puts on the worst share w of outcomes.
+
+    `cumulative` takes an array of shares. It must rise from 0 to 1, without a jump. A concave one
+    is averse to risk. It is tabulated once, here, and is the same for all items.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import nvfast as nv
+    >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.Spectrum(np.sqrt))
+    >>> round(problem.solve(price=10).quantity, 6)  # where the root of the cdf is 0.6
+    36.0
+    """
+
+    _kernel = "tabulated_spectrum"
+    _fields = ("cumulative",)
+    cumulative: Callable[[Floats], Any]
+    _table: Floats
+    _powers: tuple[float, float]
+
+    def __init__(self, cumulative: Callable[[Floats], Any]) -> None:
+        if not callable(cumulative):
+            raise TypeError(f"Spectrum: cumulative must be a function, got {cumulative!r}")
+        try:
+            table, powers = spectrum_table(cumulative)
+        except UnfitSpectrum as error:
+            raise ValueError(f"Spectrum: cumulative {error}") from None
+        self.__dict__.update(cumulative=cumulative, _table=table, _powers=powers)
+
+    def _source(self) -> Source:
+        return table_source(self._kernel, self._table)
+
+    def _least_tails(self) -> tuple[float, float]:
+        worst, best = (float(np.clip(1e-12 ** (1 / p), 1e-300, 1e-19)) for p in self._powers)
+        return worst, min(worst, best)  # with a penalty, high demand is bad too

@@ -56,9 +56,9 @@ class Solution:
     """
 
     price: Values
-    #: The order.
+    #: The order: what is bought, on top of any stock on hand.
     quantity: Values
-    #: The value of the noise at which demand equals the order.
+    #: The value of the noise at which demand equals the stock.
     stock_factor: Values
     #: The risk measure of profit.
     objective: Values

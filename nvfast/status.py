@@ -28,6 +28,9 @@ _CONSTRAINTS = {
     Cause.BY_LADDER: "prices",
     Cause.BY_PRICE_MIN: "price_min",
     Cause.BY_PRICE_MAX: "price_max",
+    Cause.BY_ON_HAND: "on_hand",
+    Cause.BY_MIN_ORDER: "min_order",
+    Cause.BY_ORDER_COST: "order_cost",
     Cause.BY_PACK_SIZE: "pack_size",
     Cause.BY_QUANTITY_MIN: "quantity_min",
     Cause.BY_QUANTITY_MAX: "quantity_max",
@@ -48,7 +51,7 @@ _INVALID = {
         "profit has infinite variance, so mean-variance cannot rank decisions; "
         "the heavy tail of the noise must be one that the order caps"
     ),
-    Fault.HEAVY_TAIL: "the noise's upper tail is too heavy for this risk-seeking spectrum",
+    Fault.HEAVY_TAIL: "a tail of the noise is too heavy for the weight that this spectrum puts on it",
     Fault.TOO_MANY_ATOMS: f"the noise takes more than {Limit.MAX_ATOMS:,} values",
     Fault.OUT_OF_RANGE: "the magnitudes are too extreme, or too far apart, for floating point",
     Fault.FAILED_CHECK: "a parameter is invalid",

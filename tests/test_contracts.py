@@ -19,6 +19,7 @@ EXAMPLES = [
     nv.Polynomial([9.0, -2.0, 0.3, -0.03]),
     nv.Interpolated([0.5, 2, 4, 9], [9, 7, 2, 1]),
     nv.StepSpectrum([0.2, 0.6], [0.4, 0.4, 0.2]),
+    nv.Spectrum(np.sqrt),
 ]
 
 
@@ -127,7 +128,7 @@ def test_every_measure_is_solved_and_moves_with_a_sure_gain(risk, penalty):
 
 def test_every_noise_and_measure_has_a_word_on_the_command_line():
     words = {*vocabulary.NOISES.values(), *vocabulary.RISKS.values()}
-    assert {type(part) for part in NOISES + RISKS} - words <= {nv.Mixture}
+    assert {type(part) for part in NOISES + RISKS} - words == {nv.Mixture, nv.Spectrum}
 
 
 def test_python_and_the_core_name_the_same_terms():

@@ -54,7 +54,9 @@ def _halve(edges: Floats, wrong: Any) -> Floats:
     return np.sort(np.concatenate([edges, (edges[:-1] + edges[1:])[wrong] / 2]))
 
 
-def _call(function: Callable[..., Any], shape: tuple[int, ...], *arguments: Floats) -> Floats:
+def call_elementwise(
+    function: Callable[..., Any], shape: tuple[int, ...], *arguments: Floats
+) -> Floats:
     with np.errstate(all="ignore"):
         values = np.asarray(function(*arguments), np.float64)
     try:
@@ -80,7 +82,7 @@ def curve_table(function: Callable[..., Any], low: float, high: float) -> Floats
         edges = _price_edges(low, high, 16)
         while len(edges) <= Limit.MAX_CURVE_KNOTS and len(edges) * len(POINTS) * items <= MAX_CELLS:
             prices = _points(edges).reshape(-1, *[1] * len(batch))
-            values = _call(function, (len(prices), *batch), prices)
+            values = call_elementwise(function, (len(prices), *batch), prices)
             values = values.reshape(len(edges) - 1, len(POINTS), items)
             with np.errstate(all="ignore"):
                 wrong = _misfit(values, tolerance)
@@ -104,7 +106,7 @@ def surface_table(function: Callable[..., Any], low: float, high: float, noise: 
         rows, columns = _price_edges(low, high, 4), noise
         while len(rows) * len(columns) * len(POINTS) ** 2 <= MAX_CELLS // 4:
             p, e = np.meshgrid(_points(rows), _points(columns), indexing="ij")
-            values = _call(function, p.shape, p, e)
+            values = call_elementwise(function, p.shape, p, e)
             if not np.isfinite(values).all():
                 i = np.argmin(np.isfinite(values))
                 raise ValueError(

@@ -34,7 +34,7 @@ cdef struct Allowed:  # the orders that meet every limit at the current price
 
 
 cdef struct Workspace:  # of one lane's searches
-    Array samples, cells, parked, boxes
+    Array samples, cells, parked, boxes, stops, pieces
 
 
 cdef struct Memory:  # kept from block to block
@@ -60,6 +60,7 @@ cdef struct Block:
 
     # The box that is being searched, and a price to try first, or NaN.
     Row price_low, price_high, order_low, order_high, start
+    Row bonus  # added to the objective throughout the box (see limits/purchase.pxd)
 
     # The current price, the current point of X, and what is known there.
     Row price, x

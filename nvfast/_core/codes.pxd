@@ -26,6 +26,9 @@ cpdef enum Cause:  # the bits of a 32-bit detail: what binds, or what cannot hol
     BY_PRICE = 0x2000
     BY_QUANTITY = 0x4000
     BY_BUDGET = 0x8000
+    BY_MIN_ORDER = 0x10000
+    BY_ORDER_COST = 0x20000
+    BY_ON_HAND = 0x40000
 
 
 cpdef enum Fault:  # the detail of an INVALID item
@@ -56,6 +59,9 @@ cpdef enum Term:  # the numbers of a problem and of one call, named as Python na
     QUANTITY
     ARGUMENT
     SHADOW_PRICE
+    ON_HAND
+    MIN_ORDER
+    ORDER_COST
     TERM_COUNT
 
 
@@ -70,6 +76,8 @@ cpdef enum Operation:
     PRICE_BOUNDS
     RISKLESS_PRICE
     HEDGED_PRICE
+    BASE_PRICE  # the hedged price of a call whose leftovers cost nothing
+    HEDGED_PIECES
     CEILING  # over the box's prices, given a value to beat as the argument
     STATIONARY_PRICE
     DERIVATIVES
@@ -79,6 +87,7 @@ cpdef enum Operation:
     PROFIT_QUANTILE
     PROFIT_DRAW
     DEMAND_QUANTILE
+    DEMAND_HAZARD
     ELASTICITIES
     # One part alone
     CURVE_VALUE

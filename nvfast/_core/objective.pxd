@@ -12,6 +12,7 @@ from .math.elementary cimport Split, at_least, finite, loop, pick
 from .noise.evaluate cimport tails_at
 from .noise.family cimport Noise, Tail, capped_mean, tail_in
 from .noise.inverses cimport move_to_quantiles
+from .outcomes.distribution cimport profit_quantile
 from .profit cimport Economics, Losses, mean_profit, realised_profit, weighted_variance
 from .risk.measure cimport Risk, Step, Weights
 from .risk.steps cimport step_losses
@@ -40,7 +41,11 @@ cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
         for i in range(lanes.start, lanes.stop):
             level.below[i], level.above[i] = step.alpha[i], 1 - step.alpha[i]
         move_to_quantiles(n, lanes, &level, low, high, step.cut, &b.tails)
-        copy(lanes, step.cut_leftover, b.tails.leftover)
+        copy(lanes, step.cut_cdf, b.tails.cdf)
+        if risk.measure.is_quantile:
+            fill(lanes, step.cut_leftover, 0)
+        else:
+            copy(lanes, step.cut_leftover, b.tails.leftover)
         fill(lanes, step.depth, 0)
         for i in range(lanes.start, lanes.stop):
             put(
@@ -59,7 +64,7 @@ cdef inline void open_objective(Block* b, Lanes lanes) noexcept nogil:
         b.service_point[i] = b.fill_point[i] = NAN
         b.order_shift[i] = b.std_shift[i] = b.weighted.two_tailed[i] = 0
         b.fault[i] = b.broken[i] = b.seen_defined[i] = b.seen_undefined[i] = 0
-        b.proved[i] = 1
+        b.proved[i], b.bonus[i] = 1, 0
     if is_affine(&b.demand):
         if b.demand.has_mesh and not integrate_mesh(&b.demand.mesh):
             b.fault[0] = b.demand.mesh.fault or <int>codes.OUT_OF_RANGE
@@ -105,8 +110,15 @@ cdef inline void weigh_two_tails(Block* b, int i) noexcept nogil:
     cdef Economics e = economics_of(b, i)
     cdef Peak peak = Peak(b.demand.variable, i, b.x[i], e.net, e.penalty)
     cdef Deficit d = Deficit(NAN, Split(NAN, NAN), Split(NAN, NAN))
+    cdef double quantity
     if finite(b.x[i]) and not tick(b, 10 + 20 * b.demand.has_mesh * b.demand.mesh.knots.size):
-        if b.risk.step_count:
+        if b.risk.measure.is_quantile:
+            quantity = to_quantity(&b.demand, i, b.x[i])
+            d.value = e.margin * quantity - profit_quantile(
+                b, i, quantity, b.risk.steps[0].alpha[i]
+            )
+            d.value /= b.demand.scale.value[i]
+        elif b.risk.step_count:
             d = step_deficit(&peak, &b.risk, tail_in(&b.tails, i))
         else:
             d = smooth_deficit(&peak, &b.demand.mesh, tail_in(&b.tails, i))
@@ -179,7 +191,7 @@ cdef inline double objective(const Block* b, int i, double quantity) noexcept no
     value = pick(
         b.weighted.two_tailed[i] != 0, e.margin * quantity - scale * b.weighted.deficit[i], value
     )
-    return pick(
+    return b.bonus[i] + pick(
         scale == least_scale(), realised_profit(e, quantity, b.demand.location.value[i]), value
     )
 

@@ -60,9 +60,24 @@ class Problem(Solvable):
 
     @elementwise
     def profile(self, z: ArrayLike) -> Values:
-        """P*(z): the objective at a stock factor and its hedged price."""
+        """P*(z): the objective at a stock factor and its hedged price, if something is bought."""
         self._require_price_limit()
-        return compute(self._at_stock_factor(z), Operation.HEDGED_PRICE, 2)[1]
+        profile = compute(self._at_stock_factor(z), Operation.HEDGED_PRICE, 2)[1]
+        if self._terms.keys() & {"on_hand", "order_cost"}:
+            return profile + (self.cost * self.on_hand - self.order_cost)
+        return profile
+
+    @elementwise
+    def base_price(self, z: ArrayLike) -> Values:
+        """The price within the bounds that maximises (p − c)·E d(p, min(ε, z)).
+
+        It is the margin on expected sales at a stock factor, with no charge for leftovers,
+        shortages or risk. For additive demand it is the risk-neutral hedged price.
+        """
+        self._require_price_limit()
+        free: Terms = {"salvage": self.cost, "shortage_penalty": 0.0, "backorder_fraction": 0.0}
+        call = self._at_stock_factor(z)._replace(risk=None).with_terms(free)
+        return compute(call, Operation.BASE_PRICE)[0]
 
     def price_bounds(self) -> tuple[Values, Values]:
         """price_min and price_max, with their defaults filled in."""
@@ -87,6 +102,14 @@ class Problem(Solvable):
     def demand_quantile(self, price: ArrayLike, probability: ArrayLike) -> Values:
         """The least demand d with P(D(price) ≤ d) ≥ probability."""
         return self._of_decision(Operation.DEMAND_QUANTILE, price, 0.0, "probability", probability)
+
+    def demand_hazard(self, price: ArrayLike, quantity: ArrayLike) -> Values:
+        """The failure rate of demand at the stock, f / (1 − F).
+
+        For discrete demand it is P(D = stock) / P(D ≥ stock).
+        """
+        call = self._riskless_call(both_decisions(price, quantity))
+        return compute(call, Operation.DEMAND_HAZARD)[0]
 
     def profit_cdf(self, price: ArrayLike, quantity: ArrayLike, profit: ArrayLike) -> Values:
         """P(Π ≤ profit) at a decision: the chance of not exceeding a target.

@@ -69,6 +69,9 @@ class Statement(Part):
         "min_service_level": SHARE,
         "min_fill_rate": SHARE,
         "max_profit_std": LIMIT,
+        "on_hand": NON_NEGATIVE,
+        "min_order": NON_NEGATIVE,
+        "order_cost": NON_NEGATIVE,
     }
     _fields = ("demand", *_domains, "risk", "prices")
     _tables = ("prices",)
@@ -91,6 +94,9 @@ class Statement(Part):
     min_service_level: Values | None = None
     min_fill_rate: Values | None = None
     max_profit_std: Values | None = None
+    on_hand: Values = 0.0
+    min_order: Values = 0.0
+    order_cost: Values = 0.0
 
     def __init__(
         self,
@@ -111,6 +117,9 @@ class Statement(Part):
         min_service_level: ArrayLike | None = None,
         min_fill_rate: ArrayLike | None = None,
         max_profit_std: ArrayLike | None = None,
+        on_hand: ArrayLike = 0,
+        min_order: ArrayLike = 0,
+        order_cost: ArrayLike = 0,
     ) -> None:
         stored = self.__dict__
         stored["demand"] = demand if isinstance(demand, Demand) else as_noise(demand, "demand")
@@ -129,6 +138,9 @@ class Statement(Part):
             ("min_service_level", min_service_level, None),
             ("min_fill_rate", min_fill_rate, None),
             ("max_profit_std", max_profit_std, None),
+            ("on_hand", on_hand, _ZERO),
+            ("min_order", min_order, _ZERO),
+            ("order_cost", order_cost, _ZERO),
         )
         add_given(given, others)
         self._bind(**given)
@@ -184,13 +196,14 @@ class Statement(Part):
                 top = next(p.prices for p in vars(demand).values() if hasattr(p, "prices"))
             if np.isinf(top).any():
                 raise ValueError("price_max must be finite where demand holds a callable")
-            ends = [self.cost if self.price_min is None else self.price_min, top]
+            lowest = np.where(self.on_hand > 0, np.maximum(self.salvage, 0), self.cost)
+            ends = [lowest if self.price_min is None else self.price_min, top]
         prices = np.concatenate([np.ravel(end) for end in ends])
         prices = prices[NON_NEGATIVE.holds(prices)]
         low, high = (prices.min(), prices.max()) if prices.size else (1.0, 1.0)
         if "price" in given or low == high:  # leave room for derivatives
             low, high = low * 0.999, high * 1.001 + (high == 0)
-        return Span(low, high, self.risk._least_upper_tail()) if self.risk else Span(low, high)
+        return Span(low, high, self.risk._least_tails()) if self.risk else Span(low, high)
 
     def _call(self, given: Terms, *, whole_orders: bool = False) -> Call:
         """Assemble a call, given its own terms."""

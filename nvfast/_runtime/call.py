@@ -30,6 +30,9 @@ Term: TypeAlias = Literal[
     "quantity",
     "argument",
     "shadow_price",
+    "on_hand",
+    "min_order",
+    "order_cost",
 ]
 Terms: TypeAlias = dict[Term, Values]
 Statuses: TypeAlias = int | NDArray[np.uint8]

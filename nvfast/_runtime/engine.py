@@ -63,7 +63,7 @@ def run(
     values = [empty(size) for _ in range(outputs)]
     demand = call.demand
     bare = demand.form and demand.form.kernel == "affine" and not (demand.location or demand.scale)
-    if bare and operation in SOLVING:
+    if bare and operation in SOLVING and "on_hand" not in call.terms:
         values[2] = values[1]  # without a curve the stock factor is the order
     status, detail = np.zeros(size, np.uint8), np.zeros(size, np.uint32)
     flatten = partial(_flatten, shape)

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 
-from .._adapters.arrays import Floats
+from .._core.codes import Operation, Outcome
 from .._model.queries import Problem
-from ..demand import Moments
-from ._grids import changes, hedge, noise_of, resolution, stock_grid
+from .._runtime.engine import run
+from .._runtime.failures import warn_of_failures
+
+Kind = Literal["interior", "price_min", "price_max"]
+KINDS: tuple[Kind, ...] = ("interior", "price_min", "price_max")
+WINDOW = 4  # pieces that the core returns in one call
 
 
 class Piece(NamedTuple):
@@ -17,34 +22,52 @@ class Piece(NamedTuple):
 
     low: float
     high: float
-    kind: Literal["interior", "price_min", "price_max"]
+    kind: Kind
 
 
-def hedged_pieces(problem: Problem) -> list[Piece]:
-    """The pieces across the noise's support, from a grid and bisection."""
-    bounds = problem.price_bounds()
-    kinds: tuple[Any, ...] = ("interior", "price_min", "price_max")
+class PieceLists(Sequence[list[Piece]]):
+    """Each item's pieces, by its position in the flattened batch or by a tuple into its shape."""
 
-    def side(z: Floats) -> Any:
-        price = hedge(problem, z)[0]
-        return np.select([price == bounds[0], price == bounds[1], np.isnan(price)], [1, 2, 3], 0)
+    def __init__(self, problem: Problem) -> None:
+        problem._require_price_limit()
+        call = problem._call({"argument": 0.0})
+        first = run(call, Operation.HEDGED_PIECES, 2 + 2 * WINDOW)
+        warn_of_failures(call.checks, first)
+        counts, ends = first.values[:2]
+        counts = np.where(first.status <= Outcome.AT_BOUND, counts, 0).astype(int)
+        windows = [first.values[2:]]
+        for skip in range(WINDOW, counts.max(initial=0), WINDOW):
+            more = call.with_terms({"argument": float(skip)})
+            result = run(more, Operation.HEDGED_PIECES, 2 + 2 * WINDOW, only=counts > skip)
+            windows.append(result.values[2:])
+        self._shape, self._counts, self._ends = call.shape, counts.ravel(), np.ravel(ends)
+        self._starts = [np.ravel(row) for window in windows for row in window[:WINDOW]]
+        self._sides = [np.ravel(row) for window in windows for row in window[WINDOW:]]
 
-    grid = stock_grid(problem, resolution(problem), 7.0)
-    if np.isnan(problem.hedged_price(grid[len(grid) // 2])):  # it has warned of the reason
-        return []
-    before, after = changes(side, grid)
-    low, high = (
-        (-np.inf, np.inf) if isinstance(problem.demand, Moments) else noise_of(problem).support
-    )
-    edges = [float(low), *((before + after) / 2).tolist(), float(high)]
-    sides = side(np.append(grid[0], after))
-    slivers = np.diff(edges) <= 1e-9 * (grid[-1] - grid[0]) if len(sides) > 1 else [False]
-    pieces: list[Piece] = []
-    for start, end, number, sliver in zip(edges, edges[1:], sides, slivers, strict=False):
-        if number == 3:
-            continue
-        if pieces and (sliver or pieces[-1].kind == kinds[number]):
-            pieces[-1] = pieces[-1]._replace(high=end)
-        elif not sliver:
-            pieces.append(Piece(start if pieces or sides[0] == 3 else edges[0], end, kinds[number]))
-    return pieces
+    def __len__(self) -> int:
+        return len(self._counts)
+
+    @overload
+    def __getitem__(self, index: int | tuple[int, ...]) -> list[Piece]: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[list[Piece]]: ...
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[item] for item in range(len(self))[index]]
+        if isinstance(index, tuple):
+            wrapped = [range(n)[i] for i, n in zip(index, self._shape, strict=True)]
+            index = np.ravel_multi_index(wrapped, self._shape)
+        count = self._counts[index]
+        edges = [row.item(index) for row in (*self._starts[:count], self._ends)]
+        sides = [int(row[index]) for row in self._sides[:count]]
+        return [
+            Piece(low, high, KINDS[side])
+            for low, high, side in zip(edges, edges[1:], sides, strict=False)
+            if side < len(KINDS)  # elsewhere no price is best
+        ]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"[{', '.join([*map(repr, self[:6]), *['...'] * (len(self) > 6)])}]"

@@ -47,7 +47,7 @@ def plot_hedged_price(problem: Newsvendor, *, index: Index = None, ax: Axes | No
     ax = _axes(ax, "stock factor z", "price")
     z = stock_grid(problem, 400, 3.0)
     labels = {"interior": "interior", "price_min": "at price_min", "price_max": "at price_max"}
-    for low, high, kind in problem.hedged_pieces():
+    for low, high, kind in problem.hedged_pieces(0):
         if low < z[-1] and high > z[0]:
             part = np.linspace(max(low, z[0]), min(high, z[-1]), 202)[1:-1]
             colour = {"interior": "C0", "price_min": "C1", "price_max": "C2"}[kind]

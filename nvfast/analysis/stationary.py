@@ -19,6 +19,9 @@ CONSTRAINTS = (
     "min_service_level",
     "min_fill_rate",
     "max_profit_std",
+    "on_hand",
+    "min_order",
+    "order_cost",
 )
 
 
@@ -36,7 +39,10 @@ class StationaryPoint(NamedTuple):
 
 
 def unconstrained(problem: P) -> P:
-    """The problem with only its price bounds, which a ladder supplies if nothing else does."""
+    """The problem with only its price bounds, which a ladder supplies if nothing else does.
+
+    It starts without stock.
+    """
     arguments = {k: v for k, v in problem._arguments().items() if k not in CONSTRAINTS}
     if problem.prices is not None and problem.price_max is None:
         arguments["price_max"] = np.nanmax(problem.prices)

@@ -123,7 +123,7 @@ cdef inline void meet_floors(Block* b, Lanes lanes, Iterate* it, Results* r) noe
         return
     weigh_variable(b, lanes)
     for i in range(lanes.start, lanes.stop):
-        b.weighted.two_tailed[i] = 0
+        b.weighted.two_tailed[i] = b.bonus[i] = 0
     copy(lanes, b.x, floor)
     evaluate(b, lanes)
     for _ in range(MAX_STEPS):

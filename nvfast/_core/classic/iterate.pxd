@@ -77,7 +77,7 @@ cdef inline loop choose_lanes(const Block* b, Lanes lanes, Iterate* it) noexcept
             it.ok[i] = pick(ok, it.ok[i], 0)
     elif b.is_spectral:  # CVaR alone
         for i in range(lanes.start, lanes.stop):
-            ok = (b.risk.base[i] == 0) & (b.risk.steps[0].alpha[i] >= 1e-6)
+            ok = (b.risk.base[i] + b.risk.seeking[i] == 0) & (b.risk.steps[0].alpha[i] >= 1e-6)
             it.ok[i] = pick(ok | (b.risk.spectral[i] == 0), it.ok[i], 0)
 
 

@@ -10,6 +10,7 @@ from ..lanes cimport Lanes, Row, among, copy, copy_row, flagged, is_empty
 from ..limits.deviation cimport deviation_slack
 from ..limits.floors cimport has_floors
 from ..limits.prices cimport has_ladder
+from ..limits.purchase cimport bonus, has_purchase_terms, most_without_buying, on_hand
 from ..math.elementary cimport Split, loop, pick
 from ..math.normal cimport normal_density, normal_score
 from ..noise.evaluate cimport tails_at
@@ -58,6 +59,21 @@ cdef inline void meet_deviations(
     tails_at(&b.demand.noise, lanes, r.value[2], &b.tails)
     for i in range(lanes.start, lanes.stop):
         ok[i] = pick(deviation_slack(b, i, r.value[1][i]) > 1e-9, ok[i], 0)
+
+
+cdef inline void buy_the_rest(const Block* b, Lanes lanes, double* ok, Results* r) noexcept nogil:
+    """Turn the best stock into an order, where no term of the purchase stands in its way."""
+    cdef double stock, value
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        stock, value = r.value[1][i], r.value[3][i] + bonus(b, i, True)
+        if not (
+            stock * (1 - 1e-9) > on_hand(b, i) + term(b, codes.MIN_ORDER, i)
+            and (has(b, codes.PRICE) or r.value[3][i] > 0)
+            and (term(b, codes.ORDER_COST, i) == 0 or value >= most_without_buying(b, i))
+        ):
+            ok[i] = 0
+        r.value[1][i], r.value[3][i] = stock - on_hand(b, i), value
 
 
 cdef inline loop accept(
@@ -122,5 +138,7 @@ cdef inline Lanes solve_quickly(Block* b, Lanes lanes, Results* r, double* left)
         return lanes
     if has(b, codes.MAX_PROFIT_STD):
         meet_deviations(b, lanes, it.ok, r)
+    if has_purchase_terms(b):
+        buy_the_rest(b, lanes, it.ok, r)
     accept(b, lanes, it.ok, r, left)
     return among(lanes, left)

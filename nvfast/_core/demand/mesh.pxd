@@ -17,8 +17,8 @@ from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, d
 from ..noise.evaluate cimport find_tails, tail_at, tails_at
 from ..noise.family cimport LOSSES, ONLY_ATOMS, PROBABILITIES, Noise, Tails
 from ..noise.inverses cimport quantile
-from ..noise.landmarks cimport Landmark, find_landmarks
-from ..risk.measure cimport Risk, Weights
+from ..noise.landmarks cimport FAR_LEVELS, Landmark, find_landmarks
+from ..risk.measure cimport Risk, Weights, kinks_of
 
 
 cdef struct Response:
@@ -58,6 +58,7 @@ cdef struct Mesh:
     Array marks, knots, panels
     Panel partial             # the last part of a panel that was asked for
     bint follows_far_tail     # a risk seeker weighs probabilities too small to be told from zero
+    bint follows_worst        # and so does a spectrum that dreads the worst
     bint laid
     int fault
     bint tail_too_heavy
@@ -81,6 +82,11 @@ cdef inline double invert_at(const Response* response, double x) noexcept nogil:
     return x
 
 
+cdef inline int needs_of(const Mesh* mesh) noexcept nogil:
+    """Far tails are exact only where the losses are asked for."""
+    return LOSSES if mesh.follows_far_tail or mesh.follows_worst else PROBABILITIES
+
+
 cdef inline void sample_panel(const Mesh* mesh, double low, double high, Panel* p) noexcept nogil:
     cdef Tails t
     cdef Weights w
@@ -88,9 +94,7 @@ cdef inline void sample_panel(const Mesh* mesh, double low, double high, Panel* 
     p.low, p.high = low, high
     for j in range(NODES):
         p.z[j] = low + (high - low) * KRONROD_X[j]
-    find_tails(
-        mesh.noise, first(NODES), p.z, LOSSES if mesh.follows_far_tail else PROBABILITIES, &t
-    )
+    find_tails(mesh.noise, first(NODES), p.z, needs_of(mesh), &t)
     memcpy(p.cdf, t.cdf, sizeof(Nodes))
     memcpy(p.sf, t.sf, sizeof(Nodes))
     if mesh.risk != NULL:
@@ -162,21 +166,40 @@ cdef inline bint add_panel(Mesh* mesh, Knot* left) noexcept nogil:
     return True
 
 
+cdef inline int far_levels(const Mesh* mesh, Splits* far) noexcept nogil:
+    """Where the weight beyond falls to 1e-3, 1e-6 and so on. Either tail may hold the worst."""
+    cdef int count = 3 * FAR_LEVELS if mesh.follows_worst else FAR_LEVELS * mesh.follows_far_tail
+    cdef int j
+    if count == 0:
+        return 0
+    for j in range(FAR_LEVELS):
+        far.above[j] = far.below[FAR_LEVELS + j] = pow(10, -3 * (j + 1))
+        far.below[j] = far.above[FAR_LEVELS + j] = 1 - far.above[j]
+    mesh.risk.measure.undistort(mesh.risk, first(2 * FAR_LEVELS), far)
+    for j in range(2 * FAR_LEVELS):
+        far.below[j], far.above[j] = at_least(far.below[j], 1e-300), at_least(far.above[j], 1e-300)
+    for j in range(FAR_LEVELS, 2 * FAR_LEVELS):
+        far.below[FAR_LEVELS + j], far.above[FAR_LEVELS + j] = far.above[j], far.below[j]
+    return count
+
+
+cdef inline int weighty_levels(const Mesh* mesh, Splits* levels) noexcept nogil:
+    cdef const double* kinks
+    cdef int count = far_levels(mesh, levels), j
+    for j in range(kinks_of(mesh.risk, &kinks)):
+        levels.below[count], levels.above[count] = kinks[j], 1 - kinks[j]
+        count += 1
+    return count
+
+
 cdef inline int lay_knots(Mesh* mesh) noexcept nogil:
     """Returns a codes.Fault, or 0."""
-    cdef Splits far
-    cdef int far_count = 6 if mesh.follows_far_tail else 0, fault
+    cdef Splits levels
+    cdef int extra = weighty_levels(mesh, &levels)
+    cdef int fault = find_landmarks(mesh.noise, 0, True, &levels, extra, &mesh.marks)
     cdef Py_ssize_t j, count
     cdef Knot* knots
     cdef Noise* part
-    if far_count:  # the weight reaches far into the upper tail
-        for j in range(far_count):
-            far.above[j] = pow(10, -3 * (j + 1))
-            far.below[j] = 1 - far.above[j]
-        mesh.risk.measure.undistort(mesh.risk, first(far_count), &far)
-        for j in range(far_count):
-            far.above[j] = at_least(far.above[j], 1e-300)
-    fault = find_landmarks(mesh.noise, 0, True, far.above, far_count, &mesh.marks)
     count, mesh.panels.size, mesh.partial.low = mesh.marks.size, 0, NAN
     if fault or not resize(&mesh.knots, count, sizeof(Knot)):
         return fault or <int>codes.TOO_MANY_ATOMS
@@ -288,6 +311,11 @@ cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
         error = k.x - respond_at(mesh.response, mesh.noise.mean[0]).value
         error *= (k if k.sf > 0 or mesh.knots.size == 1 else k - 1).weight_above  # what lies beyond
         mesh.tail_too_heavy, width = error > 1e-8 * width, width + error
+    if mesh.follows_worst and mesh.noise.low[0] == -INFINITY:
+        k = knots_of(mesh)
+        error = respond_at(mesh.response, mesh.noise.mean[0]).value - k.x
+        error *= (k if k.cdf > 0 or mesh.knots.size == 1 else k + 1).weight_below
+        mesh.tail_too_heavy |= error > 1e-8 * width
     while j < mesh.knots.size - 1:
         k = knots_of(mesh) + j
         if level:

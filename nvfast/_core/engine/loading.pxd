@@ -81,6 +81,8 @@ cdef inline loop load_risk(Block* b, Items items) noexcept nogil:
         fill_row(b.risk.aversion, 0)
         fill_row(b.risk.spectral, 0)
         fill_row(b.risk.seeking, 0)
+        fill_row(b.risk.irregular, 0)
+        fill_row(b.risk.dreads, 0)
         fill_row(b.risk.base, 0)
         b.is_spectral = b.has_aversion = False
     if b.risk.measure != NULL and (items.fresh or varies):

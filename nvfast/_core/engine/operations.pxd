@@ -7,15 +7,23 @@ from ..block cimport Block, Results, conclude, has, term
 from ..lanes cimport Lanes, Row, among, copy, fill, is_empty
 from ..limits.orders cimport limits_orders, open_boxes
 from ..limits.prices cimport has_ladder
+from ..limits.purchase cimport bonus, on_hand
 from ..math.elementary cimport finite
 from ..objective cimport open_objective, set_prices
 from ..outcomes.derivatives cimport Local, expand
-from ..outcomes.distribution cimport demand_quantile, profit_at_level, profit_cdf, profit_quantile
+from ..outcomes.distribution cimport (
+    demand_hazard,
+    demand_quantile,
+    profit_at_level,
+    profit_cdf,
+    profit_quantile,
+)
 from ..outcomes.figures cimport elasticities, figures
 from ..solve.hedging cimport hedge, stationary_price
 from ..solve.incumbent cimport Best
 from ..solve.methods cimport climb_jointly, sequential_price
 from ..solve.packs cimport find_best
+from ..solve.pieces cimport find_pieces
 from ..solve.samples cimport AT_STOCK_FACTOR, WITHOUT_RISK
 from ..solve.search cimport bound_boxes
 from ..solve.verdicts cimport fail, report
@@ -85,14 +93,17 @@ cdef inline void at_stock_factor(Block* b, int i, Results* r) noexcept nogil:
 
 cdef inline void at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
     cdef codes.Operation operation = b.call.operation
-    cdef Row defined
+    cdef Row defined, stock
     cdef Lanes usable = set_prices(b, lanes, b.terms[<int>codes.PRICE], defined)
     cdef double quantity, x
     cdef int i
-    if operation == codes.FIGURES and not is_empty(usable):
-        figures(b, usable, b.terms[<int>codes.QUANTITY], r)
     for i in range(lanes.start, lanes.stop):
-        quantity, x = term(b, codes.QUANTITY, i), term(b, codes.ARGUMENT, i)
+        quantity = term(b, codes.QUANTITY, i)
+        stock[i], b.bonus[i] = on_hand(b, i) + quantity, bonus(b, i, quantity > 0)
+    if operation == codes.FIGURES and not is_empty(usable):
+        figures(b, usable, stock, r)
+    for i in range(lanes.start, lanes.stop):
+        quantity, x = stock[i], term(b, codes.ARGUMENT, i)
         if not lanes.live[i]:
             continue
         if defined[i] and b.demand.has_mesh and b.demand.mesh.tail_too_heavy:
@@ -104,13 +115,15 @@ cdef inline void at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
         ):
             fail(b, i, r)
         elif operation == codes.PROFIT_CDF:
-            r.value[0][i] = profit_cdf(b, i, quantity, x)
+            r.value[0][i] = profit_cdf(b, i, quantity, x, b.bonus[i])
         elif operation == codes.PROFIT_QUANTILE:
-            r.value[0][i] = profit_quantile(b, i, quantity, x)
+            r.value[0][i] = b.bonus[i] + profit_quantile(b, i, quantity, x)
         elif operation == codes.PROFIT_DRAW:
-            r.value[0][i] = profit_at_level(b, i, quantity, x)
+            r.value[0][i] = b.bonus[i] + profit_at_level(b, i, quantity, x)
         elif operation == codes.DEMAND_QUANTILE:
             r.value[0][i] = demand_quantile(b, i, x)
+        elif operation == codes.DEMAND_HAZARD:
+            r.value[0][i] = demand_hazard(b, i, quantity)
         elif operation == codes.ELASTICITIES:
             elasticities(b, i, quantity, r)
 
@@ -122,8 +135,10 @@ cdef inline void operate(Block* b, Lanes lanes, Results* r) noexcept nogil:
     open_objective(b, lanes)
     if operation <= codes.SEARCH_ALONE:
         solve(b, lanes, r)
-    elif operation in (codes.RISKLESS_PRICE, codes.HEDGED_PRICE):
+    elif operation in (codes.RISKLESS_PRICE, codes.HEDGED_PRICE, codes.BASE_PRICE):
         best_prices(b, lanes, r)
+    elif operation == codes.HEDGED_PIECES:
+        find_pieces(b, lanes, r)
     elif operation == codes.CEILING:
         open_boxes(b, lanes)
         bound_boxes(b, lanes, b.terms[<int>codes.ARGUMENT], r.value[0])

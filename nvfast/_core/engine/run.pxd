@@ -92,7 +92,7 @@ cdef inline Lanes take_short_cuts(Block* b, Lanes lanes, Results* r, double* lef
     cdef int i
     if operation in (codes.SOLVE, codes.SOLVE_SIMULTANEOUSLY, codes.NEWTON_ALONE):
         return solve_quickly(b, lanes, r, left)
-    if operation == codes.HEDGED_PRICE and is_quadratic(b):
+    if operation in (codes.HEDGED_PRICE, codes.BASE_PRICE) and is_quadratic(b):
         tails_at(&b.demand.noise, lanes, b.terms[<int>codes.ARGUMENT], &b.tails)
         hedge_quadratics(b, lanes, b.terms[<int>codes.ARGUMENT], r.value[0], r.value[1])
         for i in range(lanes.start, lanes.stop):
@@ -145,7 +145,7 @@ cdef inline Lanes open_block(
     if b.call.noise.kernel >= 0:
         prepare(&b.demand.noise, lanes)
         keep_in_range(&b.demand.noise, lanes, kept)
-    if b.call.operation < codes.CURVE_VALUE:
+    if codes.BASE_PRICE != b.call.operation < codes.CURVE_VALUE:
         keep_terms_in_range(b, lanes, kept)
     open_results(lanes, live, kept, r)
     if b.call.operation <= codes.STATIONARY_PRICE:

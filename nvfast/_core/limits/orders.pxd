@@ -1,6 +1,6 @@
 # The orders that are allowed at the current price, and which limits hold a given order back.
 
-from libc.math cimport INFINITY, ceil, floor
+from libc.math cimport INFINITY
 
 from .. cimport codes
 from ..block cimport Block, has, term
@@ -8,36 +8,34 @@ from ..demand.form cimport has_location
 from ..demand.placing cimport locate, to_quantity
 from ..lanes cimport Lanes, Row, put
 from ..math.elementary cimport at_least, at_most, finite, loop, pick
+from ..math.intervals cimport Interval
 from ..noise.evaluate cimport tails_at
 from .deviation cimport cap_deviations, deviation_slack, rounding
 from .floors cimport fill_point_moves, find_floors, has_floors
+from .purchase cimport bonus, has_purchase_terms, on_hand, purchases
 
 
 cdef inline bint limits_orders(const Block* b) noexcept nogil:
     return (
         has_floors(b) or has(b, codes.MAX_PROFIT_STD) or has(b, codes.QUANTITY)
-        or has(b, codes.QUANTITY_MIN) or has(b, codes.QUANTITY_MAX)
+        or has(b, codes.QUANTITY_MIN) or has(b, codes.QUANTITY_MAX) or has_purchase_terms(b)
     )
 
 
-cdef inline double term_or(const Block* b, codes.Term which, int i, double idle) noexcept nogil:
-    return term(b, which, i) if has(b, which) else idle
-
-
 cdef inline void open_boxes(Block* b, Lanes lanes) noexcept nogil:
-    """The range of orders that the terms allow at any price, in whole packs. It may be empty."""
-    cdef double low, high, pack
+    """The range of stock that a purchase may bring about at any price. It may be empty."""
+    cdef Interval allowed
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        low = at_least(term_or(b, codes.QUANTITY_MIN, i, 0), term_or(b, codes.QUANTITY, i, 0))
-        high = term_or(b, codes.QUANTITY_MAX, i, INFINITY)
-        high = at_most(high, term_or(b, codes.QUANTITY, i, INFINITY))
-        pack = term_or(b, codes.PACK_SIZE, i, 0)
-        if pack > 0:
-            low = pack * ceil(low / pack * (1 - 1e-12))
-            high = pack * floor(high / pack * (1 + 1e-12))
-        put(lanes, b.order_low, i, low)
-        put(lanes, b.order_high, i, high)
+        allowed = purchases(b, i)
+        put(lanes, b.order_low, i, on_hand(b, i) + allowed.low)
+        put(
+            lanes,
+            b.order_high,
+            i,
+            pick(allowed.low <= allowed.high, on_hand(b, i) + allowed.high, -1),
+        )
+        put(lanes, b.bonus, i, bonus(b, i, True))
 
 
 cdef inline double floor_rounding(const Block* b, int i) noexcept nogil:
@@ -105,9 +103,11 @@ cdef inline void find_causes(
         tails_at(b.demand.variable, lanes, point, &b.tails)
     for i in range(lanes.start, lanes.stop):
         low, causes[i] = quantity[i] * (1 - tolerance), 0
-        if low <= term(b, codes.QUANTITY_MIN, i):
+        if low <= on_hand(b, i) + term(b, codes.QUANTITY_MIN, i):
             causes[i] |= codes.BY_QUANTITY_MIN
-        if quantity[i] * (1 + tolerance) >= term(b, codes.QUANTITY_MAX, i):
+        if on_hand(b, i) < low <= on_hand(b, i) + term(b, codes.MIN_ORDER, i):
+            causes[i] |= codes.BY_MIN_ORDER
+        if quantity[i] * (1 + tolerance) >= on_hand(b, i) + term(b, codes.QUANTITY_MAX, i):
             causes[i] |= codes.BY_QUANTITY_MAX
         if has(b, codes.MIN_SERVICE_LEVEL) and low <= to_quantity(&b.demand, i, b.service_point[i]):
             causes[i] |= codes.BY_SERVICE_LEVEL

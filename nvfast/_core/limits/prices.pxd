@@ -8,7 +8,7 @@ from ..demand.curve cimport Curve
 from ..demand.form cimport only_curve
 from ..lanes cimport Lanes, Row, copy_row, fill_row
 from ..math.arrays cimport count_up_to
-from ..math.elementary cimport clamp, finite, loop, pick
+from ..math.elementary cimport at_least, clamp, finite, loop, pick
 
 
 cdef inline bint has_ladder(const Block* b) noexcept nogil:
@@ -28,6 +28,9 @@ cdef inline loop bound_prices(Block* b, Lanes lanes, double* conflict) noexcept 
     cdef int i
     copy_row(b.price_low, b.terms[<int>codes.COST])
     fill_row(b.price_high, INFINITY)
+    for i in range(lanes.start, lanes.stop if has(b, codes.ON_HAND) else 0):
+        low = at_least(term(b, codes.SALVAGE, i), 0)
+        b.price_low[i] = pick(term(b, codes.ON_HAND, i) > 0, low, b.price_low[i])
     if curve.shape != NULL and curve.shape.default_prices != NULL:
         if curve == only_curve(&b.demand, False):
             for i in range(lanes.start, lanes.stop):
@@ -105,8 +108,8 @@ cdef inline double rung_between(
 
 cdef inline double anchor(const Block* b, int i) noexcept nogil:
     """A price that sets the scale of the search."""
-    cdef double cost = b.cost[i]
-    return clamp(cost if cost > 0 else -term(b, codes.SALVAGE, i), b.price_low[i], b.price_high[i])
+    cdef double scale = b.cost[i] or -term(b, codes.SALVAGE, i) or 1
+    return clamp(scale, b.price_low[i], b.price_high[i])
 
 
 cdef inline double farthest_price(const Block* b, int i) noexcept nogil:

@@ -4,12 +4,16 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport qsort
 
 from .. cimport codes
+from ..lanes cimport Splits
 from ..math.arrays cimport Array, by_first_double, resize
-from ..math.elementary cimport finite
+from ..math.elementary cimport Split, at_most, finite
 from ..math.normal cimport normal_sf
 from .evaluate cimport atoms_around
 from .family cimport Noise
 from .inverses cimport quantile
+
+cdef enum:
+    FAR_LEVELS = 6  # for each end of a spectrum; the best outcomes come first
 
 
 cdef struct Landmark:
@@ -19,8 +23,7 @@ cdef struct Landmark:
 
 cdef struct Survey:
     Array* marks
-    # The upper tails to reach. The last is at most 1e-18; a risk seeker needs far smaller ones.
-    const double* far_tails
+    const Splits* far  # more levels: the kinks of a spectrum, and tails beyond 1e-18 that it weighs
     int far_count
     bint outline  # only the major quantiles are wanted
     int fault
@@ -39,6 +42,7 @@ cdef inline void add_mark(Survey* s, double z, bint major) noexcept nogil:
 cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
     cdef double[11] scores = [0, 0.35, 0.7, 1.1, 1.5, 2, 2.6, 3.4, 4.5, 6, 8.75]
     cdef double sf, z, top
+    cdef Split reach = Split(1e-18, 1e-18)
     cdef bint major
     cdef int j
     if n.component_count:
@@ -46,9 +50,13 @@ cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
             if n.components[j].weight[i] > 0:
                 survey(s, &n.components[j], i)
     elif n.atoms[i]:
-        z, top = quantile(n, i, 1e-18, 1), n.high[i]
+        for j in range(s.far_count):
+            reach = Split(
+                at_most(reach.below, s.far.below[j]), at_most(reach.above, s.far.above[j])
+            )
+        z, top = quantile(n, i, reach.below, 1), n.high[i]
         if top == INFINITY:
-            top = quantile(n, i, 1, s.far_tails[s.far_count - 1] if s.far_count else 1e-18)
+            top = quantile(n, i, 1, reach.above)
         while z <= top and not s.fault:
             add_mark(s, z, True)
             z = atoms_around(n, i, z).above
@@ -61,16 +69,16 @@ cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
             if j and (major or not s.outline):
                 add_mark(s, quantile(n, i, 1 - sf, sf), major)
         for j in range(s.far_count):
-            add_mark(s, quantile(n, i, 1 - s.far_tails[j], s.far_tails[j]), False)
+            add_mark(s, quantile(n, i, s.far.below[j], s.far.above[j]), j >= FAR_LEVELS)
         if n.family.kink != NULL:
             add_mark(s, n.family.kink(n, i), True)
 
 
 cdef inline int find_landmarks(
-    const Noise* n, int i, bint outline, const double* far_tails, int far_count, Array* out
+    const Noise* n, int i, bint outline, const Splits* far, int far_count, Array* out
 ) noexcept nogil:
     """Fill an array of Landmark. Returns a codes.Fault, or 0."""
-    cdef Survey s = Survey(out, far_tails, far_count, outline, 0)
+    cdef Survey s = Survey(out, far, far_count, outline, 0)
     cdef Landmark* marks
     cdef Py_ssize_t j, kept = 0
     out.size = 0

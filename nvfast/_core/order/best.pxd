@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
-from ..block cimport Block, economics_of, has, term
+from ..block cimport Block, economics_at, economics_of, has, term
 from ..lanes cimport Lanes, Row, among, any_set, copy_row, fill_row, is_empty, only, put
 from ..limits.deviation cimport deviation_rises, deviation_slack
 from ..limits.orders cimport allow_orders
@@ -23,6 +23,7 @@ from .climb cimport (
 )
 from .scanning cimport order_at, scan_orders
 from .sweep cimport Lagrangian, has_one_peak, sweep
+from .windows cimport best_window
 
 cdef enum:
     MAX_CLIMBS = 40
@@ -90,7 +91,10 @@ cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
 
 cdef inline void find_rough_peak(Block* b, int i, const double* guess, Orders* o) noexcept nogil:
     start_at(b, only(i), guess)
-    if b.risk.seeking[i] or (b.risk.step_count == 0 and b.demand.variable.atoms[i] == SOME_ATOMS):
+    if b.risk.measure.is_quantile:
+        o.scanned[i] = 1
+        best_window(b, i)
+    elif b.risk.seeking[i] or (b.risk.step_count == 0 and b.demand.variable.atoms[i] == SOME_ATOMS):
         o.scanned[i] = 1
         scan_orders(b, i, not b.risk.seeking[i])
     else:
@@ -167,6 +171,7 @@ cdef inline loop judge_peaks(
         free = (b.order_low[i] == 0) & (b.allowed.high[i] == INFINITY) & (b.allowed.raised[i] == 0)
         free &= (o.lagrangian.subsidy[i] == 0) & (term(b, codes.MAX_PROFIT_STD, i) == INFINITY)
         sound &= free | (o.scanned[i] + b.weighted.two_tailed[i] * b.risk.seeking[i] == 0)
+        sound &= b.risk.irregular[i] * economics_at(b, i, b.price_low[i]).penalty <= 0
         bounding = sound & has_one_peak(b, i, &o.lagrangian)
         o.bounding[i] = bounding
         doubtful[i] = pick(sound & (bounding == 0) & (b.risk.spectral[i] == 0), lanes.live[i], 0)

@@ -5,8 +5,9 @@ from libc.math cimport INFINITY, NAN, fabs
 from ..block cimport Block, economics_of
 from ..demand.placing cimport locate, to_quantity
 from ..math.elementary cimport at_least, at_most, clamp, median_double
-from ..noise.evaluate cimport tail_at
-from ..noise.family cimport Tail
+from ..noise.evaluate cimport atoms_around, tail_at
+from ..noise.family cimport ONLY_ATOMS, Noise, Tail
+from ..noise.functions cimport hazard
 from ..noise.inverses cimport quantile
 from ..profit cimport Economics, realised_profit
 
@@ -19,16 +20,28 @@ cdef inline double demand_quantile(const Block* b, int i, double level) noexcept
     return to_quantity(&b.demand, i, quantile(b.demand.variable, i, level, 1 - level))
 
 
-cdef inline double profit_cdf(const Block* b, int i, double quantity, double target) noexcept nogil:
-    """P(profit <= target), as the shares of demand below and above the order that qualify."""
+cdef inline double demand_hazard(const Block* b, int i, double demand) noexcept nogil:
+    """For atoms alone, the chance of this demand given at least as much."""
+    cdef const Noise* n = b.demand.variable
+    cdef double x = locate(&b.demand, i, demand, 1), atom
+    if n.atoms[i] != ONLY_ATOMS:
+        return hazard(n, i, x) / b.demand.scale.value[i]
+    atom = atoms_around(n, i, x).below
+    return hazard(n, i, atom if atom >= locate(&b.demand, i, demand, -1) else x)
+
+
+cdef inline double profit_cdf(
+    const Block* b, int i, double quantity, double target, double bonus
+) noexcept nogil:
+    """P(profit + bonus <= target), from the demand below and above the order that qualifies."""
     cdef Economics e = economics_of(b, i)
-    cdef double peak = e.margin * quantity, deficit = peak - target, total
+    cdef double peak = e.margin * quantity, deficit = peak + bonus - target, total
     if target != target:
         return NAN
     if fabs(target) == INFINITY:
         return target > 0
     if b.demand.variable.atoms[i]:  # a profit that is met within rounding is met
-        deficit -= 1e-15 * (fabs(peak) + fabs(target))
+        deficit -= 1e-15 * (fabs(peak) + fabs(bonus) + fabs(target))
     if deficit > 0:
         total = tail_of_demand(b, i, quantity - deficit / e.net, 1).cdf if e.net > 0 else 0
         if e.penalty > 0:
@@ -72,7 +85,9 @@ cdef inline double profit_quantile(
         middle = median_double(low, high)
         if not low < middle < high:
             return high
-        if profit_cdf(b, i, quantity, middle) >= level * (1 - 4e-16):
+        if profit_cdf(b, i, quantity, middle, 0) >= level * (
+            1 - (1e-14 if b.demand.variable.atoms[i] else 4e-16)
+        ):
             high = middle
         else:
             low = middle

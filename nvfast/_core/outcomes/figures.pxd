@@ -31,7 +31,7 @@ cdef inline loop find_figures(
     for i in range(lanes.start, lanes.stop):
         t, mean = tail_in(&b.tails, i), to_quantity(&b.demand, i, b.demand.variable.mean[i])
         losses = losses_of(b, i, quantity[i], b.x[i], t)
-        r.value[2][i] = mean_profit(economics_of(b, i), losses)
+        r.value[2][i] = mean_profit(economics_of(b, i), losses) + b.bonus[i]
         r.value[3][i] = profit_std(economics_of(b, i), b.demand.scale.value[i], t)
         r.value[4][i], r.value[5][i], r.value[6][i] = losses.sales, losses.leftover, losses.shortage
         r.value[7][i] = t.cdf

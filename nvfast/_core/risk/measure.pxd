@@ -1,10 +1,13 @@
 # What a risk measure declares. Its file in measures/ fills in a Measure in `declare`.
 #
-# A measure has an aversion to variance, or a spectrum: a monotone weight phi on the outcomes from
+# A measure has an aversion to variance, or a spectrum: a weight phi on the outcomes from
 # the worst up, whose integral is Phi.
 
 from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row, Splits
+
+cdef enum:
+    MAX_KINKS = 40
 
 
 cdef struct Weights:
@@ -16,8 +19,8 @@ cdef struct Step:
     # A piecewise linear Phi is base * the mean + the sum of weight * CVaR(alpha), with the alphas
     # descending.
     Row alpha, weight
-    Row cut, cut_leftover  # the alpha quantile of the noise, and the leftover there
-    Row depth              # where the search for a two-tailed value at risk last ended
+    Row cut, cut_cdf, cut_leftover  # the alpha quantile of the noise, and the tail there
+    Row depth                       # where the search for a two-tailed value at risk last ended
 
 
 cdef struct Risk:
@@ -26,7 +29,10 @@ cdef struct Risk:
     const double* table[LANES]
     Py_ssize_t width
     # From the set-up. All start at zero. A flat spectrum is not spectral.
-    Row aversion, spectral, seeking
+    Row aversion, spectral
+    Row seeking    # the weight rises somewhere
+    Row irregular  # it falls somewhere too
+    Row dreads     # it grows without limit towards the worst outcome
     Row base
     Step* steps
     int step_count
@@ -42,6 +48,9 @@ cdef struct Measure:
     void (*undistort)(const Risk* risk, Lanes lanes, Splits* level) noexcept nogil
     # Piecewise linear spectra count their steps from the width of the table. The rest are smooth.
     int (*count_steps)(Py_ssize_t width) noexcept nogil
+    # A smooth spectrum lists the shares, at most MAX_KINKS, at which its weight jumps.
+    int (*list_kinks)(const Risk* risk, const double** shares) noexcept nogil
+    bint is_quantile  # its one step weighs the outcome at alpha alone, and none below it
     # Where the first parameter lies in this range, a smooth spectrum keeps a rising hazard rate
     # rising, and is gentle enough for a fixed quadrature. The range is empty by default.
     double gentle_low, gentle_high
@@ -49,3 +58,9 @@ cdef struct Measure:
 
 cdef inline bint is_smooth(const Risk* risk) noexcept nogil:
     return risk.measure != NULL and risk.measure.distort != NULL and risk.step_count == 0
+
+
+cdef inline int kinks_of(const Risk* risk, const double** shares) noexcept nogil:
+    if risk == NULL or risk.measure.list_kinks == NULL:
+        return 0
+    return min(risk.measure.list_kinks(risk, shares), MAX_KINKS)

@@ -8,12 +8,12 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from ..demand.mesh cimport Knot, Mesh, knot_below, knots_of
 from ..lanes cimport Row, first
-from ..math.elementary cimport Split, at_least, at_most, finite, pick, times
+from ..math.elementary cimport Jet, Split, at_least, at_most, finite, pick, times
 from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
-from ..math.roots cimport Tangent, cut_to_peak
+from ..math.roots cimport Tangent, cut_to_peak, find_root
 from ..noise.evaluate cimport find_tails, tail_at
-from ..noise.family cimport ONLY_ATOMS, PROBABILITIES, Noise, Tail, Tails
-from .measure cimport Risk, Step, Weights
+from ..noise.family cimport LOSSES, ONLY_ATOMS, PROBABILITIES, Noise, Tail, Tails
+from .measure cimport Risk, Step, Weights, kinks_of
 
 
 cdef struct Peak:  # an order, and how fast profit falls on each side of it
@@ -140,7 +140,7 @@ cdef inline void tails_of_response(const Mesh* mesh, double* x, Tails* t) noexce
     cdef int j
     if mesh.response != NULL:
         mesh.response.invert(mesh.response, NODES, x)
-    find_tails(mesh.noise, first(NODES), x, PROBABILITIES, t)
+    find_tails(mesh.noise, first(NODES), x, LOSSES if mesh.follows_worst else PROBABILITIES, t)
     if mesh.response != NULL:
         mesh.response.respond(mesh.response, NODES, x, value, slope)
         for j in range(NODES):
@@ -197,6 +197,30 @@ cdef inline void add_stretch(
         seen.above += dot(stretch, high.pdf) / p.penalty
 
 
+cdef inline double chance_over(void* context, double t) noexcept nogil:
+    cdef Depth d = at_depth((<Cut*>context).peak, t)
+    return d.chance.below + d.chance.above - (<Cut*>context).alpha
+
+
+cdef inline void add_between_kinks(
+    const Peak* p, const Mesh* mesh, double start, double end, double tolerance, Deficit* total,
+    Split* seen,
+) noexcept nogil:
+    """The rule's own error estimate can miss a kink of Phi near an end."""
+    cdef const double* kinks
+    cdef Cut cut = Cut(p, 0)
+    cdef int count = kinks_of(mesh.risk, &kinks), j
+    cdef double upper = chance_over(&cut, start) if count else 0, t
+    cdef double lower = chance_over(&cut, end) if count else 0
+    for j in range(count - 1, -1, -1):
+        cut.alpha = kinks[j]
+        if lower < cut.alpha < upper:
+            t = find_root(chance_over, &cut, start, upper - cut.alpha, end, lower - cut.alpha)
+            add_stretch(p, mesh, start, t, tolerance, 0, total, seen)
+            start, upper = t, cut.alpha
+    add_stretch(p, mesh, start, end, tolerance, 0, total, seen)
+
+
 cdef struct Walk:  # outwards from the order over the knots, in order of their deficit
     Py_ssize_t down, up
     double depth
@@ -250,6 +274,16 @@ cdef inline Deficit sum_over_atoms(const Peak* p, const Mesh* mesh, Walk* walk) 
     return total
 
 
+cdef inline Jet weight_of(const Mesh* mesh, Depth worst) noexcept nogil:
+    """The weight of some of the worst outcomes, and its density."""
+    cdef Row chance, rest
+    cdef Weights w
+    chance[0] = at_most(worst.chance.below + worst.chance.above, 1)
+    rest[0] = 1 - chance[0]
+    mesh.risk.measure.distort(mesh.risk, first(1), chance, rest, &w)
+    return Jet(at_least(w.below[0], chance[0]), w.density[0], 0)
+
+
 cdef inline Deficit smooth_deficit(const Peak* p, const Mesh* mesh, Tail here) noexcept nogil:
     """A stretch ends whenever either side meets a major knot."""
     cdef Py_ssize_t j = knot_below(mesh, p.x)
@@ -257,8 +291,6 @@ cdef inline Deficit smooth_deficit(const Peak* p, const Mesh* mesh, Tail here) n
     cdef Deficit total = no_deficit()
     cdef double tolerance = 1e-9 * (p.net * here.leftover + p.penalty * here.shortage), start = 0
     cdef const Knot* knot
-    cdef Row none, every
-    cdef Weights worst
     cdef Depth rest
     cdef Split seen = Split(0, 0)
     if mesh.noise.atoms[0] == ONLY_ATOMS:
@@ -266,16 +298,17 @@ cdef inline Deficit smooth_deficit(const Peak* p, const Mesh* mesh, Tail here) n
     knot = next_knot(p, mesh, &walk)
     while knot != NULL:
         if knot.major and walk.depth > start:
-            add_stretch(p, mesh, start, walk.depth, tolerance, 0, &total, &seen)
+            add_between_kinks(p, mesh, start, walk.depth, tolerance, &total, &seen)
             start = walk.depth
             rest = at_depth(p, start)
-            if rest.chance.below + rest.chance.above < 1e-12:
+            if weight_of(mesh, rest).value < 1e-12:
                 break
         knot = next_knot(p, mesh, &walk)
     # What is left carries the weight of the worst outcomes.
-    none[0], every[0], rest = 0, 1, at_depth(p, start)
-    mesh.risk.measure.distort(mesh.risk, first(1), none, every, &worst)
-    add_deficit(&total, Deficit(rest.excess, rest.chance, rest.loss), worst.density[0])
+    rest = at_depth(p, start)
+    add_deficit(&total, Deficit(rest.excess, rest.chance, rest.loss), weight_of(mesh, rest).slope)
+    if mesh.follows_worst and weight_of(mesh, rest).value * start > 1e-8 * total.value:
+        total.value = NAN  # too much of it lies beyond the knots
     # The nodes miss a spike in the density, whose weight goes to the side that lacks probability.
     start = 1 - (total.weight.below + total.weight.above)
     if here.cdf - seen.below > here.sf - seen.above:

@@ -167,7 +167,7 @@ cdef inline loop bend_with_variance(
         left, right = economics_at(b, i, c.left.price[i]), economics_at(b, i, c.right.price[i])
         scale, variance = scales_in(c, i), b.demand.noise.variance[i]
         most = locations_in(c, i).high + scaled(scale, b.demand.noise.mean[i]).high
-        most = at_least(right.margin, 0) * at_least(most, 0) - survey.rival[i]
+        most = at_least(right.margin, 0) * at_least(most, 0) + b.bonus[i] - survey.rival[i]
         most = pick(
             (b.risk.aversion[i] > 0) & (ordering + (left.margin >= 0) != 0),
             most / b.risk.aversion[i],
@@ -237,7 +237,10 @@ cdef inline double ceiling_beyond(const Block* b, const Samples* s, int i) noexc
     the margin times the curve has begun to fall."""
     cdef Economics e = economics_at(b, i, s.price[i])
     cdef double scale = s.scale.value[i], reach = steepest(e) * scale
-    cdef double top = at_least(e.margin, -e.penalty) * scale * at_least(b.risk.mean[i], 0)
+    cdef double demand = scale * at_least(b.risk.mean[i], 0)
+    cdef double top = b.bonus[i] + at_most(
+        at_least(e.margin, -e.penalty) * demand, e.net * demand - e.overage * b.order_low[i]
+    )
     top += times(at_least(-b.risk.aversion[i], 0) * reach * reach, b.demand.noise.variance[i])
     return pick(
         (e.margin > 0) & ((-s.scale.slope[i] * e.margin >= scale) | (scale < 1e-199)), top, INFINITY
@@ -258,11 +261,12 @@ cdef inline loop cap_tails(
 
 
 cdef inline double ceiling_below_cost(const Block* b, const Span* c, int i) noexcept nogil:
-    """There an order earns nothing, but for negative demand at a price below the salvage value."""
+    """There every unit loses, but for negative demand at a price below the salvage value."""
     cdef Economics left = economics_at(b, i, c.left.price[i])
     cdef Economics right = economics_at(b, i, c.right.price[i])
     cdef Interval scale = scales_in(c, i)
     cdef double location = locations_in(c, i).low, negative, reach
+    cdef double top = b.bonus[i] + at_least(right.margin, -right.overage) * b.order_low[i]
     if right.margin > 0 or right.penalty < 0:
         return INFINITY
     negative = at_least(-location - scaled(scale, b.demand.noise.mean[i]).low, 0)
@@ -270,7 +274,7 @@ cdef inline double ceiling_below_cost(const Block* b, const Span* c, int i) noex
     if location >= 0 <= b.demand.noise.low[i]:
         negative = 0
     reach = at_least(steepest(left), steepest(right)) * scale.high
-    return times(at_least(-left.net, 0), negative) + times(
+    return top + times(at_least(-left.net, 0), negative) + times(
         at_least(-b.risk.aversion[i], 0), reach * reach * b.demand.noise.variance[i]
     )
 

@@ -69,7 +69,7 @@ cdef inline loop begin_samples(
         bound = (
             boxed * (e.margin - weight) * pick(weight < e.margin, b.order_high[i], b.order_low[i])
         )
-        bound += weight * demand + premium * scale
+        bound += weight * demand + premium * scale + b.bonus[i]
         known = (defined[i] != 0) & (e.net >= 0) & finite(bound)
         known &= (any_order != 0) | (weight == e.margin)
         s.bound[i], s.aversion[i] = pick(known, bound, INFINITY), b.risk.aversion[i]

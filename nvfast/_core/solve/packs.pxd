@@ -1,14 +1,23 @@
-# Branch and bound on the order, for whole packs.
+# Branch and bound on the order, for whole packs, a minimum order and a fixed cost.
 #
 # The best whole number need not be next to the continuous optimum when there are several peaks, or
-# when the price can move. So each side of a fractional optimum is searched as a box of its own.
+# when the price can move. So each side of a fractional optimum is searched as a box of its own,
+# and so is buying nothing.
 
-from libc.math cimport floor
+from libc.math cimport INFINITY, NAN, floor
 
-from .. cimport codes
 from ..block cimport Block, grow
 from ..lanes cimport Lanes, Row, among, is_empty
-from ..limits.orders cimport open_boxes, term_or
+from ..limits.orders cimport open_boxes
+from ..limits.purchase cimport (
+    bonus,
+    is_whole,
+    may_abstain,
+    most_without_buying,
+    on_hand,
+    packs_in,
+    stock_with,
+)
 from ..math.arrays cimport Array
 from ..math.elementary cimport clamp, finite, pick
 from .incumbent cimport Best, clear_best, to_beat
@@ -20,7 +29,7 @@ cdef enum:
 
 
 cdef struct Box:
-    double low, high
+    double low, high, bonus
     double ceiling, start  # the value and the price that were best in the box that it came from
 
 
@@ -37,28 +46,26 @@ cdef inline bint pop_box(Block* b, int i, double rival) noexcept nogil:
         boxes.size -= 1
         box = (<Box*>boxes.data)[boxes.size]
         if box.ceiling > to_beat(rival):
-            b.order_low[i], b.order_high[i], b.start[i] = box.low, box.high, box.start
+            b.order_low[i], b.order_high[i] = box.low, box.high
+            b.bonus[i], b.start[i] = box.bonus, box.start
             return True
     return False
 
 
 cdef inline void settle_box(Block* b, int i, const Best* found, Best* best) noexcept nogil:
     """Keep a box's optimum if it is whole and better. If it is not whole, divide the box."""
-    cdef double pack = term_or(b, codes.PACK_SIZE, i, 0), quantity = found.quantity[i]
-    cdef double low = b.order_low[i], high = b.order_high[i], packs = quantity / pack
-    cdef Box below = Box(low, high, found.value[i], found.price[i]), above = below
+    cdef double quantity = found.quantity[i], low = b.order_low[i], high = b.order_high[i]
+    cdef double packs = packs_in(b, i, quantity), last
+    cdef Box below = Box(low, high, b.bonus[i], found.value[i], found.price[i]), above = below
     if not found.value[i] > best.value[i]:
         return
-    if (
-        not packs <= 1e12
-        or floor(packs + 0.5) * pack == quantity
-        or low == high
-        or not finite(found.price[i])
-    ):
+    if not packs <= 1e12 or is_whole(b, i, quantity) or low == high or not finite(found.price[i]):
         best.price[i], best.quantity[i], best.value[i] = found.price[i], quantity, found.value[i]
         return
-    below.high = pack * clamp(floor(packs), floor(low / pack + 0.5), floor(high / pack + 0.5) - 1)
-    above.low = pack * (floor(below.high / pack + 0.5) + 1)
+    last = clamp(
+        floor(packs), floor(packs_in(b, i, low) + 0.5), floor(packs_in(b, i, high) + 0.5) - 1
+    )
+    below.high, above.low = stock_with(b, i, last), stock_with(b, i, last + 1)
     if packs - floor(packs) < 0.5:  # the nearer side goes on top
         below, above = above, below
     push_box(b, i, below)
@@ -69,12 +76,17 @@ cdef inline void find_best(Block* b, Lanes lanes, Best* best) noexcept nogil:
     """The best allowed decision of each lane, or a value of minus infinity."""
     cdef Best found
     cdef Row live
+    cdef double owned
     cdef int i, _
     clear_best(lanes, best)
     open_boxes(b, lanes)
     for i in range(lanes.start, lanes.stop):
-        live[i] = pick(b.order_low[i] <= b.order_high[i], lanes.live[i], 0)
-        b.memory.lanes[i].boxes.size = 0
+        live[i], b.memory.lanes[i].boxes.size = lanes.live[i], 0
+        if live[i] and may_abstain(b, i):
+            owned = on_hand(b, i)
+            push_box(b, i, Box(owned, owned, bonus(b, i, False), most_without_buying(b, i), NAN))
+        if live[i] and b.order_low[i] > b.order_high[i]:
+            live[i] = pop_box(b, i, -INFINITY)
     lanes = among(lanes, live)
     for _ in range(MAX_BOXES):
         if is_empty(lanes) or b.stopped:

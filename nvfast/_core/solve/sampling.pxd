@@ -10,6 +10,7 @@ from ..lanes cimport Lanes, Row, among, any_set, is_empty, put
 from ..limits.deviation cimport deviation_rises
 from ..limits.orders cimport floor_rounding
 from ..limits.prices cimport has_ladder
+from ..limits.purchase cimport is_whole, packs_in, stock_with
 from ..math.elementary cimport at_least, loop, pick
 from ..math.normal cimport normal_sf
 from ..noise.inverses cimport quantile
@@ -33,15 +34,15 @@ cdef inline void round_to_packs(
         wanted[i] = pick(
             (pack > 1e-12 * o.quantity[i]) & (o.one_peak[i] != 0) & (o.value[i] > rival[i])
             & (listed + (b.price_low[i] == b.price_high[i]) != 0) & (o.value[i] < INFINITY)
-            & (floor(o.quantity[i] / pack + 0.5) * pack != o.quantity[i]), lanes.live[i], 0,
+            & (is_whole(b, i, o.quantity[i]) == 0), lanes.live[i], 0,
         )
     for i in range(lanes.start, lanes.stop if has(b, codes.MAX_PROFIT_STD) else 0):
         wanted[i] = pick(deviation_rises(economics_of(b, i)), wanted[i], 0)
     lanes = among(lanes, wanted)
     for side in range(2):
         for i in range(lanes.start, lanes.stop):
-            pack, slack = term(b, codes.PACK_SIZE, i), 1 + floor_rounding(b, i)
-            quantity[i] = pack * (floor(o.quantity[i] / pack) + side)
+            slack = 1 + floor_rounding(b, i)
+            quantity[i] = stock_with(b, i, floor(packs_in(b, i, o.quantity[i])) + side)
             allowed[i] = pick(
                 (quantity[i] * slack >= b.allowed.least[i])
                 & (quantity[i] <= b.allowed.most[i] * slack),

@@ -19,7 +19,7 @@ from .price_scan cimport scan_parked
 from .queue cimport Cell, has_cell_above, keep_sample, pop_cell, recall_sample, write_record
 from .samples cimport WITH_BEST_ORDER, Samples, Survey
 from .sampling cimport take_samples
-from .splits cimport file_cell, has_knots, has_true_ceilings, knot_between
+from .splits cimport distrust, file_cell, has_knots, has_true_ceilings, knot_between
 
 
 cdef struct Round:  # the cell that each lane is splitting
@@ -54,7 +54,7 @@ cdef inline void first_prices(Block* b, Lanes lanes, Row* ends, double* price) n
 
 cdef inline void file_halves(Block* b, Lanes lanes, Search* search, Round* r) noexcept nogil:
     cdef const double* rival = &search.survey.rival[0]
-    cdef bint kinked = has_knots(b) or (has_ladder(b) and not is_affine(&b.demand))
+    cdef bint kinked = has_knots(b)
     cdef Ceilings lower, upper
     cdef const Cell* whole
     cdef Cell half
@@ -66,6 +66,9 @@ cdef inline void file_halves(Block* b, Lanes lanes, Search* search, Round* r) no
         if not lanes.live[i]:
             continue
         whole, goal = &r.cell[i], to_beat(rival[i])
+        if not has_true_ceilings(b, i):
+            distrust(b, i, r.left.price[i], r.middle.price[i], &lower.value[i])
+            distrust(b, i, r.middle.price[i], r.right.price[i], &upper.value[i])
         if whole.split == r.left.price[i] or whole.split == r.right.price[i]:  # it had been skimmed
             index = whole.left if whole.split == r.left.price[i] else whole.right
             write_record(b, i, index, &r.middle)
@@ -104,7 +107,7 @@ cdef inline bint is_idle(Block* b, int i, const Best* best) noexcept nogil:
     """Whether ordering nothing earns exactly nothing, at a price that still has some demand."""
     cdef const Noise* n = b.demand.variable
     cdef Row defined
-    if best.quantity[i] != 0 or best.value[i] != 0:
+    if best.quantity[i] != 0 or best.value[i] != b.bonus[i]:
         return False
     set_prices(b, only(i), best.price, defined)
     return to_quantity(&b.demand, i, n.mean[i] + n.spread[i]) > 1e-90
@@ -129,7 +132,7 @@ cdef inline void judge_ends(
             and ceiling_beyond(b, &r.right, i) <= to_beat(search.survey.rival[i])
         ):
             b.proved[i] = 0
-    if lowest == 0 and best.price[i] < 1e-4 * scale and best.value[i] > 0:
+    if lowest == 0 and best.price[i] < 1e-4 * scale and best.value[i] > b.bonus[i]:
         recall_sample(b, i, 0, &r.left)  # free goods, endless demand
         runs_away |= r.left.location.value[i] + r.left.scale.value[i] == INFINITY
     if runs_away:

@@ -86,6 +86,14 @@ cdef inline bint is_narrow(const Block* b, int i, double low, double high) noexc
     return high - low <= at_most(0.15 * high, at_least(0.5 * (low - b.cost[i]), 0.02 * high))
 
 
+cdef inline void distrust(Block* b, int i, double low, double high, double* ceiling) noexcept nogil:
+    """A ceiling that is only an estimate proves nothing, and closes no wide cell or ladder."""
+    if has_ladder(b) or not (is_curved(&b.demand) or is_narrow(b, i, low, high)):
+        ceiling[0] = INFINITY
+    if not has_ladder(b):
+        b.proved[i] = 0
+
+
 cdef inline bint is_beyond_bounds(
     const Block* b, int i, const Samples* left, const Samples* right, double ceiling, int splits
 ) noexcept nogil:
@@ -167,7 +175,7 @@ cdef inline void file_cell(
         return
     if not smooth:
         knot = knot_between(b, i, low, high)
-        if knot == knot or (has_ladder(b) and not has_true_ceilings(b, i)):
+        if knot == knot:
             cell.ceiling = INFINITY
         if cell.ceiling <= to_beat(rival):
             return

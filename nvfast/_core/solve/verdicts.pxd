@@ -5,11 +5,13 @@ from libc.math cimport INFINITY, fabs
 from .. cimport codes
 from ..block cimport Block, Results, conclude, economics_of, has, term
 from ..demand.form cimport has_location
-from ..demand.placing cimport find_stock_factors
+from ..demand.placing cimport find_stock_factors, to_quantity
 from ..lanes cimport LANES, Lanes, Row, among, is_empty, only
 from ..limits.orders cimport find_causes, limits_orders
-from ..limits.prices cimport has_ladder
+from ..limits.prices cimport anchor, farthest_price, has_ladder
+from ..limits.purchase cimport bought, has_purchase_terms, on_hand
 from ..math.elementary cimport at_least, at_most, pick
+from ..noise.family cimport Noise
 from ..objective cimport set_prices
 from .incumbent cimport Best
 from ..order.best cimport Orders, best_orders
@@ -30,17 +32,18 @@ cdef inline void fail(const Block* b, int i, Results* r) noexcept nogil:
 
 cdef inline int find_conflict(Block* b, int i) noexcept nogil:
     """A minimal set of limits that cannot all hold: drop each one that is not needed."""
-    cdef int[7] terms = [
-        codes.PACK_SIZE, codes.QUANTITY_MIN, codes.QUANTITY_MAX, codes.QUANTITY,
-        codes.MAX_PROFIT_STD, codes.MIN_FILL_RATE, codes.MIN_SERVICE_LEVEL,
+    cdef int[9] terms = [
+        codes.MIN_ORDER, codes.PACK_SIZE, codes.QUANTITY_MIN, codes.QUANTITY_MAX, codes.QUANTITY,
+        codes.MAX_PROFIT_STD, codes.MIN_FILL_RATE, codes.MIN_SERVICE_LEVEL, codes.ON_HAND,
     ]
-    cdef int[7] causes = [
-        codes.BY_PACK_SIZE, codes.BY_QUANTITY_MIN, codes.BY_QUANTITY_MAX, codes.BY_QUANTITY,
-        codes.BY_PROFIT_STD, codes.BY_FILL_RATE, codes.BY_SERVICE_LEVEL,
+    cdef int[9] causes = [
+        codes.BY_MIN_ORDER, codes.BY_PACK_SIZE, codes.BY_QUANTITY_MIN, codes.BY_QUANTITY_MAX,
+        codes.BY_QUANTITY, codes.BY_PROFIT_STD, codes.BY_FILL_RATE, codes.BY_SERVICE_LEVEL,
+        codes.BY_ON_HAND,
     ]
     cdef int needed = 0, j
     cdef Best best
-    for j in range(7):
+    for j in range(9):
         if has(b, <codes.Term>terms[j]):
             b.given ^= 1 << terms[j]
             find_best(b, only(i), &best)
@@ -75,31 +78,90 @@ cdef inline int price_causes(Block* b, int i, double price) noexcept nogil:
     return 0
 
 
-cdef inline void add_pack_causes(
-    Block* b, Lanes lanes, const double* quantity, int* causes
+cdef inline Lanes find_free_orders(
+    Block* b, Lanes lanes, Orders* orders, double* found
 ) noexcept nogil:
-    """The limits that rule out both the free optimum and the next pack towards it."""
-    cdef Row rival, feasible, following
-    cdef int free[LANES]
-    cdef int next_pack[LANES]
-    cdef Orders orders
-    cdef double pack
+    """The best stock at the current price if nothing limited it, not even what is on hand."""
+    cdef Row rival
     cdef int i
     b.given &= ~(1 << <int>codes.MIN_SERVICE_LEVEL | 1 << <int>codes.MIN_FILL_RATE)
     b.given &= ~(1 << <int>codes.MAX_PROFIT_STD)
     for i in range(lanes.start, lanes.stop):
         b.order_low[i], b.order_high[i], rival[i] = 0, INFINITY, -INFINITY
-    lanes = best_orders(b, lanes, rival, &orders, feasible)
+    lanes = best_orders(b, lanes, rival, orders, found)
     b.given = b.call.given
+    return lanes
+
+
+cdef inline void add_pack_causes(
+    Block* b, Lanes lanes, const double* quantity, const double* wanted, int* causes
+) noexcept nogil:
+    """The limits that rule out both the wanted order and the next pack towards it."""
+    cdef Row following
+    cdef int free[LANES]
+    cdef int next_pack[LANES]
+    cdef double pack
+    cdef int i
     for i in range(lanes.start, lanes.stop):
         pack = term(b, codes.PACK_SIZE, i)
         following[i] = at_least(
-            quantity[i] + pick(orders.quantity[i] > quantity[i], pack, -pack), 0
+            quantity[i] + pick(wanted[i] > quantity[i], pack, -pack), on_hand(b, i)
         )
-    find_causes(b, lanes, orders.quantity, 0, free)
+    find_causes(b, lanes, wanted, 0, free)
     find_causes(b, lanes, following, -1e-9, next_pack)
     for i in range(lanes.start, lanes.stop):
         causes[i] |= free[i] & next_pack[i] if term(b, codes.PACK_SIZE, i) else 0
+
+
+cdef inline int why_not_bought(const Block* b, int i, double wanted) noexcept nogil:
+    """The reason for an order of nothing, given the stock that is wanted at its price."""
+    cdef int causes = (term(b, codes.MIN_ORDER, i) > 0) * codes.BY_MIN_ORDER
+    causes |= (term(b, codes.ORDER_COST, i) > 0) * codes.BY_ORDER_COST
+    if 0 < on_hand(b, i) >= wanted:
+        return codes.BY_ON_HAND
+    return causes or <int>codes.BY_QUANTITY_MIN
+
+
+cdef inline void find_order_causes(
+    Block* b, Lanes lanes, const double* stock, const double* order, int* causes
+) noexcept nogil:
+    cdef bint packed = has(b, codes.PACK_SIZE) and limits_orders(b) and not has(b, codes.QUANTITY)
+    cdef Orders free
+    cdef Row found
+    cdef int i
+    find_causes(b, lanes, stock, 1e-9, causes)
+    if has(b, codes.QUANTITY):
+        for i in range(lanes.start, lanes.stop):
+            causes[i] &= ~(codes.BY_QUANTITY_MIN | codes.BY_QUANTITY_MAX | codes.BY_MIN_ORDER)
+    elif packed or has_purchase_terms(b):
+        lanes = find_free_orders(b, lanes, &free, found)
+        if packed:
+            add_pack_causes(b, lanes, stock, free.quantity, causes)
+        for i in range(lanes.start, lanes.stop):
+            if lanes.live[i] and order[i] == 0:
+                causes[i] &= ~(codes.BY_QUANTITY_MIN | codes.BY_MIN_ORDER)
+                causes[i] |= why_not_bought(b, i, free.quantity[i])
+
+
+cdef inline void stand_aside(Block* b, int i, Best* best) noexcept nogil:
+    """With no stock, what demand there is can only cost money, and less at every higher price.
+
+    Settle for a price at which that cost is negligible.
+    """
+    cdef const Noise* n = b.demand.variable
+    cdef double price = anchor(b, i), farthest = farthest_price(b, i), stake = 0
+    cdef Row prices, defined, rival, feasible
+    cdef Orders orders
+    b.order_low[i] = b.order_high[i] = b.bonus[i] = b.proved[i] = 0
+    prices[i], rival[i] = price, -INFINITY
+    while prices[i] <= farthest:
+        if not is_empty(set_prices(b, only(i), prices, defined)):
+            stake = stake or price * fabs(to_quantity(&b.demand, i, fabs(n.mean[i]) + n.spread[i]))
+            if not is_empty(best_orders(b, only(i), rival, &orders, feasible)):
+                best.price[i], best.value[i] = prices[i], orders.value[i]
+                if best.value[i] >= -1e-9 * stake:
+                    return
+        prices[i] *= 1.25
 
 
 cdef inline bint is_in_range(const Block* b, int i, const Best* best) noexcept nogil:
@@ -116,16 +178,18 @@ cdef inline bint is_in_range(const Block* b, int i, const Best* best) noexcept n
     )
 
 
-cdef inline void report(Block* b, Lanes lanes, const Best* best, Results* r) noexcept nogil:
+cdef inline void report(Block* b, Lanes lanes, Best* best, Results* r) noexcept nogil:
     """Conclude each lane. The values are price, quantity, stock factor and objective."""
     cdef int by_price[LANES]
     cdef int by_order[LANES]
-    cdef Row solved, defined, stock_factor
+    cdef Row solved, defined, stock, stock_factor
     cdef int i, bits
     for i in range(lanes.start, lanes.stop):
         solved[i] = 0
         if not lanes.live[i]:
             continue
+        if best.price[i] == INFINITY and best.quantity[i] == 0 >= best.value[i]:
+            stand_aside(b, i, best)
         if b.fault[i] or b.broken[i] or b.stopped:
             fail(b, i, r)
         elif best.value[i] == -INFINITY:
@@ -138,22 +202,17 @@ cdef inline void report(Block* b, Lanes lanes, const Best* best, Results* r) noe
         else:
             solved[i], by_price[i] = 1, price_causes(b, i, best.price[i])
             r.value[0][i], r.value[3][i] = best.price[i], best.value[i]
-            r.value[1][i] = (
-                term(b, codes.QUANTITY, i) if has(b, codes.QUANTITY) else fabs(best.quantity[i])
-            )
+            r.value[1][i] = bought(b, i, best.quantity[i])
+            stock[i] = on_hand(b, i) + r.value[1][i]
     lanes = among(lanes, solved)
     if is_empty(lanes):
         return
     set_prices(b, lanes, best.price, defined)
-    find_stock_factors(&b.demand, lanes, r.value[1], stock_factor)
-    find_causes(b, lanes, best.quantity, 1e-9, by_order)
-    if has(b, codes.PACK_SIZE) and limits_orders(b) and not has(b, codes.QUANTITY):
-        add_pack_causes(b, lanes, best.quantity, by_order)
+    find_stock_factors(&b.demand, lanes, stock, stock_factor)
+    find_order_causes(b, lanes, best.quantity, r.value[1], by_order)
     for i in range(lanes.start, lanes.stop):
         if not solved[i]:
             continue
-        if has(b, codes.QUANTITY):
-            by_order[i] &= ~(codes.BY_QUANTITY_MIN | codes.BY_QUANTITY_MAX)
         bits, r.value[2][i] = by_price[i] | by_order[i], stock_factor[i]
         if b.demand.has_mesh and b.demand.mesh.tail_too_heavy:
             conclude(r, i, codes.INVALID, <int>codes.HEAVY_TAIL)

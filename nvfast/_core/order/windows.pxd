@@ -1,0 +1,79 @@
+# The best order for a quantile of profit when k > 0.
+#
+# The quantile is the worst profit in a window of demand that leaves out less than alpha. For one
+# window the best order evens out the profits at its two ends, so the search is over the windows.
+
+from libc.math cimport INFINITY, NAN
+
+from .. cimport codes
+from ..block cimport ORDER_SCAN, Block, economics_of, grow, tick
+from ..math.elementary cimport Split, at_most, clamp, exp, log
+from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_point, maximise, new_scan
+from ..noise.evaluate cimport tail_at
+from ..noise.family cimport ONLY_ATOMS, Noise, Tail
+from ..noise.inverses cimport quantile
+from ..noise.landmarks cimport Landmark, find_landmarks
+from ..profit cimport Economics, realised_profit
+
+
+cdef struct Windows:
+    const Block* block
+    int lane
+    double alpha
+    double x, value  # the best so far
+
+
+cdef inline double try_window(Windows* w, double start, double left_out_above) noexcept nogil:
+    cdef const Block* b = w.block
+    cdef int i = w.lane
+    cdef Economics e = economics_of(b, i)
+    cdef double end = quantile(b.demand.variable, i, 1 - left_out_above, left_out_above)
+    cdef double x = start + (end - start) * (e.penalty / (e.net + e.penalty)), value
+    x = clamp(x, b.allowed.low[i], b.allowed.high[i])
+    value = at_most(realised_profit(e, x, start), realised_profit(e, x, end))
+    if value > w.value:
+        w.x, w.value = x, value
+    return value
+
+
+cdef inline void probe_window(void* context, Point* point) noexcept nogil:
+    """The point is the log of the odds that an outcome which is left out lies below the window."""
+    cdef Windows* w = <Windows*>context
+    cdef Split left_out = Split(w.alpha / (1 + exp(-point.x)), w.alpha / (1 + exp(point.x)))
+    cdef double start = quantile(
+        w.block.demand.variable, w.lane, left_out.below, 1 - left_out.below
+    )
+    point.value, point.slack = try_window(w, start, left_out.above), 1
+
+
+cdef inline void best_window(Block* b, int i) noexcept nogil:
+    """Move x to the best allowed point. Only for atoms alone is every window tried."""
+    cdef const Noise* n = b.demand.variable
+    cdef Windows w = Windows(b, i, b.risk.steps[0].alpha[i], NAN, -INFINITY)
+    cdef Point* points = <Point*>grow(b, &b.memory.scans[ORDER_SCAN], CAPACITY, sizeof(Point))
+    cdef Scan scan = new_scan(probe_window, &w, points, KINKED if n.component_count else SMOOTH)
+    cdef int fault = find_landmarks(n, i, False, NULL, 0, &b.memory.marks)
+    cdef const Landmark* marks = <Landmark*>b.memory.marks.data
+    cdef Py_ssize_t j, count = 0 if fault or points == NULL else b.memory.marks.size
+    cdef double below
+    cdef Tail t
+    if fault == codes.TOO_MANY_ATOMS:
+        b.fault[i] = fault
+    if n.atoms[i] == ONLY_ATOMS:
+        w.alpha -= 2e-14 * w.alpha + 1e-15  # strictly less is left out, whatever the rounding
+        for j in range(count):
+            below = tail_at(n, i, marks[j - 1].z).cdf if j else 0
+            if below >= w.alpha or tick(b, 2):
+                break
+            try_window(&w, marks[j].z, w.alpha - below)
+    elif count:
+        w.alpha -= (n.atoms[i] != 0) * (2e-14 * w.alpha + 1e-15)
+        for j in range(-5, 6):
+            add_point(&scan, j * (0.5 + j * j * j * j / 100.0))
+        for j in range(count if n.component_count else 0):
+            t = tail_at(n, i, marks[j].z)
+            add_point(&scan, log((t.cdf - t.mass) / (w.alpha - (t.cdf - t.mass))) + 1e-9)
+            add_point(&scan, log((w.alpha - t.sf) / t.sf) - 1e-9)
+        maximise(&scan)
+        b.proved[i] = 0
+    b.x[i] = w.x
