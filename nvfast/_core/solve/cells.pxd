@@ -8,7 +8,7 @@
 from libc.math cimport INFINITY, fabs, sqrt
 
 from .. cimport codes
-from ..block cimport Block, economics_at, has, term
+from ..block cimport Block, economics_at, has, has_no_penalty, term
 from ..demand.curve cimport (
     Cells,
     Curve,
@@ -165,7 +165,8 @@ cdef inline loop bend_with_variance(
             bend[i] = at_least(bend[i], sharpest(w, net, 1, penalty, left.backorders))
     for i in range(lanes.start, lanes.stop):
         left, right = economics_at(b, i, c.left.price[i]), economics_at(b, i, c.right.price[i])
-        scale, variance = scales_in(c, i), b.demand.noise.variance[i]
+        scale = scales_in(c, i)
+        variance = pick(has_no_penalty(b, i), survey.variance[i], b.demand.noise.variance[i])
         most = locations_in(c, i).high + scaled(scale, b.demand.noise.mean[i]).high
         most = at_least(right.margin, 0) * at_least(most, 0) + b.bonus[i] - survey.rival[i]
         most = pick(

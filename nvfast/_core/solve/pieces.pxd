@@ -46,7 +46,6 @@ cdef struct Stop:  # a stock factor, and the cell that ends there
     double slope[2]  # at the two bounds, or NaN
     double bulge[2]  # how far they were from straight across the cell's parent
     int side, depth
-    bint searched
 
 
 cdef struct Piece:
@@ -116,6 +115,8 @@ cdef inline int side_of_product(
     cdef bint falls = e.net > 0 and scale.value + e.net * scale.slope <= 0
     if b.risk.aversion[i] < 0 or (b.risk.aversion[i] and not (falls and has_no_penalty(b, i))):
         return NOT_KNOWN
+    if rate == 0 == worth:
+        return AT_LOW
     if rate <= 0:  # every price loses, and less as demand fades
         return NOWHERE if worth < 0 and falls and b.price_high[i] == INFINITY else NOT_KNOWN
     if worth > rate * bounds.price[0][i]:
@@ -149,10 +150,10 @@ cdef inline int side_of_price(const Block* b, int i, const Walk* w, double price
 
 
 cdef inline void probe(
-    Block* b, Lanes lanes, const Bounds* bounds, Walk* w, double* left
+    Block* b, Lanes lanes, const Bounds* bounds, Walk* w
 ) noexcept nogil:
-    """Find the slopes and the side at each lane's z. `left` flags those that needed a search."""
-    cdef Row usable
+    """Find the slopes and the side at each lane's z."""
+    cdef Row usable, left
     cdef Lanes some
     cdef Best best
     cdef int i
@@ -224,7 +225,7 @@ cdef inline void add_piece(Block* b, int i, double start, int side, double slive
 
 cdef inline bint may_hide(const Stop* left, const Stop* right) noexcept nogil:
     cdef int end
-    if right.depth < (4 if left.searched and right.searched else 2):
+    if right.depth < (2 if finite(left.slope[0] + right.slope[0]) else 4):
         return True
     for end in range(2):
         if at_most(fabs(left.slope[end]), fabs(right.slope[end])) < right.bulge[end]:
@@ -262,12 +263,12 @@ cdef inline bint advance(Block* b, int i, Walk* w) noexcept nogil:
     return False
 
 
-cdef inline void note(Block* b, int i, const Walk* w, bint searched) noexcept nogil:
+cdef inline void note(Block* b, int i, const Walk* w) noexcept nogil:
     cdef Array* stops = &b.memory.lanes[i].stops
     cdef Stop* top = <Stop*>stops.data + stops.size - 1
     cdef Stop* following = top - 1
     cdef int end
-    top.side, top.searched = <int>w.side[i], searched
+    top.side = <int>w.side[i]
     for end in range(2):
         top.slope[end] = w.slope[end][i]
         if top.depth:
@@ -301,7 +302,7 @@ cdef inline void report_pieces(Block* b, int i, const Walk* w, int skip, Results
 cdef inline void find_pieces(Block* b, Lanes lanes, Results* r) noexcept nogil:
     """The values are the number of pieces, the end of the last, and then the starts and the sides
     of a window of them. The argument says how many to skip."""
-    cdef Row skip, live, searched
+    cdef Row skip, live
     cdef Lanes moving = lanes
     cdef Bounds bounds
     cdef Walk w
@@ -316,10 +317,10 @@ cdef inline void find_pieces(Block* b, Lanes lanes, Results* r) noexcept nogil:
         for i in range(moving.start, moving.stop):
             live[i] = live[i] and not b.fault[i] and advance(b, i, &w)
         moving = among(moving, live)
-        probe(b, moving, &bounds, &w, searched)
+        probe(b, moving, &bounds, &w)
         for i in range(moving.start, moving.stop):
             if live[i]:
-                note(b, i, &w, searched[i] != 0)
+                note(b, i, &w)
     copy_row(b.terms[<int>codes.ARGUMENT], skip)
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i]:

@@ -35,3 +35,4 @@ cdef struct Survey:
     # objective overflowed.
     int aim
     Row rival, may_skim, doubt
+    Row variance  # the most that min(X, x) can have at the points in question

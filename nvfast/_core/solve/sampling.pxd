@@ -6,7 +6,7 @@ from .. cimport codes
 from ..block cimport Block, economics_of, has, term
 from ..demand.form cimport is_affine
 from ..demand.placing cimport from_stock_factor, to_quantity
-from ..lanes cimport Lanes, Row, among, any_set, is_empty, put
+from ..lanes cimport Lanes, Row, among, any_set, copy, is_empty, put
 from ..limits.deviation cimport deviation_rises
 from ..limits.orders cimport floor_rounding
 from ..limits.prices cimport has_ladder
@@ -110,6 +110,7 @@ cdef inline void take_samples(
         some = best_orders(b, lanes, survey.rival, &orders, feasible)
     else:
         hold_stock_factors(b, lanes, survey.aim, &orders)
+        copy(lanes, survey.variance, b.tails.leftover_var)
     take_orders(b, some, &orders, s)
     if survey.aim == WITH_BEST_ORDER and has(b, codes.PACK_SIZE):
         round_to_packs(b, some, &orders, survey.rival, s)

@@ -185,6 +185,7 @@ cdef inline void bound_boxes(
     cdef int i
     survey.aim = WITH_BEST_ORDER
     copy_row(survey.rival, rival)
+    copy_row(survey.variance, b.demand.noise.variance)
     fill_row(survey.may_skim, 1)
     take_samples(b, lanes, b.price_low, &survey, &left)
     take_samples(b, lanes, b.price_high, &survey, &right)
@@ -210,6 +211,7 @@ cdef inline void search_prices(
     for i in range(lanes.start, lanes.stop):
         search.survey.rival[i], search.survey.doubt[i] = rival[i], -INFINITY
         search.survey.may_skim[i], search.slope[i], search.near_price[i] = 0, NAN, INFINITY
+        search.survey.variance[i] = b.demand.noise.variance[i]
         ranged[i] = pick(ends[0][i] < ends[1][i], lanes.live[i], 0)
     take_samples(b, lanes, price, &search.survey, &r.middle)
     offer(lanes, &r.middle, 0, &search)
