@@ -51,7 +51,7 @@ _INVALID = {
         "profit has infinite variance, so mean-variance cannot rank decisions; "
         "the heavy tail of the noise must be one that the order caps"
     ),
-    Fault.HEAVY_TAIL: "a tail of the noise is too heavy for the weight that this spectrum puts on it",
+    Fault.HEAVY_TAIL: "a tail of the noise is too heavy for the weight that the spectrum gives it",
     Fault.TOO_MANY_ATOMS: f"the noise takes more than {Limit.MAX_ATOMS:,} values",
     Fault.OUT_OF_RANGE: "the magnitudes are too extreme, or too far apart, for floating point",
     Fault.FAILED_CHECK: "a parameter is invalid",

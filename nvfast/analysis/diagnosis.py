@@ -9,7 +9,7 @@ import numpy as np
 from .._model.queries import Problem
 from ..noise import Noise
 from ..solution import Solution
-from . import elasticity_results, variance_results
+from . import elasticity_results, spectral_results, variance_results
 from .conditions import Condition, Facts
 from .stationary import StationaryPoint, stationary_points, unconstrained
 
@@ -18,7 +18,7 @@ from .stationary import StationaryPoint, stationary_points, unconstrained
 class Diagnosis:
     """The result of `Newsvendor.diagnose`. It prints as a short report.
 
-    Apart from `solution`, it describes the problem with its price bounds and no other constraint.
+    Apart from `solution`, it describes the problem with its price bounds alone, and no stock.
     """
 
     #: None where the price cannot be optimised, as for demand that ignores it.
@@ -81,7 +81,10 @@ def diagnose(problem: Problem) -> Diagnosis:
         conditions = (
             *elasticity_results.risk_neutral(facts),
             *variance_results.mean_variance(facts, thresholds),
-            *elasticity_results.spectral(facts),
+            spectral_results.unimodality(facts),
+            *spectral_results.monotone_policies(facts),
+            *elasticity_results.monotone_policies(facts),
+            *variance_results.shape_in_price(facts, thresholds),
         )
         bracket = variance_results.price_bracket(facts)
         return Diagnosis(

@@ -1,4 +1,4 @@
-"""Conditions on elasticities, for risk-neutral or spectral objectives."""
+"""Conditions on elasticities and failure rates, for a risk-neutral seller."""
 
 from __future__ import annotations
 
@@ -8,34 +8,44 @@ from typing import Any
 
 import numpy as np
 
-from .._core.codes import Outcome
-from .._model.queries import Problem
-from ..demand import Additive, LogitShare, LogResponse, Multiplicative, PowerShare
-from ..noise import Uniform
-from ._grids import levels
+from .._core.codes import Operation, Outcome
+from ..curves import Isoelastic, Linear, Logistic, SemiLog
+from ..demand import LogitShare, LogResponse, Multiplicative, PowerShare
+from ._grids import levels, operate
 from .conditions import Condition, Facts, on_grid, rise
 
 KP = "Kocabıyıkoğlu and Popescu"
 UNIQUE = "the optimum is unique"
+NEED = "they need risk neutrality, continuous noise, and no salvage or shortage cost"
 
 
-def _paths(facts: Facts) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
-    """Prices with their best orders, and orders with their best prices where those are interior."""
+def _applies(facts: Facts) -> bool:
+    return facts.neutral and facts.plain and facts.continuous
+
+
+def _best_orders(facts: Facts) -> tuple[Any, Any]:
+    """Prices, with their best orders where those are positive."""
     problem, prices = facts.problem, facts.prices[1:]
     # Add the prices at which the best stock factor crosses the noise, gaps included.
     crossing = problem.cost / facts.noise.sf(facts.z[::8])
     prices = np.union1d(prices, crossing[(crossing > prices[0]) & (crossing < prices[-1])])
     prices = prices[np.append(True, np.diff(np.log(prices)) > 1e-6)]
     orders = problem._run({"price": prices}).quantity
+    return prices, np.where(orders > 0, orders, np.nan)
+
+
+def _best_prices(facts: Facts) -> tuple[Any, Any]:
+    """The best prices where those are interior, for a range of orders."""
     given = np.linspace(0, np.nanmax(facts.orders[:, 75], initial=0), 301)[1:]
-    best = problem._run({"quantity": given})
-    by_price = prices, np.where(orders > 0, orders, np.nan)
-    return by_price, (np.where(best.status == Outcome.OPTIMAL, best.price, np.nan), given)
+    best = facts.problem._run({"quantity": given})
+    return np.where(best.status == Outcome.OPTIMAL, best.price, np.nan), given
 
 
 def _table_five(facts: Facts) -> Condition:
     demand = facts.problem.demand
-    generalised = facts.isoelastic or type(demand) is PowerShare
+    # Its exponential model has the log of our noise, and its willingness to pay any falling curve.
+    falling = type(facts.curve) in (Isoelastic, SemiLog, Logistic, Linear) and facts.curve.b > 0
+    generalised = (type(demand) is Multiplicative and falling) or type(demand) is PowerShare
     if not (generalised or facts.linear or type(demand) in (LogitShare, LogResponse)):
         return Condition(
             f"{KP}, Table 5", "failure rate", "", None, "this form is not in the table"
@@ -46,13 +56,12 @@ def _table_five(facts: Facts) -> Condition:
 
 def risk_neutral(facts: Facts) -> Iterator[Condition]:
     """Kocabıyıkoğlu and Popescu, Tables 2 and 5; Arikan, Theorems 4, 7 and 8."""
-    if not (facts.neutral and facts.plain and facts.continuous):
-        need = "they need risk neutrality, continuous noise, and no salvage or shortage cost"
-        yield Condition(KP, "Tables 2 and 5", "", None, need)
-        yield Condition("Arikan", "Theorems 4, 7 and 8", "", None, need)
+    if not _applies(facts):
+        yield Condition(KP, "Tables 2 and 5", "", None, NEED)
+        yield Condition("Arikan", "Theorems 4, 7 and 8", "", None, NEED)
         return
     price, order = facts.prices[:, None], facts.orders
-    (p, best_q), (best_p, q) = _paths(facts)
+    (p, best_q), (best_p, q) = _best_orders(facts), _best_prices(facts)
     lsr, sales, _ = facts.elasticities(price, order)
     next_lsr, next_sales, _ = facts.elasticities(np.roll(price, -1), order)
     inside = np.roll(order, -1, 0)  # the order must still be within demand at the next price
@@ -122,27 +131,43 @@ def risk_neutral(facts: Facts) -> Iterator[Condition]:
         yield on_grid(f"Arikan, Theorem {theorem}", statement, conclusion, margin, **points)
 
 
-def spectral(facts: Facts) -> Iterator[Condition]:
-    """Fichtinger, Proposition 9."""
-    problem, source = facts.problem, "Fichtinger, Proposition 9"
-    statement = "the distorted failure rate and the elasticity of mean demand both rise"
-    conclusion = "the objective is unimodal"
-    classic = type(problem.demand) in (Additive, Multiplicative)
-    if not (facts.spectral and facts.no_penalty and facts.continuous and classic):
-        need = "it needs a spectrum, additive or multiplicative demand, and no shortage cost"
-        yield Condition(source, statement, conclusion, None, need)
+def monotone_policies(facts: Facts) -> Iterator[Condition]:
+    """Arikan, Theorems 2, 5 and 9; Kocabıyıkoğlu and Popescu, Proposition 10."""
+    if not _applies(facts):
+        yield Condition("Arikan", "Theorems 2, 5 and 9", "", None, NEED)
+        yield Condition(KP, "Proposition 10", "", None, NEED)
         return
-    # The order for U(0, 1) demand at a critical ratio r is the cdf that Phi maps to r, so
-    # solving that problem gives the distorted distribution without a second copy of Phi.
-    ratio = levels(400, 3.5)
-    uniform = Problem(Uniform(0, 1), cost=1 - ratio, risk=problem.risk)
-    z = facts.noise.ppf(np.asarray(uniform.solve(price=1).quantity))
-    hazard = -np.diff(np.log1p(-ratio))
-    multiplicative = type(problem.demand) is Multiplicative and z[0] > 0
-    hazard /= np.diff(np.log(z) if multiplicative else z)
-    rate = on_grid(source, statement, conclusion, rise(hazard), stock_factor=z[:-1])
-    prices = facts.prices
-    mean = facts.curve(prices) + (facts.noise.mean if type(problem.demand) is Additive else 0)
-    elasticity = -np.diff(np.log(np.where(mean > 0, mean, np.nan))) / np.diff(np.log(prices))
-    curve = on_grid(source, statement, conclusion, rise(elasticity), price=prices[:-1])
-    yield curve if not curve.holds and rate.holds else rate
+    price, order = _best_orders(facts)
+    yield on_grid(
+        "Arikan, Theorem 2",
+        "the critical ratio rises faster with price than the cdf at the best orders",
+        "the best order rises with price",
+        1 - facts.elasticities(price, order)[0],
+        price=price,
+        quantity=order,
+    )
+    price, order = facts.prices[:, None], facts.orders
+    steps = np.multiply.outer([1 - 5e-4, 1], price)
+    (hazards,) = operate(facts.problem, Operation.DEMAND_HAZARD, 1, price=steps, quantity=order)
+    for theorem, conclusion in (
+        (5, "the best price falls with the order"),
+        (9, "the best order falls with price at an interior optimum"),
+    ):
+        names = f"Arikan, Theorem {theorem}", "the failure rate of demand rises with price"
+        yield on_grid(*names, conclusion, rise(hazards)[0], price=price, quantity=order)
+    demand = facts.demand_at(price, levels(21, 3.0))
+    spread = np.diff(demand, axis=1)  # d_z, in steps
+    cross = np.diff(spread, axis=0) / (spread[1:] + 1e-6 * abs(demand).max(1)[1:, None])
+    for part, sign, way, conclusion in (
+        (
+            "a",
+            1,
+            "falls",
+            "p*(z) is at most the base price, and the optimum at most the riskless one",
+        ),
+        ("b", -1, "rises", "p*(z) is at least the base price"),
+    ):
+        statement = f"the effect of the noise on demand never {way} with price"
+        yield on_grid(
+            f"{KP}, Proposition 10{part}", statement, conclusion, sign * cross, price=price[:-1]
+        )

@@ -8,11 +8,13 @@ from functools import partial
 import numpy as np
 
 from .._adapters.arrays import Floats
-from ._grids import changes
-from .conditions import Condition, Facts, theorems
+from ._grids import changes, local
+from .conditions import Condition, Facts, on_grid, theorems
 
 RH = "Rubio Herrero, Theorem"
 UNIQUE = "the optimum is unique"
+NEED = "they need mean-variance without salvage or shortage cost, and {} demand with {} noise"
+NEED_ELASTIC = NEED.format("multiplicative isoelastic", "positive continuous")
 
 
 def _additive_thresholds(facts: Facts) -> dict[str, float]:
@@ -219,22 +221,60 @@ def _isoelastic(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
     return theorems(rows, z)
 
 
+def _is_usable(facts: Facts) -> bool:
+    return bool(facts.plain and facts.continuous and not facts.spectral and facts.problem.cost > 0)
+
+
+def _is_elastic(facts: Facts) -> bool:
+    return bool(_is_usable(facts) and facts.isoelastic and facts.curve.b > 1 and facts.z[0] > 0)
+
+
 def mean_variance(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
     """Theorems 2.1 to 2.4, 3.1 to 3.4, 4.3 and 4.4."""
     low, high = facts.noise.support
-    usable = facts.plain and facts.continuous and not facts.spectral and facts.problem.cost > 0
-    need = "they need mean-variance without salvage or shortage cost, and {} demand with {} noise"
     if (
-        usable
+        _is_usable(facts)
         and facts.linear
         and np.isfinite(np.array([low, high, facts.problem.price_bounds()[1]])).all()
     ):
         yield from _additive(facts, limits)
     else:
-        text = need.format("additive linear", "bounded continuous")
+        text = NEED.format("additive linear", "bounded continuous")
         yield Condition("Rubio Herrero", "Theorems 2.1 to 3.4", "", None, text)
-    if usable and facts.isoelastic and facts.curve.b > 1 and facts.z[0] > 0:
+    if _is_elastic(facts):
         yield from _isoelastic(facts, limits)
     else:
-        text = need.format("multiplicative isoelastic", "positive continuous")
-        yield Condition("Rubio Herrero", "Theorems 4.3 and 4.4", "", None, text)
+        yield Condition("Rubio Herrero", "Theorems 4.3 and 4.4", "", None, NEED_ELASTIC)
+
+
+def shape_in_price(facts: Facts, limits: dict[str, float]) -> Iterator[Condition]:
+    """Theorems 4.1 and 4.2, and Lemma 4.5."""
+    if not _is_elastic(facts):
+        yield Condition("Rubio Herrero", "Theorems 4.1, 4.2 and Lemma 4.5", "", None, NEED_ELASTIC)
+        return
+    aversion, b, z = facts.aversion, facts.curve.b, facts.z
+    unimodal = "at each stock factor the objective is unimodal in price"
+    names = f"{RH} 4.1", "aversion > 0", unimodal
+    yield Condition(
+        *names, *((True, "proved") if aversion > 0 else (None, "it needs aversion > 0"))
+    )
+    names = f"{RH} 4.2", "b < 2, or b = 2 and aversion >= lambda_min", unimodal
+    if aversion >= 0:
+        yield Condition(*names, None, "it needs aversion < 0")
+    elif b == 2:
+        yield Condition(*names, aversion >= limits["lambda_min"], "grid")
+    else:
+        yield Condition(*names, b < 2, "proved")
+    side = "most" if aversion > 0 else "least"
+    names = (
+        "Rubio Herrero, Lemma 4.5",
+        "LSR elasticity > b z p*'(z) / p*(z)",
+        f"(1 - F(z)) p*(z) = c has one root, and the best stock factor is at {side} that",
+    )
+    if aversion == 0 or aversion < limits.get("lambda_lim", 0):
+        yield Condition(*names, None, "it needs an aversion other than 0, and at least lambda_lim")
+        return
+    price = np.asarray(facts.problem.replace(price_max=np.inf).stationary_price(z))
+    near = local(facts.problem, price, z)
+    margin = b * z * (facts.noise.hazard(z) + near.pz / near.pp / price)
+    yield on_grid(*names, margin, stock_factor=z)

@@ -102,6 +102,12 @@ def test_sensitivity_matches_pandos_table():
     assert LINEAR.replace(cost=[9, 10, 11]).sensitivity().price.shape == (5, 6, 3)
 
 
+def test_the_default_frontier_under_a_binding_limit():
+    curve = LINEAR.replace(quantity_max=2).frontier()
+    assert curve.solution.success.all()
+    assert curve.expected_profit[0] == LINEAR.replace(quantity_max=2).solve().objective
+
+
 def test_the_frontier_trades_profit_for_safety():
     batch = LINEAR.replace(cost=[9, 10, 11])
     for curve in (

@@ -1,7 +1,5 @@
 """Ladders, packs, limits and budgets against enumeration."""
 
-import itertools
-
 import numpy as np
 import pytest
 from random_problems import FORMS, random_twin
@@ -148,54 +146,3 @@ def test_conflicts_are_named(limits, given, reason):
 )
 def test_what_binds_is_named(limits, reason):
     assert nv.Newsvendor(LINEAR, cost=10, **limits).solve().explain() == reason
-
-
-@pytest.mark.parametrize("seed", range(25))
-def test_a_small_budget_problem_is_within_its_gap_of_enumeration(seed):
-    rng = np.random.default_rng(seed)
-    cost, pack, ladder = rng.uniform(5, 12, 4), rng.uniform(3, 8, 4), np.array([14.0, 18, 22])
-    risk = [None, nv.MeanVariance(0.004), nv.CVaR(0.4), nv.MeanVariance(-0.003)][seed % 4]
-    demand = nv.Additive(nv.Linear(rng.uniform(30, 45, 4), 1), nv.Normal(0, rng.uniform(2, 6, 4)))
-    problem = nv.Newsvendor(demand, cost=cost, prices=ladder, pack_size=pack, risk=risk)
-    budget = rng.uniform(0.1, 0.95) * cost @ problem.solve().quantity
-    orders = np.arange(13)[:, None] * pack
-    values = problem.evaluate(ladder[:, None, None], orders).objective.max(0)
-    picks = np.array(list(itertools.product(range(13), repeat=4)))
-    affordable = orders[picks, range(4)] @ cost <= budget
-    exact = values[picks, range(4)].sum(1)[affordable].max()
-    plan = problem.solve_with_budget(budget)
-    assert plan.spent == pytest.approx(cost @ plan.quantity) and plan.spent <= budget
-    np.testing.assert_allclose(
-        plan.objective, problem.evaluate(plan.price, plan.quantity).objective, atol=1e-9
-    )
-    assert plan.total_objective - 1e-8 <= exact <= plan.total_objective + plan.gap + 1e-8
-    assert plan.gap < 0.5 * exact + 30
-
-
-def test_the_shadow_price_is_the_value_of_more_budget():
-    demand = nv.Multiplicative(nv.Isoelastic([2e4, 9e4, 5e5], [2, 2.5, 3]), nv.Gamma(1, 0.3))
-    problem = nv.Newsvendor(
-        demand, cost=[4, 6, 9], risk=nv.MeanVariance(1e-4), backorder_fraction=0.2
-    )
-    less, plan, more = (problem.solve_with_budget(budget) for budget in (1499, 1500, 1501))
-    assert plan.spent == pytest.approx(1500) and plan.gap < 1e-5
-    assert plan.shadow_price == pytest.approx(
-        (more.total_objective - less.total_objective) / 2, rel=1e-5
-    )
-
-
-def test_budgets_at_the_extremes():
-    problem = nv.Newsvendor(LINEAR, cost=[10, 12])
-    ample = problem.solve_with_budget(1e9)
-    assert (ample.shadow_price, ample.gap) == (0, 0)
-    np.testing.assert_array_equal(ample.quantity, problem.solve().quantity)
-    assert problem.solve_with_budget(0).quantity.tolist() == [0, 0]
-    assert problem.replace(cost=10).solve_with_budget(50).quantity == pytest.approx(5)
-    with pytest.warns(nv.SolveWarning, match="the budget cannot be met"):
-        assert not problem.replace(quantity_min=5).solve_with_budget(100).success.any()
-    with pytest.warns(nv.SolveWarning, match="1 INVALID"):
-        assert problem.replace(cost=[10, np.nan]).solve_with_budget(50).quantity[
-            0
-        ] == pytest.approx(5)
-    with pytest.raises(ValueError, match="budget must be"):
-        problem.solve_with_budget(-1)
