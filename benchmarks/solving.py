@@ -187,6 +187,38 @@ def functions(count: int) -> Iterator[Workload]:
         lambda: [additive(items).hedged_price(stock)],
         numpy_rivals("NumPy", vectorised.hedged_price, (stock, *items), 4),
     )
+    yield pieces(items.head(count // 10))
+
+
+def pieces(items: Items) -> Workload:
+    """Aversion strong enough to push the price to the cost. The answer is where that happens."""
+    items = items._replace(
+        aversion=(1 + items.aversion * items.cost * items.a) * items.a / (items.cost * items.std**2)
+    )
+
+    def run() -> Answer:
+        lists = additive(items).hedged_pieces()
+        return [[lists[item][-1].low for item in range(min(LOOPED // 5, len(lists)))]]
+
+    def bisect() -> Answer:
+        edges = []
+        for row in zip(*items.head(LOOPED // 5), strict=True):
+            problem = additive(Items(*row))
+            z = row[2] * np.linspace(-7, 7, 2000)
+            cell = np.flatnonzero(problem.hedged_price(z) != row[3])[-1]
+            low, high = z[cell : cell + 2]
+            for _ in range(40):
+                middle = np.array([(low + high) / 2])
+                low, high = (
+                    (low, middle[0])
+                    if problem.hedged_price(middle) == row[3]
+                    else (middle[0], high)
+                )
+            edges.append(low)
+        return [edges]
+
+    rival = Rival("A grid and bisection, item by item", bisect, min(LOOPED // 5, len(items.a)), 100)
+    return Workload("pieces of the hedged price, additive normal", len(items.a), run, [rival])
 
 
 def other_noises(count: int) -> Iterator[Workload]:

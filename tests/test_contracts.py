@@ -128,7 +128,7 @@ def test_every_measure_is_solved_and_moves_with_a_sure_gain(risk, penalty):
 
 def test_every_noise_and_measure_has_a_word_on_the_command_line():
     words = {*vocabulary.NOISES.values(), *vocabulary.RISKS.values()}
-    assert {type(part) for part in NOISES + RISKS} - words == {nv.Mixture, nv.Spectrum}
+    assert {type(part) for part in NOISES + RISKS} - words == {nv.Spectrum}
 
 
 def test_python_and_the_core_name_the_same_terms():

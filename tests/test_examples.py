@@ -53,7 +53,7 @@ def test_commands_in_the_manual(tmp_path, monkeypatch):
         assert main([name, str(ROOT / path), *flags, "--strict"]) == 0, command
 
 
-@pytest.mark.parametrize("name", ["problem", "noise", "curves"])
+@pytest.mark.parametrize("name", ["problem", "noise", "curves", "risk"])
 def test_docstrings(name):
     result = doctest.testmod(importlib.import_module(f"nvfast.{name}"))
     assert result.attempted and not result.failed

@@ -55,7 +55,7 @@ def _half(cumulative: Callable[[Floats], Floats], upper: bool, precision: Precis
             return 1 - (1 - shares), 1 - cumulative(1 - shares)
         return shares, cumulative(shares)
 
-    edges = 2.0 ** np.arange(np.log2(precision.least_share), 0)
+    edges: Floats = 2.0 ** np.arange(np.log2(precision.least_share), 0)
     while len(edges) <= MAX_PANELS:
         starts, widths = edges[:-1, None], np.diff(edges)[:, None]
         shares, weights = sample(starts + widths * (POINTS + 1) / 2)

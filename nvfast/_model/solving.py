@@ -83,8 +83,8 @@ class Solvable(Statement):
         """Maximise the sum of the items' objectives, spending at most `budget` on orders.
 
         That sum is the portfolio's own objective under risk neutrality, and under mean-variance
-        with independent demands and one aversion. It is not for spectral measures. Items whose
-        objective is not concave, such as those with packs, can leave a `gap` to the optimum.
+        with independent demands and one aversion. It is not for spectral measures. Packs, ladders
+        and fixed costs are solved exactly, and `gap` bounds what is left to gain.
         """
         (plan,) = share_budget([Budget(self, decisions(price), method, workers)], budget)
         return reported(plan)

@@ -262,7 +262,7 @@ def shape_in_price(facts: Facts, limits: dict[str, float]) -> Iterator[Condition
     if aversion >= 0:
         yield Condition(*names, None, "it needs aversion < 0")
     elif b == 2:
-        yield Condition(*names, aversion >= limits["lambda_min"], "grid")
+        yield Condition(*names, bool(aversion >= limits["lambda_min"]), "grid")
     else:
         yield Condition(*names, b < 2, "proved")
     side = "most" if aversion > 0 else "least"

@@ -28,7 +28,7 @@ HELP = {
     "min_order": "buy nothing, or at least this much",
     "order_cost": "paid once if anything is bought",
     "aversion": "mean-variance: the weight on the variance of profit",
-    "alpha": "cvar, meancvar: the share of worst outcomes (0.05 is the worst 5%%)",
+    "alpha": "cvar, meancvar, valueatrisk: the share of worst outcomes (0.05 is the worst 5%%)",
     "weight": "meancvar: the weight on CVaR",
     "k": "power spectrum: averse below 1",
     "u": "exponential spectrum: averse above 0",
@@ -96,7 +96,7 @@ def _shared(command: ArgumentParser, kind: Any, metavar: str) -> None:
     _flag(group, "budget", float, "X", "one purchasing budget for all items")
     group = command.add_argument_group("risk")
     _flag(group, "aversion", kind, metavar)
-    _flag(group, "risk", str, "NAME", "cvar, meancvar, power, exponential or step")
+    _flag(group, "risk", str, "NAME", "cvar, meancvar, valueatrisk, power, exponential or step")
     for name in RISK_NUMBERS:
         _flag(group, name, float, "X")
     _flag(group, "breaks", _numbers, "LIST", "step spectrum: shares of outcomes, worst first")

@@ -14,11 +14,13 @@ from .._model.statement import decisions
 from .._runtime.call import Terms
 from ..curves import Isoelastic, Linear
 from ..demand import Additive, Multiplicative
+from ..noise import Mixture
 from ..problem import Newsvendor
 from ..tables.names import InputError, lookup, missing
 from ..tables.reader import Numbers, Table, cell_complaints
 from ..tables.results import Results
 from ..tables.sources import Chunk
+from .mixtures import components
 from .vocabulary import EVERYDAY, FORMS, LABELS, LISTS, NOISES, NUMBERS, RISKS, TERMS
 
 Batch = tuple[Any, Newsvendor, Terms]
@@ -53,8 +55,11 @@ class Catalogue:
         self.lists = {
             name: table.lists(chunk, column)
             for name, column in self.column.items()
-            if name in LISTS and (name in needed or name == "prices")
+            if name in LISTS and (name in needed or name == "prices") and name != "components"
         }
+        if "components" in needed and "components" in self.column:
+            outlines, self.lists["components"] = table.outlines(chunk, self.column["components"])
+            self.labels["outline"] = outlines
         #: Why the chunk could not be used at all, if every row lacks a column.
         self.lacking: str | None = None
 
@@ -118,6 +123,10 @@ class Catalogue:
             name: self._value(name, rows, needed_by=None if name == optional else cls.__name__)
             for name in cls._fields
         }
+        if cls is Mixture:
+            values["components"] = components(
+                self.labels["outline"][int(rows[0])], values["components"]
+            )
         return cls(**{name: value for name, value in values.items() if value is not None})
 
     def _problem(self, rows: Any) -> Batch:

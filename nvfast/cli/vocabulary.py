@@ -40,8 +40,9 @@ FORMS = ("none", "additive", "multiplicative")
 LABELS = ("form", "noise", "risk")
 TERMS = tuple(Newsvendor._domains)
 NOISE_NUMBERS = _numbers(NOISES)
+NOISES["mixture"] = noise.Mixture
 RISK_NUMBERS = tuple(name for name in _numbers(RISKS) if name != "aversion")
 NUMBERS = ("a", "b", *NOISE_NUMBERS, *TERMS, "aversion", *RISK_NUMBERS, "price", "quantity")
-LISTS = (*_numbers(NOISES, lists=True), *_numbers(RISKS, lists=True), "prices")
+LISTS = (*_numbers(NOISES, lists=True), *_numbers(RISKS, lists=True), "prices", "components")
 #: Keywords that are also everyday column names. They are read only for the rows that need them.
 EVERYDAY = ("loc", "scale", "mode", "shape", *RISK_NUMBERS)

@@ -14,7 +14,7 @@ from .names import InputError
 from .sources import (
     CHUNK_ROWS,
     Chunk,
-    Source,
+    Stream,
 )
 
 
@@ -28,7 +28,7 @@ def parquet_files(path: Path) -> list[Path]:
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), str(file)))
 
 
-def open_parquet(path: Path) -> Source:
+def open_parquet(path: Path) -> Stream:
     def guarded(read: Callable[[], Any]) -> Any:
         try:
             return read()
@@ -46,4 +46,4 @@ def open_parquet(path: Path) -> Source:
             lines = start + 1 + np.arange(len(frame))
             yield Chunk(frame, lines, np.zeros(len(frame), bool), (start + len(frame)) / size)
 
-    return Source(names, chunks, True)
+    return Stream(names, chunks, True)

@@ -12,7 +12,7 @@ import polars as pl
 from .._adapters.arrays import Floats
 from .names import InputError, lookup
 from .parquet import open_parquet
-from .sources import Chunk, Dialect, Say, Source, from_rows
+from .sources import Chunk, Dialect, Say, Stream, from_rows
 from .text import TextFile
 from .workbook import open_workbook
 
@@ -21,6 +21,7 @@ TRUTHS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
 CODES = "usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|brl|mxn|zar|zł|kč"
 CURRENCY = rf"(?:[a-z]{{0,2}}\p{{Sc}}|{CODES}|kr\.?|fr\.?)"
 GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2,3}})*{0}\d{{3}}"
+IN_TEXT = r"-?(?:(?:\d+(?:[.,]\d+)*\.?|\.\d+)(?:e[+-]?\d+)?|\binf\b)"
 AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
@@ -61,7 +62,7 @@ class Numbers(NamedTuple):
     bad: Any
 
 
-def open_source(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -> Source:
+def open_source(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -> Stream:
     """Open a file by its content. The header is the first row with the most `wanted` names."""
     if path.is_dir():
         return open_parquet(path)
@@ -76,7 +77,7 @@ def open_source(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -
     if magic[:2] == b"\x1f\x8b":
         raise InputError("the file is compressed; unpack it first")
     text = TextFile(path, dialect, wanted, say)
-    return Source(text.names, text.chunks, text.delimiter == ",")
+    return Stream(text.names, text.chunks, text.delimiter == ",")
 
 
 class Table:
@@ -172,11 +173,35 @@ class Table:
         raw = chunk.frame[column]
         if not raw.dtype.is_nested():
             raw = raw.cast(pl.String).str.replace_all(", ", " ").str.extract_all(r"[^\s;|\[\]]+")
-        raw = raw.cast(pl.List(pl.String))
+        return self._listed(raw.cast(pl.List(pl.String)), chunk)
+
+    def outlines(self, chunk: Chunk, column: str) -> tuple[pl.Series, tuple[Floats, Any, Any]]:
+        """Read text with numbers in it: each cell with # in their place, and them as a list.
+
+        A comma between digits separates two numbers only where the decimal mark is a point.
+        """
+        raw = chunk.frame[column]
+        text = (
+            raw.cast(pl.List(pl.String)).list.join(" ")
+            if raw.dtype.is_nested()
+            else raw.cast(pl.String)
+        )
+        text = (
+            text.fill_null("").str.normalize("NFKC").str.to_lowercase().str.replace_all("[−–]", "-")
+        )
+        pointed = self._decimal == "." if self._decimal else self._source.point_is_decimal
+        text = text.str.replace_all(",", ", ").zip_with(
+            text.str.contains(r"\d\.\d") | pointed, text
+        )
+        return text.str.replace_all(IN_TEXT, "#"), self._listed(
+            text.str.extract_all(IN_TEXT), chunk
+        )
+
+    def _listed(self, raw: pl.Series, chunk: Chunk) -> tuple[Floats, Any, Any]:
         counts = raw.list.len().fill_null(0).to_numpy().astype(np.int64)
         rows = np.repeat(np.arange(len(raw)), counts)
         flat = (
-            raw.filter(counts > 0).explode() if counts.any() else pl.Series(column, [], pl.String)
+            raw.filter(counts > 0).explode() if counts.any() else pl.Series(raw.name, [], pl.String)
         )
         values = self._parse(flat, chunk, chunk.lines[rows])
         return (

@@ -36,7 +36,7 @@ class Chunk(NamedTuple):
     progress: float
 
 
-class Source(NamedTuple):
+class Stream(NamedTuple):
     columns: list[str]
     chunks: Callable[[], Iterator[Chunk]]
     #: Whether 1.234 is a decimal number unless the file shows otherwise.

@@ -18,7 +18,7 @@ from .sources import (
     Chunk,
     Dialect,
     Say,
-    Source,
+    Stream,
     column_names,
     find_header,
     from_rows,
@@ -40,7 +40,7 @@ def _cell_text(cell: Any) -> str:
     )
 
 
-def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -> Source:
+def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -> Stream:
     openpyxl = require("openpyxl", "cli")
 
     def rows(title: str | None) -> Iterator[Any]:
@@ -76,4 +76,4 @@ def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say)
             yield from_rows(block, done + 1 + np.arange(len(block)), names, 0.0)
             done += len(block)
 
-    return Source(names, chunks, True)
+    return Stream(names, chunks, True)

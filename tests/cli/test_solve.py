@@ -183,3 +183,46 @@ def test_the_cheese_catalogue(run):
     done = run("solve", real_data("cheese-catalogue.csv"))
     assert "172 of 176 rows solved (172 proved optimal)" in done.err
     assert done.table["note"].str.contains("must not rise with price").sum() == 4
+
+
+MIXED = nv.Mixture([nv.Normal(-4.5, 1), nv.Gamma(6, 2)], [0.3, 0.7])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'components,weights\n"Normal(-4.5, 1) Gamma(6, 2)",0.3 0.7',
+        'components,weights\n"[Normal(mean=-4.5,std=1.0), gamma(std=2,mean=6e0)]","[0.3, 0.7]"',
+        "components,weights\nnormal(-4.5 1)|GAMMA(6 2),30% 70%",
+        'Components;Weights\n"Normal(−4,5; 1) + Gamma(6; 2)";0,3 0,7',
+    ],
+)
+def test_a_mixture(run, text):
+    done = run("solve", text, "--noise=mixture", "--form=additive", "--a=35", "--b=1", "--cost=10")
+    best = PROBLEM.replace(demand=nv.Additive(nv.Linear(35, 1), MIXED)).solve()
+    assert done.numbers("objective") == pytest.approx([best.objective], rel=1e-12)
+
+
+def test_a_bad_mixture_costs_its_own_row(run):
+    cells = {
+        "Poisson(3) Poisson(9),0.5 0.5": "",
+        "Poisson(2) Poisson(30),0.1 0.9": "",
+        "Poisson(3) Poisson(9),0.5 0.6": "sum to 1",
+        "Poisson(3) Poisson(9),1": "weights must have 2 values",
+        "Poisson(3) Normal(9),0.5 0.5": "Normal takes mean, std",
+        "Poisson(3) Cauchy(9 1),0.5 0.5": "'cauchy' is not one of",
+        "Poisson(3) 9,0.5 0.5": "must be written like",
+        ",0.5 0.5": "needs components",
+    }
+    text = "\n".join(["components,weights", *cells])
+    done = run("solve", text, "--noise=mixture", "--cost=1", "--price=5")
+    assert done.numbers("quantity")[:3] == [10, 34, None]
+    for note, expected in zip(done.table["note"], cells.values(), strict=True):
+        assert expected in (note or "")
+
+
+def test_purchase_terms_and_value_at_risk(run):
+    rows = ["40,17,12,,,", "6,,,50,,", "40,,,,Value at risk,0.05"]
+    text = "\n".join(["mean,on_hand,pack_size,min_order,risk,alpha", *rows])
+    done = run("solve", text, "--noise=poisson", "--cost=4", "--price=10", "--order-cost=1")
+    assert done.numbers("quantity") == [24, 0, 30]

@@ -134,12 +134,12 @@ class Knapsack:
 
         best, taken = self.room, []
         promise = np.array([self._bound(plans, row).min() for row in shapes.least])
-        for shape in np.argsort(promise):
+        for shape in np.argsort(promise).tolist():
             if promise[shape] >= best:
                 break
             regret = np.where(plans.spending + shapes.low[shape] <= self.spare, plans.regret, inf)
             regret += (shapes.least[shape] + np.outer(plans.spending - self.spare, rates)).max(1)
             if regret.min() < best:
-                best, plan = regret.min(), regret.argmin()
+                best, plan = regret.min(), int(regret.argmin())
                 taken = self._trace(shape, slice(count)) + self._trace(plan, slice(count, None))
         return [taken[j] for j in np.argsort(order)] if taken else [], best
