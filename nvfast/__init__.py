@@ -66,6 +66,7 @@ if TYPE_CHECKING:
     from .estimation.fitting import Fit, fit
     from .estimation.general import GeneralFit
     from .estimation.planning import plan
+    from .estimation.pooled.forecast import PooledFit
     from .estimation.regression import Regression
 
 # These are imported on first use, which keeps `import nvfast` quick.
@@ -87,6 +88,7 @@ _DEFERRED = {
     "fit": "estimation.fitting",
     "GeneralFit": "estimation.general",
     "plan": "estimation.planning",
+    "PooledFit": "estimation.pooled.forecast",
     "Regression": "estimation.regression",
 }
 
@@ -126,6 +128,7 @@ __all__ = [
     "Piece",
     "Poisson",
     "Polynomial",
+    "PooledFit",
     "PowerShare",
     "PowerSpectrum",
     "Regression",

@@ -13,10 +13,10 @@ from ._adapters.callables import surface_table
 from ._core.bridge import Parts, Source
 from ._core.codes import Operation
 from ._parts.part import Part
-from ._parts.rules import LIMIT, NON_NEGATIVE, POSITIVE
+from ._parts.rules import LIMIT, NON_NEGATIVE, POSITIVE, Domain
 from ._runtime.engine import run
 from .curves import Curve, CurveLike, Function, Span, _as_curve, _Sloped
-from .noise import Noise, Normal, as_noise
+from .noise import NegativeBinomial, Noise, Normal, as_noise
 
 AFFINE = Source("affine")
 
@@ -25,6 +25,7 @@ class Demand(Part):
     """Random demand as a function of price."""
 
     _tabulated = False  # whether it holds a callable, and so needs the span of prices
+    _whole = False  # whether it is a count
     noise: Noise
 
     def _set_noise(self, noise: Any) -> None:
@@ -135,6 +136,35 @@ class Moments(Demand):
 
     def _has_price_limit(self) -> bool:
         return self.mean._limits_any
+
+
+class Counts(Demand):
+    """Negative binomial demand with a `mean` curve m, and the variance dispersion·m + doubt·m².
+
+    It is what the count model fits. Orders are whole, and the stock factor is the stock.
+    """
+
+    _kernel = "counts"
+    _fields = ("mean", "dispersion", "doubt")
+    _domains: ClassVar = {
+        "dispersion": Domain(1.0, 1e12, "from 1 to 1e12"),
+        "doubt": Domain(0.0, 1e6, "from 0 to 1e6"),
+    }
+    _whole = True
+    noise = NegativeBinomial(1, 1)
+    mean: Curve
+    dispersion: Values
+    doubt: Values
+
+    def __init__(self, mean: Curve, dispersion: ArrayLike, doubt: ArrayLike) -> None:
+        if not isinstance(mean, _Sloped):
+            raise TypeError(f"Counts: mean must be a curve with a slope b, got {mean!r}")
+        self._set_curve("mean", mean, is_mean=True)
+        self._bind(dispersion=dispersion, doubt=doubt)
+
+    def _parts(self, span: Span) -> Parts:
+        form = Source(self._kernel, (self.dispersion, self.doubt))
+        return Parts(form, self.mean._source_over(span), None, self.noise._source())
 
 
 class _Curved(Demand):

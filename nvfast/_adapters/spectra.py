@@ -55,7 +55,7 @@ def _half(cumulative: Callable[[Floats], Floats], upper: bool, precision: Precis
             return 1 - (1 - shares), 1 - cumulative(1 - shares)
         return shares, cumulative(shares)
 
-    edges: Floats = 2.0 ** np.arange(np.log2(precision.least_share), 0)
+    edges: Floats = np.exp2(np.arange(np.log2(precision.least_share), 0, dtype=np.float64))
     while len(edges) <= MAX_PANELS:
         starts, widths = edges[:-1, None], np.diff(edges)[:, None]
         shares, weights = sample(starts + widths * (POINTS + 1) / 2)
@@ -78,7 +78,7 @@ def _half(cumulative: Callable[[Floats], Floats], upper: bool, precision: Precis
         if not power >= LEAST_POWER * (1 - 1e-3):
             end = "best" if upper else "worst"
             raise UnfitSpectrum(f"puts too much weight on the very {end} outcome")
-        return Half(edges, fitted[..., 0], shares, weights, float(power))
+        return Half(edges, np.asarray(fitted[..., 0], np.float64), shares, weights, float(power))
     return None
 
 

@@ -15,6 +15,16 @@ P = TypeVar("P", bound=Solvable)
 MAX_RUNGS = 200
 
 
+def check_ending(step: float | None, ending: float | None) -> None:
+    """Refuse an ending such as 99 where .99 must have been meant."""
+    if ending is not None and ending > 1 and ending % 1 == 0 and (step is None or step <= 1):
+        digits = f"{ending:.0f}"
+        raise ValueError(
+            f"a price ending of {digits} would not end prices so; write .{digits}, or for whole "
+            f"prices add a price step of {10 ** len(digits)}"
+        )
+
+
 def stepped(problem: P, given: Terms, step: float | None, ending: float | None) -> P:
     """The problem with only the prices ending + n·step allowed. A given price is left alone.
 

@@ -213,14 +213,15 @@ class Statement(Part):
         terms = self._terms | given if given else self._terms
         if isinstance(demand, Noise):
             parts = Parts(AFFINE, None, None, demand._source())
-            if whole_orders and self.pack_size is None and np.any(demand._whole):
-                terms = {**terms, "pack_size": to_floats("whole", demand._whole)}
         elif demand._tabulated:
             parts = demand._parts(self._span(demand, given))
             for source in filter(None, (parts.form, parts.location, parts.scale)):
                 shape = broadcast("the callable's result", np.shape(source.row), shape)
         else:
             parts = demand._parts(NO_SPAN)
+        whole = whole_orders and self.pack_size is None and demand._whole
+        if whole is not False and np.any(whole):
+            terms = {**terms, "pack_size": to_floats("whole", whole)}
         for name, value in given.items():
             if not isinstance(value, float):
                 shape = broadcast(name if name in DECISIONS else "the argument", value.shape, shape)

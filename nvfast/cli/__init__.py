@@ -3,13 +3,37 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from .._extras import require
 from .arguments import parser
 from .console import say
+from .outputs import check_outputs
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, as an exception, so that temporary files are removed."""
+
+
+def _terminate(*_: object) -> None:
+    raise Terminated
+
+
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, _terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -22,13 +46,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     try:
         module = import_module(f"{__name__}.{'solve' if options.command == 'solve' else 'sales'}")
-        failed = getattr(module, options.command)(options)
+        check_outputs(options)
+        with _unwinding_on_sigterm():
+            failed = getattr(module, options.command)(options)
     except BrokenPipeError:  # the reader has all it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         say("interrupted")
-        return 130
+        return 143 if isinstance(stop, Terminated) else 130
     except OSError as error:
         say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         return 2

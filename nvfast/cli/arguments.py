@@ -49,11 +49,18 @@ def _numbers(text: str) -> list[float]:
         raise ArgumentTypeError(f"{text!r} is not a list of numbers such as 1.5,2,2.5") from None
 
 
-def _setting(text: str) -> tuple[str, float]:
+def _setting(text: str) -> tuple[str, float | str]:
     name, _, value = text.rpartition("=")
-    if not name or not isinstance(_number_or_column(value), float):
-        raise ArgumentTypeError(f"{text!r} is not of the form COLUMN=NUMBER")
-    return name, float(value)
+    if not name:
+        raise ArgumentTypeError(f"{text!r} is not of the form COLUMN=VALUE")
+    return name, {"yes": 1, "no": 0}.get(value.lower(), _number_or_column(value))
+
+
+def _share(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a share such as 0.1 or 10%") from None
 
 
 def _delimiter(text: str) -> str:
@@ -80,7 +87,7 @@ def _command(commands: Any, name: str, text: str, file: str) -> ArgumentParser:
         name, help=text, description=text, allow_abbrev=False, usage=f"nvfast {name} FILE [options]"
     )
     command.add_argument("file", type=Path, metavar="FILE", help=f"{file}; - for standard input")
-    command.add_argument("-o", "--output", type=Path, metavar="FILE", help="CSV, or .parquet")
+    command.add_argument("-o", "--output", type=Path, metavar="FILE", help="CSV, .xlsx, .parquet")
     command.add_argument("--strict", action="store_true", help="exit with 1 if any row fails")
     _flag(command, "workers", int, "N", "threads (default: every core)")
     return command
@@ -111,19 +118,30 @@ def _shared(command: ArgumentParser, kind: Any, metavar: str) -> None:
 def _sales(command: ArgumentParser) -> None:
     group = command.add_argument_group("columns")
     group.add_argument("--item", action="append", required=True, metavar="COL", help="repeatable")
-    group.add_argument("--price", required=True, metavar="COL", help="the price charged")
+    either = group.add_mutually_exclusive_group(required=True)
+    _flag(either, "price", str, "COL", "the price charged")
+    _flag(either, "revenue", str, "COL", "the money taken, in place of --price")
     group.add_argument("--units", required=True, metavar="COL", help="the units sold")
     _flag(group, "date", str, "COL", "dates or period numbers (default: the order of the rows)")
     group.add_argument("--date-order", choices=["dmy", "mdy"], help="settles 03/04/2024")
     group.add_argument("--covariate", action="append", default=[], metavar="COL", help="repeatable")
     _flag(group, "stock", str, "COL", "units on hand; a period that sold them all is censored")
+    group.add_argument(
+        "--rivals", action="append", default=[], metavar="COL",
+        help="items that agree on these columns compete; repeatable",
+    )  # fmt: skip
     group = command.add_argument_group("fitting")
-    models = ["auto", "additive", "multiplicative", "general"]
+    group.add_argument("--period", choices=["day", "week", "month"], help="sum the rows to this")
+    group.add_argument(
+        "--missing", choices=["auto", "zero", "skip"], default="auto",
+        help="whether an absent period had no sales, or is skipped",
+    )  # fmt: skip
+    models = ["auto", "pooled", "count", "additive", "multiplicative", "general"]
     group.add_argument("--model", choices=models, default="auto", type=str.lower)
     _flag(group, "cost_ratio", float, "R", "cost as a share of each item's lowest price")
     group.add_argument(
         "--at", action="append", type=_setting, default=[], metavar="COL=X",
-        help="a covariate's value in the planned period (default: its mean)",
+        help="a covariate's value in the planned period (default: as usual)",
     )  # fmt: skip
     _flag(group, "widen", float, "X", "stretch the observed range of prices by this share")
     for name, text in (
@@ -167,10 +185,16 @@ def parser() -> ArgumentParser:
     sales = "CSV, .xlsx, Parquet, or a folder of Parquet files"
     plan = _command(commands, "plan", "Fit each item's demand to its sales, and solve it.", sales)
     _sales(plan)
+    _flag(plan, "start", str, "DATE", "the first period to plan (default: the next open one)")
+    plan.add_argument(
+        "--horizon", type=int, default=1, metavar="N", help="one price and order for N open periods"
+    )
+    _flag(plan, "max_change", _share, "X", "the greatest move of a price, such as 0.1 or 10%%")
     _flag(plan, "scheduler", str, "ADDRESS", "run on a Dask cluster (Parquet input only)")
     backtest = _command(commands, "backtest", "Score the models on held-out periods.", sales)
     _sales(backtest)
     backtest.add_argument(
         "--train-share", type=float, default=0.75, metavar="X", help="default 0.75"
     )
+    backtest.add_argument("--rolling", action="store_true", help="fit again before each period")
     return top

@@ -11,10 +11,13 @@ from .._extras import require
 from ..solution import BudgetSolution
 
 
+def printable(text: str) -> str:
+    """Control characters from a file must not reach the terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def say(message: str) -> None:
-    """Print a message. Control characters from a file must not reach the terminal."""
-    safe = "".join(c if c.isprintable() else " " for c in message)
-    print(f"nvfast: {safe}", file=sys.stderr)
+    print(f"nvfast: {printable(message)}", file=sys.stderr)
 
 
 @contextmanager

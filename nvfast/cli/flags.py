@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+from .._model.ladders import check_ending
 from .._parts.rules import FINITE, LIMIT, NON_NEGATIVE, POSITIVE
 from ..problem import Newsvendor
 from ..risk import Risk
@@ -23,6 +24,7 @@ def check_flags(options: Namespace) -> None:
         value = getattr(options, name)
         if isinstance(value, float) and not domain.holds(value):
             raise ValueError(f"--{name.replace('_', '-')} must be {domain.text}, got {value}")
+    check_ending(options.price_step, options.price_ending)
     if options.risk is not None and plain(options.risk) not in RISKS:
         raise ValueError(f"--risk must be one of {', '.join(RISKS)}, got {options.risk!r}")
 

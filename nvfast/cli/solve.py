@@ -13,6 +13,7 @@ from .._runtime.threads import thread_count
 from ..tables.names import InputError, lookup, near, plain
 from ..tables.reader import Table
 from ..tables.writer import write_table
+from . import display
 from .catalogue import Catalogue, check_columns
 from .console import progress, report_budget, say, summarise
 from .flags import check_flags, unused_risk_flags
@@ -26,7 +27,9 @@ def _point_out_misspellings(table: Table, options: Namespace) -> None:
     absent = [name for name in KEYWORDS if len(name) > 3 and lookup(name, table.columns) is None]
     known = set(map(plain, KEYWORDS))
     for column in table.columns:
-        if plain(column) not in known and (matches := near(column, absent, 0.8)):
+        spelt = plain(column).replace("maximum", "max").replace("minimum", "min")
+        matches = [n for n in absent if sorted(plain(n)) == sorted(spelt)]  # its words, reordered
+        if plain(column) not in known and (matches := matches or near(column, absent, 0.8)):
             say(f"column {column!r} is not used; did you mean {matches[0]!r}?")
     if lookup("alpha", table.columns) and not (lookup("risk", table.columns) or options.risk):
         say("column 'alpha' is not used without a risk column or --risk")
@@ -79,5 +82,8 @@ def solve(options: Namespace) -> int:
         if lookup("risk", table.columns) is None and (unused := unused_risk_flags(options)):
             raise ValueError(f"--{unused[0]} needs a --risk that takes it")
         _point_out_misspellings(table, options)
-        write_table(frames(table), options.output)
+        if display.is_wanted(options):
+            display.show(display.of_solutions(frames(table)))
+        else:
+            write_table(frames(table), options.output)
     return summarise(statuses, "rows", f" ({fast:,} proved optimal)")

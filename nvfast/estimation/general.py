@@ -11,8 +11,8 @@ from .._adapters.arrays import Floats
 from ..curves import Interpolated, Polynomial
 from ..demand import Moments
 from ..noise import LogNormal
-from .history import History, Integers
-from .regression import Regression
+from .history.rows import Rows
+from .regression import Regression, Regressors
 
 LEVELS = 10
 LEAST_PER_LEVEL = 5
@@ -54,18 +54,16 @@ class GeneralFit:
         return mean * factor, np.sqrt(constant + inside * (linear + inside * square)) * factor
 
 
-def _demand_moments(
-    history: History, rows: Integers, items: Integers, fit: Regression
-) -> tuple[Floats, Floats]:
+def _demand_moments(past: Rows, regressors: Regressors, fit: Regression) -> tuple[Floats, Floats]:
     """Each period's demand and its variance, moved to the period being planned.
 
     Where the shelf sold out, these are the conditional moments under the multiplicative fit.
     """
-    level = history.level(fit.coefficients, items, history.time[rows], history.covariates[:, rows])
-    demand, doubt = history.units[rows], np.zeros(len(rows))
-    if history.sold_out.size:
-        out = np.flatnonzero(history.sold_out[rows])
-        mean, std = fit._moments(level[out], history.price[rows[out]], items[out])
+    items = past.item
+    level = regressors.level(fit.coefficients, past, items, past.time, past.covariates)
+    demand, doubt = past.units.copy(), np.zeros(len(items))
+    if len(out := np.flatnonzero(past.sold_out)):
+        mean, std = fit._moments(level[out], past.price[out], items[out])
         fitted = (mean > 1e-90) & (mean < 1e90) & (std > 1e-9 * mean) & (std < 1e3 * mean)
         out, noise = out[fitted], LogNormal(mean[fitted], std[fitted])
         chance = np.maximum(noise.sf(demand[out]), 1e-300)
@@ -105,21 +103,21 @@ def _quadratic(variances: Floats, weights: Floats, low: Floats, high: Floats) ->
     return np.stack([a - low * (b - c * low), b - 2 * c * low, c], 1)
 
 
-def fit_general(history: History, stops: Integers, multiplicative: Regression) -> GeneralFit:
-    """Fit the rows before `stops`. The multiplicative fit removes trend, season and covariates."""
-    rows, items = history.rows_between(history.starts, stops)
-    low, high = (history.reduce(f, history.price, stops) for f in (np.minimum, np.maximum))
+def fit_general(past: Rows, regressors: Regressors, multiplicative: Regression) -> GeneralFit:
+    """The multiplicative fit removes trend, season and covariates."""
+    items = past.item
+    low, high = (past.reduce(f, past.price) for f in (np.minimum, np.maximum))
     prices = low[:, None] + (high - low)[:, None] * (np.arange(LEVELS) / (LEVELS - 1))
     prices[:, -1] = high
     with np.errstate(all="ignore"):
-        position = np.nan_to_num((history.price[rows] - low[items]) / (high - low)[items])
+        position = np.nan_to_num((past.price - low[items]) / (high - low)[items])
         cell = items * LEVELS + np.rint(position * (LEVELS - 1)).astype(np.int64)
 
         def total(values: Floats | None) -> Floats:
-            sums = np.bincount(cell, values, len(history) * LEVELS)
+            sums = np.bincount(cell, values, len(past) * LEVELS)
             return sums.reshape(-1, LEVELS).astype(np.float64)
 
-        demand, doubt = _demand_moments(history, rows, items, multiplicative)
+        demand, doubt = _demand_moments(past, regressors, multiplicative)
         counts = total(None)
         means = total(demand) / counts
         variances = total((demand - means.ravel()[cell]) ** 2 + doubt) / (counts - 1)

@@ -2,189 +2,190 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from .._adapters.arrays import Floats
+from .._core.codes import Cause
 from .._model.budget import Budget, share_budget
 from .._model.ladders import stepped
-from .._parts.tree import take
 from .._runtime.call import Terms
 from ..curves import Linear
-from ..demand import Additive, Multiplicative
+from ..demand import Additive
 from ..noise import Normal
 from ..problem import Newsvendor
-from ..solution import Solution
 from ..status import Status
-from ..tables.results import Results, add_note
-from .fitting import Fit
-from .forecast import ADDITIVE, GENERAL, LEAST_PERIODS, MODELS, MULTIPLICATIVE, positive_noise
-from .history import Integers
-from .terms import PRICE_TERMS
+from ..tables.results import Results
+from .economics import PRICE_TERMS, subset
+from .history import History
+from .history.rows import Integers, Mask
+from .learning import Assignment
+from .model import NINETY, Task
+from .pricing import Bounds, Pricing, bounds_of, decimals_of, is_allowed, rounded
+from .request import Request
 
-
-class Pricing(NamedTuple):
-    """The options of `plan` that concern prices and money."""
-
-    widen: float = 0.0
-    price_step: float | None = None
-    price_ending: float | None = None
-    budget: float | None = None
+LEAST_PROBABILITY = 0.6  # of a gain, for "auto" to move a price
+FORCING = ("quantity_min", "min_service_level", "min_fill_rate")
 
 
 class Planner:
-    """Each item's model, decision and note."""
+    """Each item's decision, and how it compares with keeping the current price."""
 
-    def __init__(self, fit: Fit, pricing: Pricing) -> None:
-        if not 0 <= pricing.widen < np.inf:
-            raise ValueError(f"widen must be zero or more, got {pricing.widen!r}")
-        self.fit, self.pricing, self.forecast = fit, pricing, fit._choice[0]
-        history = self.history = self.forecast.history
-        self.low, self.high = (history.reduce(f, history.price) for f in (np.minimum, np.maximum))
-        self.last_price = history.last(history.price)
-        self.results = Results(len(fit))
-        with np.errstate(all="ignore"):
-            self._assign_models()
-            self._solve()
-            self._add_remarks()
-
-    def _assign_models(self) -> None:
-        """Set `model`, and `held` for the items that keep their last price."""
-        forecast, notes, periods = self.forecast, self.results.notes, self.forecast.periods
-        self.model = self.fit._choice[1].copy()
-        if (self.model == GENERAL).any():
-            sparse = (self.model == GENERAL) & ~forecast.fitted(GENERAL) & (periods > 0)
-            add_note(notes, sparse, "too few price levels for the general model")
-            self.model[sparse | (periods == 0)] = MULTIPLICATIVE
-        linear, log = self.model == ADDITIVE, forecast.multiplicative
-        self.slope = np.where(linear, forecast.additive.slope, log.slope)
-        fitted = self.fitted = np.where(
-            linear, forecast.fitted(ADDITIVE), forecast.fitted(MULTIPLICATIVE)
+    def __init__(
+        self, history: History, task: Task, assigned: Assignment, request: Request, pricing: Pricing
+    ) -> None:
+        self.history, self.task, self.assigned, self.pricing = history, task, assigned, pricing
+        self.is_auto, self.workers = request.model == "auto", request.settings.workers
+        past, later = task.past, task.later
+        own = np.array([later.first(term) for term in later.terms]).reshape(
+            len(later.terms), len(past)
         )
-        sold = self.history.reduce(np.maximum, self.history.units) > 0
-        reasons = {
-            f"fewer than {LEAST_PERIODS} periods": periods < LEAST_PERIODS,
-            "nothing was sold": ~sold,
-            "too many periods sold out or sold nothing to fit demand": ~fitted,
-            "the price never varied": self.low == self.high,
-            "the price varied too little": np.isnan(self.slope)
-            | (~linear & (abs(log.intercept) > 300)),
-            "sales rise with price": self.slope > 0,
-            "sales do not respond to price": self.slope == 0,
-        }
-        self.held = np.zeros(len(periods), bool)
-        for reason, applies in reasons.items():
-            add_note(
-                notes, applies & ~self.held & (periods > 0), f"{reason}, so the last price is kept"
-            )
-            self.held |= applies
-        self.slope[~fitted] = np.nan
-        empty = "no usable row: each needs a positive price and units of zero or more"
-        self.results.reject(periods == 0, empty)
+        self.terms = request.economics.resolve(past, slice(None), own)
+        self.current, self.observed = task.price, Bounds(*task.price_range)
+        self.decimals = decimals_of(history.charged) if self.is_auto else np.full(len(past), np.nan)
+        scale = 10**self.decimals  # an average of several prices is no list price
+        self.current = np.where(np.isnan(scale), task.price, np.round(task.price * scale) / scale)
+        extrapolates = np.array([model.extrapolates for model in assigned.models])[assigned.which]
+        self.bounds = bounds_of(self.observed, self.current, extrapolates, pricing, self.terms)
+        #: Why an item keeps its price, if it must.
+        self.reason = np.where(
+            history.stopped, "it has stopped selling", assigned.reasons()
+        ).astype(object)
+        self.doubted = np.zeros(len(past), bool)
+        self._decide()
 
-    def _bounds(self, terms: dict[str, Any], items: Integers) -> dict[str, Any]:
-        """The observed range, widened, with the user's own bounds in place of its ends."""
-        widen = self.pricing.widen * (self.model[items] != GENERAL)  # it knows no other prices
-        low, high = self.low[items] / (1 + widen), self.high[items] * (1 + widen)
-        least, most = (np.asarray(terms.get(k, np.nan), float) for k in ("price_min", "price_max"))
-        high = np.where(np.isnan(most), np.fmax(high, least), most)
-        high = np.where(
-            self.model[items] == GENERAL, np.fmin(high, np.fmax(self.high[items], least)), high
-        )
-        low = np.where(np.isnan(least), np.fmin(np.fmax(low, terms["cost"]), high), least)
-        return {"price_min": low, "price_max": high}
+    @property
+    def held(self) -> Mask:
+        return np.asarray(self.reason != "")
 
-    def _held_demand(self, model: int, items: Integers) -> Additive | Multiplicative:
-        mean, std = self.forecast.moments(model, self.last_price[items], items)
-        if model == ADDITIVE:
-            return Additive(Linear(mean, 0), Normal(0, std))
-        return Multiplicative(Linear(mean > 0, 0), positive_noise(model, mean, std))
-
-    def _batches(self) -> Iterator[tuple[Integers, Newsvendor, Terms]]:
+    def _batches(self, price: Floats, free: Mask) -> Iterator[tuple[Integers, Newsvendor, Terms]]:
         """One problem for each model, for held prices or free, and with packs or without."""
-        forecast, pricing = self.forecast, self.pricing
-        packs = self.fit._terms.resolve(forecast.stops).get("pack_size", np.nan)
-        group = 4 * self.model + 2 * self.held + np.isnan(packs)
-        for key in np.unique(group[forecast.periods > 0]):
-            items = np.flatnonzero((group == key) & (forecast.periods > 0))
-            model, terms = key // 4, self.fit._terms.resolve(forecast.stops, items)
-            if key % 2:
-                terms.pop("pack_size", None)
-            if self.held[items[0]]:
-                terms = {name: value for name, value in terms.items() if name not in PRICE_TERMS}
-                problem = Newsvendor(self._held_demand(model, items), **terms)
-                yield items, problem, {"price": self.last_price[items]}
-                continue
-            demand = take(getattr(forecast, MODELS[model]).demand, items)
-            problem = Newsvendor(demand, **(terms | self._bounds(terms, items)))
-            yield items, stepped(problem, {}, pricing.price_step, pricing.price_ending), {}
-
-    def _solve(self) -> None:
-        batches, workers = list(self._batches()), self.forecast.settings.workers
-        solutions: Sequence[Solution]
-        if self.pricing.budget is None or not batches:
-            solutions = [problem._run(given, "auto", workers) for _, problem, given in batches]
-        else:
-            shares = [Budget(problem, given, "auto", workers) for _, problem, given in batches]
-            solutions = share_budget(shares, self.pricing.budget)
-        for (items, _, _), solution in zip(batches, solutions, strict=True):
-            self.results.record(items, solution)
-
-    def _add_remarks(self) -> None:
-        forecast, history, results = self.forecast, self.history, self.results
-        notes, price = results.notes, results.figures["price"]
-        free = ~self.held & (results.status <= Status.AT_BOUND)
-        add_note(notes, free & (price == self.high), "this is the highest price observed")
-        add_note(notes, free & (price == self.low), "this is the lowest price observed")
-        outside = (price > self.high) | (price < self.low)
-        add_note(notes, free & outside, "the price is outside the observed range")
-        chance = np.where(
-            self.model == ADDITIVE,
-            forecast.additive.slope_pvalue,
-            forecast.multiplicative.slope_pvalue,
+        terms, stopped = dict(self.terms), self.history.stopped
+        if self.is_auto:  # the search needs no whole units, which would only slow it
+            packs = terms.get("pack_size", np.nan)
+            terms["pack_size"] = np.where(np.isnan(packs) & self.task.past.whole & ~free, 1, packs)
+        group = (
+            8 * self.assigned.which + 4 * stopped + 2 * free + np.isnan(terms.get("pack_size", 0))
         )
-        add_note(notes, free & (chance > 0.05), "the effect of price is not significant at 5%")
-        cost = self.fit._terms.resolve(forecast.stops)["cost"]
-        add_note(notes, price <= cost, "the price does not cover the cost")
-        strained = results.figures["negative_demand_probability"] > 0.05
-        add_note(notes, strained, "the model gives negative demand a chance above 5%")
-        if history.sold_out.size:
-            out = history.reduce(np.logical_or, history.sold_out) > 0
-            add_note(notes, out & ~self.fitted, "sold-out periods understate demand")
-        if history.columns.date is not None:
-            repeated = np.append(False, np.diff(history.time) == 0)[: len(history.time)]
-            repeated[history.starts[history.starts < len(repeated)]] = False
-            twice = history.reduce(np.logical_or, repeated) > 0
-            add_note(notes, twice, "some dates occur twice; is an item column missing?")
-        counts = history.left_out[history.left_out > 0]
-        plural = np.where(counts == 1, " row left out", " rows left out").astype(object)
-        add_note(notes, history.left_out > 0, counts.astype(str).astype(object) + plural)
+        for key in np.unique(group[self.task.past.counts > 0]):
+            items = np.flatnonzero((group == key) & (self.task.past.counts > 0))
+            model, own = self.assigned.models[key // 8], subset(terms, items)
+            if free[items[0]]:
+                own |= {"price_min": self.bounds.low[items], "price_max": self.bounds.high[items]}
+                problem = Newsvendor(model.demand(items, price[items]), **own)
+                yield (
+                    items,
+                    stepped(problem, {}, self.pricing.price_step, self.pricing.price_ending),
+                    {},
+                )
+                continue
+            idle = PRICE_TERMS + FORCING * bool(stopped[items[0]])
+            own = {name: value for name, value in own.items() if name not in idle}
+            nothing = Additive(Linear(0, 0), Normal(0, 0))
+            demand = nothing if stopped[items[0]] else model.held_demand(items, price[items])
+            yield items, Newsvendor(demand, **own), {"price": price[items]}
 
-    def _elasticity(self) -> Floats:
-        """The elasticity of mean demand at the planned price; an arc for the general model."""
-        price, elasticity = self.results.figures["price"], self.slope.copy()
-        linear = self.model == ADDITIVE
-        with np.errstate(all="ignore"):
-            mean = self.forecast.additive.intercept + self.slope * price
-            elasticity[linear] = (self.slope * price / np.where(mean > 0, mean, np.nan))[linear]
-            items = np.flatnonzero((self.model == GENERAL) & ~self.held)
-            if len(items):
-                step = (self.high - self.low)[items] / 9
-                ends = [
-                    np.clip(price[items] + d, self.low[items], self.high[items])
-                    for d in (-step, step)
-                ]
-                low, high = (self.forecast.moments(GENERAL, end, items)[0] for end in ends)
-                elasticity[items] = np.log(high / low) / np.log(ends[1] / ends[0])
-        return elasticity
+    def _solve(
+        self, price: Floats, free: Mask | None = None, *, shadow_price: float | None = None
+    ) -> Results:
+        """At the given prices, but for the free items; within the budget, or at a shadow price."""
+        results = Results(len(price))
+        batches = list(self._batches(price, np.zeros(len(price), bool) if free is None else free))
+        if self.pricing.budget is not None and shadow_price is None and batches:
+            shares = [Budget(problem, given, "auto", self.workers) for _, problem, given in batches]
+            for (items, _, _), plan in zip(
+                batches, share_budget(shares, self.pricing.budget), strict=True
+            ):
+                results.record(items, plan)
+            return results
+        for items, problem, given in batches:
+            given = {**given, "shadow_price": shadow_price} if shadow_price else given
+            results.record(items, problem._run(given, "auto", self.workers))
+        return results
+
+    def _search(self) -> Results:
+        """Where no allowed ending lies within the observed prices, the current one is kept."""
+        found = self._solve(self.current, ~self.held)
+        own_limits = np.isfinite(np.asarray(self.terms.get("price_min", np.nan), float))
+        own_limits = own_limits | np.isfinite(
+            np.asarray(self.terms.get("price_max", np.nan), float)
+        )
+        no_rung = (
+            (found.status == Status.INFEASIBLE)
+            & (found.detail & int(Cause.BY_LADDER) != 0)
+            & ~own_limits
+        )
+        if not no_rung.any():
+            return found
+        self.reason[no_rung] = "no allowed price lies in the range that the history supports"
+        return self._solve(self.current, ~self.held)
+
+    def _chance_of_gain(self, new: Results, old: Results) -> Floats:
+        """Over the doubt about the elasticity, with demand at the current price taken as known."""
+        figures, price = new.figures, new.figures["price"]
+        stock = figures["quantity"] + self.terms.get("on_hand", 0)
+        # What the objective loses for each part of demand that fails to come.
+        unmet = figures["expected_sales"] - stock * (1 - figures["service_level"])
+        gain = figures["objective"] - old.figures["objective"]
+        stake = np.maximum(
+            (price - self.terms.get("salvage", 0)) * unmet, 1e-9 * abs(gain) + 1e-300
+        )
+        doubt = self.assigned.elasticities(price)[1] / NINETY * abs(np.log(price / self.current))
+        score = -np.log1p(-np.minimum(gain / stake, 1)) / doubt
+        return np.asarray(Normal(0, 1).cdf(np.nan_to_num(score, nan=-np.inf)))
+
+    def _decide(self) -> None:
+        searched = self.results = self._search()
+        price = np.where(searched.solved, searched.figures["price"], self.current)
+        if self.is_auto and not self.pricing.has_ladder(self.terms):
+            price = np.where(self.held, price, rounded(price, self.decimals, self.bounds))
+        shadow_price = (
+            0.0 if searched.budget is None else np.nan_to_num(searched.budget.shadow_price)
+        )
+        new, old = (self._solve(p, shadow_price=shadow_price) for p in (price, self.current))
+        self.chance = self._chance_of_gain(new, old)
+        self.proposed = price
+        if self.is_auto:
+            may_stay = old.solved & is_allowed(self.current, self.pricing, self.terms)
+            self.doubted = (
+                searched.solved
+                & may_stay
+                & (self.chance < LEAST_PROBABILITY)
+                & (price != self.current)
+            )
+            price = np.where(self.doubted, self.current, price)
+        if any(model.is_local for model in self.assigned.models):
+            final = self._solve(price) if searched.budget else new.replaced(self.doubted, old)
+            # The search knows which limit on the price binds, and why an item has no plan.
+            final.add_price_causes(searched, ~self.doubted)
+            self.results = final.replaced(~(searched.solved & final.solved), searched)
+        self.at_current = self._solve(self.current) if searched.budget else old
 
     def columns(self) -> dict[str, Any]:
         """Every column of the plan but the item's own."""
-        names = np.where(self.held, "constant", np.array(MODELS)[self.model])
-        names = np.where(self.forecast.periods > 0, names, "none")
-        return {"model": names, "elasticity": self._elasticity(), **self.results.columns()}
-
-    def frame(self) -> Any:
-        return self.history.frame.with_keys(self.history.keys, self.columns())
+        past, results, current = self.task.past, self.results, self.current
+        price = results.figures["price"]
+        names = np.where(self.held, "constant", self.assigned.names)
+        elasticity, reach = self.assigned.elasticities(np.where(results.solved, price, current))
+        elasticity[~(self.observed.low < self.observed.high)] = np.nan
+        moved = price != current
+        profit = results.figures["expected_profit"]
+        before = np.where(
+            moved | (results.budget is not None), self.at_current.figures["expected_profit"], profit
+        )
+        first = self.history.future.first
+        return {
+            "model": np.where(past.counts > 0, names, "none"),
+            "elasticity": elasticity,
+            **results.columns(),
+            "planned_for": first.astype("M8[D]") if self.history.clock.dated else first,
+            "current_price": current,
+            "price_change": price / current - 1,
+            "current_profit": before,
+            "gain": profit - before,
+            "gain_probability": np.where(results.solved, self.chance * moved, np.nan),
+            "elasticity_low": elasticity - reach,
+            "elasticity_high": elasticity + reach,
+        }

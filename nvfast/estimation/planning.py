@@ -8,31 +8,79 @@ from typing import Any
 
 import numpy as np
 
-from ..status import SolveWarning, Status
+from .._extras import require
+from ..status import SolveWarning
 from ..tables.frames import is_dask
-from .distributed import plan_partitions
-from .fitting import prepare
-from .planner import Planner, Pricing
+from .classic import CLASSIC
+from .history import History
+from .learning import (
+    Priors,
+    classic_fits,
+    classic_models,
+    known_samples,
+    learn_across,
+    planning_task,
+    pooled_models,
+)
+from .planner import Planner
+from .pricing import Pricing
+from .remarks import add_remarks
+from .request import Request, request_of
+from .shards import Shards
+
+
+def _planner(
+    history: History, request: Request, pricing: Pricing, priors: Priors | None
+) -> Planner:
+    task = planning_task(history, request)
+    if priors is None:
+        assigned = classic_models(classic_fits(task, history), request.model)
+    else:
+        assigned = pooled_models(task, priors, request.model)
+    planner = Planner(history, task, assigned, request, pricing)
+    add_remarks(planner, request.model)
+    return planner
+
+
+def frame_of(planner: Planner) -> Any:
+    return planner.history.frame.with_keys(planner.history.keys, planner.columns())
+
+
+def planners(data: Any, request: Request, pricing: Pricing) -> tuple[Shards, list[Any]]:
+    """The shards, and the Planner of each."""
+    pricing.check()
+    if is_dask(data) and pricing.budget is not None:
+        raise ValueError("a budget ties all items together, so it needs a local frame, not Dask")
+    shards, priors = Shards(data, request), None
+    if request.model not in CLASSIC:
+        priors = learn_across(shards, shards.map(known_samples, shards.histories, request.model))
+    return shards, shards.map(_planner, shards.histories, shards.request, pricing, priors)
 
 
 def plan(
     data: Any,
     *,
     item: str | Sequence[str] | None,
-    price: str,
+    price: str | None,
     units: str,
     widen: float = 0.0,
     price_step: float | None = None,
     price_ending: float | None = None,
     budget: float | None = None,
+    max_change: float | None = None,
+    horizon: int = 1,
     **options: Any,
 ) -> Any:
     """Fit each item's demand, and find its best price and order for the next period.
 
     The result is a frame of the input's kind, with one row an item: the item columns, `model`,
-    `elasticity`, the figures of a `Solution`, `status` and `note`. An item whose price cannot be
-    optimised keeps its last price, under the model "constant", and its note says why. A Dask
-    frame is shuffled by item and gives a lazy Dask frame.
+    `elasticity`, the figures of a `Solution`, `status` and `note`; then `planned_for`,
+    `current_price`, `price_change`, `current_profit` (the best order at the current price), `gain`,
+    `gain_probability`, `elasticity_low` and `elasticity_high` (a 90% interval).
+
+    An item whose price cannot be optimised keeps its last price, under the model "constant", and
+    its note says why. Under "auto" a price moves only if its chance of a gain is 60% or more. A
+    Dask frame gives a lazy Dask frame.
 
     Parameters
     ----------
@@ -45,17 +93,29 @@ def plan(
         Allow only the prices ending + n·step. An ending alone has a step of 1.
     budget
         One purchasing budget for all items.
+    max_change
+        The greatest move from the current price, as a share of it.
+    horizon
+        One price and one order for this many open periods.
     **options
         The other keywords of `fit`, of which `cost` or `cost_ratio` is required, and those of
         `Newsvendor`. A numeric one may name a column, whose last value for each item is used.
         `aversion` is short for ``risk=MeanVariance(aversion)``.
     """
-    pricing = Pricing(widen, price_step, price_ending, budget)
-    options.update(item=item, price=price, units=units)
-    if is_dask(data):
-        return plan_partitions(data, options, pricing)
-    result = Planner(prepare(data, train_share=1.0, **options), pricing)
-    if failed := np.count_nonzero(result.results.status > Status.AT_BOUND):
-        message = f"{failed} of {len(result.fit)} items have no plan; see their status and note"
+    pricing = Pricing(widen, price_step, price_ending, budget, max_change)
+    request = request_of(
+        item=item, price=price, units=units, horizon=horizon, train_share=1.0, **options
+    )
+    shards, plans = planners(data, request, pricing)
+    frames = shards.map(frame_of, plans)
+    if shards.is_lazy:  # an empty plan gives the types of the columns, and checks the options
+        undated = request._replace(reading=request.reading._replace(start=None))
+        local, (none,) = planners(data._meta, undated, pricing)
+        empty = local.call(frame_of, none)
+        return require("dask.dataframe", "dask").from_delayed(frames, empty, verify_meta=False)
+    if failed := np.count_nonzero(~plans[0].results.solved):
+        message = (
+            f"{failed} of {len(plans[0].history)} items have no plan; see their status and note"
+        )
         warnings.warn(message, SolveWarning, stacklevel=2)
-    return result.frame()
+    return frames[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, NamedTuple
@@ -14,16 +15,55 @@ from .._runtime.threads import run_ranges, thread_count
 from ..curves import Isoelastic, Linear
 from ..demand import Additive, Demand, Multiplicative
 from ..noise import LogNormal, Normal
-from .history import CYCLES, History, Integers
+from .history.clock import YEAR
+from .history.rows import Rows
 
 LEAST_FOR_SLOPE = 3
 ROWS_PER_COLUMN = 4  # controls are added, in the design's order, while this many rows remain each
+#: Each cycle's name, its length in days, the longest step and the shortest span that can show it.
+CYCLES = (
+    ("year", YEAR, 92, 330),
+    ("month", YEAR / 12, 8, 56),
+    ("week", 7, 2, 21),
+    ("half_week", 7 / 2, 2, 21),
+    ("third_week", 7 / 3, 2, 21),
+)
+
+
+class Regressors(NamedTuple):
+    """The columns of the classic design."""
+
+    covariates: list[str]
+    dated: bool
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        cycles = [f"{name}_{f}" for name, *_ in CYCLES for f in ("sin", "cos")] * self.dated
+        return ("constant", "price", *self.covariates, "trend", *cycles)
+
+    def seasons(self, time: Any) -> Iterator[Floats]:
+        """The seasonal columns at some times. Their phase counts from 1970-01-01."""
+        for _, length, *_ in CYCLES * self.dated:
+            angle = 2 * np.pi * (time / length % 1)
+            yield np.sin(angle)
+            yield np.cos(angle)
+
+    def level(
+        self, coefficients: Floats, past: Rows, items: Any, time: Any, covariates: Any
+    ) -> Floats:
+        """A regression's fitted value without its price term, for items at given times."""
+        trend = time - past.first(past.time)[items]
+        total: Floats = coefficients[items, 0].copy()
+        for j, column in enumerate([*covariates, trend, *self.seasons(time)], 2):
+            weight = coefficients[items, j]
+            total += np.where(np.isnan(weight), 0, weight * column)
+        return total
 
 
 class Settings(NamedTuple):
-    """The options of `fit` that shape the regressions."""
+    """The options of `fit` that shape the models."""
 
-    trend: Any  # one flag, or one for each item
+    trend: bool
     seasonality: bool
     select: bool
     two_stage: bool
@@ -113,46 +153,48 @@ class Regression:
             return mean, mean * np.sqrt(np.expm1(variance))
 
 
-def _allowed(history: History, stops: Integers, settings: Settings) -> Any:
+def _allowed(past: Rows, regressors: Regressors, settings: Settings) -> Any:
     """Which columns each item's history is long and fine enough for."""
-    counts = stops - history.starts
-    allowed = np.ones((len(history), len(history.names)), bool)
-    allowed[:, 1] = counts >= LEAST_FOR_SLOPE
-    trend = 2 + len(history.covariates)
+    allowed = np.ones((len(past), len(regressors.names)), bool)
+    allowed[:, 1] = past.counts >= LEAST_FOR_SLOPE
+    trend = 2 + len(regressors.covariates)
     allowed[:, trend] = settings.trend
-    if history.dated:
-        span = history.last(history.time, stops) - history.reduce(np.minimum, history.time, stops)
+    if regressors.dated:
+        span, gaps = (
+            past.last(past.time) - past.first(past.time),
+            np.diff(past.time, prepend=np.int32(0)),
+        )
+        gaps[~past.follows] = np.iinfo(np.int32).max
+        step = past.reduce(np.minimum, gaps)
         for j, (_, _, longest_step, least_span) in enumerate(CYCLES):
-            visible = settings.seasonality & (history.step <= longest_step) & (span >= least_span)
+            visible = settings.seasonality & (step <= longest_step) & (span >= least_span)
             allowed[:, trend + 1 + 2 * j : trend + 3 + 2 * j] = visible[:, None]
     needed = allowed.cumsum(1, dtype=np.int16)[:, 2:] * ROWS_PER_COLUMN
-    allowed[:, 2:] &= needed <= counts[:, None]
+    allowed[:, 2:] &= needed <= past.counts[:, None]
     return allowed.view(np.uint8)
 
 
-def regress(
-    history: History, stops: Integers, settings: Settings, covariates: list[Floats]
-) -> tuple[Regression, Regression]:
-    """Fit both models to the rows before `stops`, and plan the period after them."""
+def regress(past: Rows, regressors: Regressors, settings: Settings) -> list[Regression]:
+    """The additive and the multiplicative fit. Their intercepts are left for the caller to set."""
     from scipy.special import ndtri, stdtrit
 
-    size, names = len(history), history.names
-    longest = int((stops - history.starts).max(initial=0))
+    size, names, longest = len(past), regressors.names, int(past.counts.max(initial=0))
     critical = np.append(ndtri(0.975), stdtrit(np.arange(1, longest + 1), 0.975))
-    days = np.arange(history.time.max(initial=0) + 1 if history.dated else 1)
+    first, last = (int(past.time.min()), int(past.time.max())) if len(past.time) else (0, 0)
+    days = np.arange(first, last + 1 if regressors.dated else first + 1)
     beta, errors = (np.full((2, size, len(names)), np.nan) for _ in range(2))
     statistics = np.full((2, size, 9), np.nan)
     task = partial(
         fit_series,
-        history.starts,
-        stops,
-        history.price,
-        history.units,
-        history.sold_out.view(np.uint8),
-        history.time,
-        history.covariates,
-        np.array(list(history.seasons(days))).reshape(-1, len(days)),
-        _allowed(history, stops, settings),
+        past.starts,
+        past.stops,
+        past.price,
+        past.units,
+        past.sold_out.view(np.uint8),
+        past.time - np.int32(first),
+        past.covariates,
+        np.array(list(regressors.seasons(days))).reshape(-1, len(days)),
+        _allowed(past, regressors, settings),
         critical if settings.select else critical[:0],
         settings.two_stage,
         beta,
@@ -161,19 +203,10 @@ def regress(
     )
     most = max(200_000 // max(longest, 1), 1)  # items between chances to see Ctrl-C
     run_ranges(task, size, thread_count(settings.workers), min(64, most), most=most)
-    following = history.last(history.time, stops) + history.step
-    additive, multiplicative = (
-        Regression(
-            model,
-            names,
-            beta[j],
-            errors[j],
-            history.level(beta[j], slice(None), following, covariates),
-            *statistics[j].T,
-        )
+    return [
+        Regression(model, names, beta[j], errors[j], beta[j, :, 0], *statistics[j].T)
         for j, model in MODELS
-    )
-    return additive, multiplicative
+    ]
 
 
 MODELS: tuple[tuple[int, Any], ...] = ((0, "additive"), (1, "multiplicative"))

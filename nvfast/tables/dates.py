@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -19,11 +20,28 @@ WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *")
 YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d\d|\d{4})\.?")
 YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d\d?)(?:[-/.月] ?(\d\d?)[.日]?)?|(\d{4})(\d\d)(\d\d)")
 WEEK = re.compile(r"(\d{4})-?w(\d\d?)(?:-?(\d))?")
+_YEAR, _NUMBER = r"(?P<year>(?:19|20)\d\d)", r"(?P<number>\d\d?)"
+_MARK, _GAP = r"(?P<mark>week|wk|cw|kw|w|m)\.? ?", r"(?:[-/._,' ]+| of )"
+LABELS = tuple(
+    re.compile(pattern)
+    for pattern in (
+        rf"{_YEAR}(?P<number>\d\d)",
+        rf"{_YEAR}{_GAP}{_NUMBER}",
+        rf"{_NUMBER}{_GAP}{_YEAR}",
+        rf"(?:fy ?)?{_YEAR}{_GAP}?{_MARK}{_NUMBER}",
+        rf"{_MARK}{_NUMBER}{_GAP}(?P<year>\d\d|\d{{4}})",
+        rf"(?P<name>[a-z]{{3,9}}){_GAP}?(?P<year>\d\d|\d{{4}})",
+        rf"(?P<year>\d\d|\d{{4}}){_GAP}(?P<name>[a-z]{{3,9}})",
+    )
+)
+
+
+def _year(text: str) -> int:
+    return int(text) if len(text) > 2 else int(text) + (2000 if int(text) < 70 else 1900)
 
 
 def _day(year: str, month: str | int, day: str | int) -> int:
-    full = int(year) if len(year) > 2 else int(year) + (2000 if int(year) < 70 else 1900)
-    return date(full, int(month), int(day)).toordinal() - EPOCH
+    return date(_year(year), int(month), int(day)).toordinal() - EPOCH
 
 
 def _read(text: str, day_first: bool) -> float:
@@ -64,14 +82,66 @@ def _day_first(texts: Sequence[str], column: str, order: str | None) -> bool:
     return day_first
 
 
-def parse_dates(values: Sequence[object], column: str, order: str | None) -> tuple[Floats, bool]:
+def _label(text: str) -> tuple[int, int, str | None] | None:
+    """A year, the number of a week or a month in it, and which of those, if the label says."""
+    for pattern in LABELS:
+        if match := pattern.fullmatch(text):
+            parts = match.groupdict()
+            name, year = parts.get("name"), _year(parts["year"])
+            if name and name[:3] in MONTHS:
+                return year, MONTHS.index(name[:3]) + 1, "month"
+            if not name and 1 <= int(parts["number"]) <= 53:
+                mark = parts.get("mark")
+                return year, int(parts["number"]), mark and ("month" if mark == "m" else "week")
+    return None
+
+
+def _weeks_or_months(labels: set[tuple[int, int]], column: str, period: str | None) -> str:
+    """A number above 12 makes them weeks, and a step from December to January months."""
+    if len({number for _, number in labels if number > 12}) > (len(labels) > 24):
+        return "week"
+    if period in ("week", "month"):
+        return period
+    if len({year for year, _ in labels}) > 1:
+        return "month"
+    year, number = min(labels)
+    raise InputError(
+        f"column {column!r} stays within one year and has no number above 12, so {year}-"
+        f"{number:02} could be a week or a month; pass --period week or month"
+    )
+
+
+def _labels(texts: Sequence[str], column: str, period: str | None) -> Floats | None:
+    """The first days of weeks or months, if that is what most of the cells name."""
+    labels = [_label(text) for text in texts]
+    found = [label for label in labels if label]
+    if len(found) <= len(texts) / 2:
+        return None
+    unmarked = {(year, number) for year, number, kind in found if kind is None}
+    default = _weeks_or_months(unmarked, column, period) if unmarked else None
+    days = np.full(len(texts), np.nan)
+    for i, label in enumerate(labels):
+        with suppress(ValueError):
+            if label and (label[2] or default) == "week":
+                days[i] = date.fromisocalendar(label[0], label[1], 1).toordinal() - EPOCH
+            elif label:
+                days[i] = _day(str(label[0]), label[1], 1)
+    return days
+
+
+def parse_dates(
+    values: Sequence[object], column: str, order: str | None, period: str | None = None
+) -> tuple[Floats, bool]:
     """Distinct cells as days since 1970-01-01, NaN where unreadable, and whether they are dates.
 
-    A column of whole numbers that are not dates is taken as period numbers.
+    A column of whole numbers that are not dates is taken as period numbers. `period` settles
+    whether labels such as 2024-05 are weeks or months.
     """
     texts = [
         WEEKDAY.sub("", TIME.sub("", str(v).strip().lower())).removesuffix(".0") for v in values
     ]
+    if (labelled := _labels(texts, column, period)) is not None:
+        return labelled, True
     day_first = _day_first(texts, column, order)
     days = np.full(len(texts), np.nan)
     for i, text in enumerate(texts):

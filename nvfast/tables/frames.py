@@ -47,11 +47,73 @@ class Frame:
         """Equal whole numbers from 1 for equal values, and 0 for missing ones."""
         if series.null_count() == len(series):
             return np.zeros(len(series), np.int64)
+        if series.dtype.is_integer():  # a rank may go through floats, which merge long codes
+            known = ~np.asarray(series.is_null().to_numpy(), bool)
+            return (np.unique(series.fill_null(0).to_numpy(), False, True)[1] + 1) * known
         series = series if series.dtype.is_numeric() else series.cast(self.nw.String)
         ranks = series.rank("dense").cast(self.nw.Float64).to_numpy()
         return np.nan_to_num(np.asarray(ranks, np.float64)).astype(np.int64)
 
-    def times(self, name: str, order: str | None) -> tuple[Any, Any, bool]:
+    def numbers_or_words(self, name: str) -> tuple[Floats, list[str] | None]:
+        """A numeric column, or else each cell's place among the distinct words, and those."""
+        series = self.series(name)
+        if series.dtype.is_numeric() or series.dtype == self.nw.Boolean:
+            return self.numbers(name), None
+        cells, codes = self._distinct(series)
+        spelt = [str(cell).strip().lower() for cell in cells]
+        words = sorted(
+            {word for cell, word in zip(cells, spelt, strict=True) if cell is not None} - {""}
+        )
+        place = {word: j for j, word in enumerate(words)}
+        places = [
+            np.nan if cell is None else place.get(w, np.nan)
+            for cell, w in zip(cells, spelt, strict=True)
+        ]
+        return np.array(places, np.float64)[codes], words
+
+    def _distinct(self, series: Any) -> tuple[list[Any], Any]:
+        """The distinct cells, with None for a missing one, and each row's place among them."""
+        if series.dtype == self.nw.Object:
+            text = np.where(series.is_null().to_numpy(), "", series.to_numpy().astype(str))
+            texts, codes = np.unique(text, return_inverse=True)
+            return [cell or None for cell in texts.tolist()], codes
+        present, first, codes = np.unique(self._codes(series), True, True)
+        cells = series[first[present > 0]].to_list() if present.any() else []
+        return [None] * int((present == 0).any()) + cells, codes
+
+    def codes(self, names: list[str]) -> Any:
+        """Equal whole numbers for the rows that agree on all of some columns."""
+        found = np.zeros(len(self.frame), np.int64)
+        for name in names:
+            found = np.unique(
+                found * (len(found) + 1) + self._codes(self.series(name)), False, True
+            )[1]
+        return found
+
+    def fill_down(self, names: list[str]) -> list[str]:
+        """Fill each column that has a name in the first row of each run alone. Returns those."""
+        filled = []
+        for series in map(self.series, names):
+            blanks = series.null_count()
+            if 0.5 * len(series) < blanks < len(series):
+                named = ~np.asarray(series.is_null().to_numpy(), bool)
+                if named[0] and (named[1:] & named[:-1]).sum() <= 0.5 * named.sum():
+                    above = np.maximum.accumulate(np.where(named, np.arange(len(named)), 0))
+                    self.frame = self.nw.maybe_reset_index(self.frame)
+                    self.frame = self.frame.with_columns(self.nw.maybe_reset_index(series[above]))
+                    filled.append(series.name)
+        return filled
+
+    def matches(self, keys: Any, pattern: str, size: int) -> Any:
+        """Which of so many keys have text that matches a regular expression."""
+        found = np.zeros(size, bool)
+        for series in map(keys.get_column, keys.columns if size else []):
+            if series.dtype in (self.nw.String, self.nw.Categorical, self.nw.Enum):
+                text = series.cast(self.nw.String).fill_null("")
+                found |= np.asarray(text.str.contains(pattern).to_numpy(), bool)
+        return found
+
+    def times(self, name: str, order: str | None, period: str | None) -> tuple[Any, Any, bool]:
         """A column as whole days or periods, which rows have one, and whether they are dates."""
         series = self.series(name)
         if series.dtype == self.nw.Datetime and series.dtype.time_zone:
@@ -60,14 +122,9 @@ class Frame:
             days = np.asarray(series.to_numpy(), "datetime64[D]")
             known = ~np.isnat(days)
             return days.view(np.int64).astype(np.int32), known, True
-        if series.dtype == self.nw.Object:
-            cells, codes = np.unique(series.to_numpy().astype(str), return_inverse=True)
-            values, dated = parse_dates(cells.tolist(), name, order)
-        else:
-            present, first, codes = np.unique(self._codes(series), True, True)
-            values = np.full(len(first), np.nan)
-            distinct = series[first[present > 0]].to_list() if present.any() else []
-            values[present > 0], dated = parse_dates(distinct, name, order)
+        cells, codes = self._distinct(series)
+        values, first = np.full(len(cells), np.nan), int(cells[:1] == [None])
+        values[first:], dated = parse_dates(cells[first:], name, order, period)
         return np.nan_to_num(values).astype(np.int32)[codes], np.isfinite(values)[codes], dated
 
     def group(self, names: list[str], time: Any) -> tuple[Any, Any, Any]:
@@ -80,7 +137,8 @@ class Frame:
         opens[:1] = True
         keys = [self.series(name) for name in dict.fromkeys(names)]
         for key in keys if size else []:  # rows mostly come in runs, so only their heads are coded
-            opens |= (key != key.shift(1)).fill_null(True).to_numpy().astype(bool)
+            later, earlier = map(self.nw.maybe_reset_index, (key[1:], key[: size - 1]))
+            opens[1:] |= (later != earlier).fill_null(True).to_numpy().astype(bool)
         heads = np.flatnonzero(opens)
         item = np.zeros(len(heads), np.int64)
         for key in keys if size else []:

@@ -20,6 +20,10 @@ BLANKS = ["", "na", "n/a", "null", "none", "-", "–", "—", "\\n"]
 TRUTHS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
 CODES = "usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|brl|mxn|zar|zł|kč"
 CURRENCY = rf"(?:[a-z]{{0,2}}\p{{Sc}}|{CODES}|kr\.?|fr\.?)"
+_WORD = r"[\p{L}\p{Sc}][\p{L}\p{M}\p{Sc}./]{0,11}"
+BEFORE, AFTER = rf"^([+-]?) *({_WORD}) *([+-]?\d)", rf"(\d)(?:[.,]-)? *({_WORD})$"
+#: After a number these change its size, so they are no currency.
+MULTIPLIERS = r"^(?:k|m|b|e|[mb]n|mm|mio|mrd|mln|tsd|tys|lakh|crore|thousand|[mb]illion|万|千)"
 GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2,3}})*{0}\d{{3}}"
 IN_TEXT = r"-?(?:(?:\d+(?:[.,]\d+)*\.?|\.\d+)(?:e[+-]?\d+)?|\binf\b)"
 AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -33,8 +37,11 @@ def _spelling(decimal: str, thousands: str) -> str:
 SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 
-def _bare(cells: pl.Series) -> pl.Series:
-    """Cells without currency or percent signs, and with one kind of minus and of space."""
+def _bare(cells: pl.Series, *, truths: bool = False) -> pl.Series:
+    """Cells without currency or percent signs, and with one kind of minus and of space.
+
+    In a column that may hold `truths` or other words, such as "zone 2", words are kept.
+    """
     cells = (
         cells.str.normalize("NFKC")
         .str.to_lowercase()
@@ -45,7 +52,20 @@ def _bare(cells: pl.Series) -> pl.Series:
     cells = cells.str.replace(rf"^([+-]?) *{CURRENCY} *", "${1}").str.replace(
         rf" *(?:{CURRENCY}|%)$", ""
     )
-    return cells.str.replace(r"^(.*\d)-$", "-${1}")
+    return (cells if truths else _without_words(cells)).str.replace(r"^(.*\d)-$", "-${1}")
+
+
+def _without_words(cells: pl.Series) -> pl.Series:
+    """Cells without a word, such as a currency, that is too common in them to be a slip."""
+    for pattern, kept in ((BEFORE, "${1}${3}"), (AFTER, "${1}")):
+        words = cells.str.extract(pattern, 2).alias("word")
+        common = words.drop_nulls().value_counts()
+        common = common.filter(pl.col("count") > min(max(2, 0.05 * len(cells)), cells.count() / 2))
+        is_unit = words.is_in(common["word"].implode())
+        if pattern == AFTER:
+            is_unit &= ~words.str.contains(MULTIPLIERS + rf"s?\.?(?:{CURRENCY})?$")
+        cells = cells.str.replace(pattern, kept).zip_with(is_unit.fill_null(False), cells)
+    return cells.str.replace(r"(\d)[.,]-$", "${1}")
 
 
 def _marks(cells: pl.Series) -> set[str]:
@@ -129,14 +149,14 @@ class Table:
             c.dtype == pl.String and c.str.contains(",", literal=True).any() for c in columns
         )
 
-    def _parse(self, raw: pl.Series, chunk: Chunk, lines: Any) -> pl.Series:
+    def _parse(self, raw: pl.Series, chunk: Chunk, lines: Any, truths: bool = False) -> pl.Series:
         values = raw.cast(pl.Float64, strict=False)
         if values.null_count() == raw.null_count():  # the usual case, a clean column
             if self._decimal == "." or not raw.str.contains(AMBIGUOUS).any():
                 return values
             if not self._decimal and self._source.point_is_decimal and not self._has_commas(chunk):
                 return values
-        cells = _bare(raw)
+        cells = _bare(raw, truths=truths)
         point, comma = (cells.str.contains(SPELLINGS[mark]) for mark in ".,")
         by_comma = comma & ~point
         if (unclear := cells.str.contains(AMBIGUOUS).fill_null(False)).any():
@@ -160,7 +180,7 @@ class Table:
         else:
             raw = raw.cast(pl.String)
             raw = raw.str.to_lowercase().replace(TRUTHS) if truths else raw
-            values, blank = self._parse(raw, chunk, chunk.lines), raw.is_null()
+            values, blank = self._parse(raw, chunk, chunk.lines, truths), raw.is_null()
             if values.null_count() > raw.null_count():
                 blank |= raw.str.to_lowercase().str.strip_chars().is_in(BLANKS).fill_null(False)
         return Numbers(values.to_numpy(), blank.to_numpy(), (values.is_null() & ~blank).to_numpy())

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._core.codes import Cause
 from ..solution import FIGURES, BudgetSolution, Solution
 from ..status import Status
 
@@ -26,6 +29,7 @@ class Results:
     def __init__(self, size: int) -> None:
         self.figures = {name: np.full(size, np.nan) for name in FIGURES}
         self.status = np.full(size, Status.INVALID, np.uint8)
+        self.detail = np.zeros(size, np.uint32)
         self.notes = np.full(size, "", object)
         self.fast = 0
         self.budget: BudgetSolution | None = None
@@ -38,7 +42,7 @@ class Results:
         """Store a solution with one item for each of the numbered rows, or one for them all."""
         for name, column in self.figures.items():
             column[rows] = getattr(solution, name)
-        self.status[rows] = solution.status
+        self.status[rows], self.detail[rows] = solution.status, solution._detail
         remarkable = self.status[rows] != Status.OPTIMAL
         if remarkable.any():
             add_note(
@@ -49,6 +53,25 @@ class Results:
         self.fast += int(np.broadcast_to(solution.fast_path, len(rows)).sum())
         if isinstance(solution, BudgetSolution):
             self.budget = solution
+
+    @property
+    def solved(self) -> NDArray[np.bool_]:
+        return self.status <= Status.AT_BOUND
+
+    def replaced(self, rows: NDArray[np.bool_], other: Results) -> Results:
+        """A copy with some rows taken from other results."""
+        mixed = copy(self)
+        mixed.figures = {k: np.where(rows, other.figures[k], v) for k, v in self.figures.items()}
+        for name in ("status", "detail", "notes"):
+            setattr(mixed, name, np.where(rows, getattr(other, name), getattr(self, name)))
+        return mixed
+
+    def add_price_causes(self, other: Results, rows: NDArray[np.bool_]) -> None:
+        """Where a limit held the price of other results, it holds these too."""
+        bits = other.detail & int(Cause.BY_PRICE_MIN | Cause.BY_PRICE_MAX | Cause.BY_LADDER)
+        bound = rows & self.solved & other.solved & (bits != 0)
+        self.detail[bound] |= bits[bound]
+        self.status[bound] = Status.AT_BOUND
 
     def columns(self) -> dict[str, Any]:
         return {**self.figures, "status": STATUS_NAMES[self.status], "note": self.notes}

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import polars as pl
 
+from .workbook_writer import write_workbook
+
 FORMULA = r"^\s*[=+\-@＝＋－＠]|^[\t\r]"
 NUMBER = r"^[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?$"
 
@@ -51,9 +53,10 @@ def _inert(text: pl.Series) -> pl.Series:
     return ("'" + text).zip_with(risky, text).alias(text.name) if risky.any() else text
 
 
-def _for_csv(frame: pl.DataFrame) -> pl.DataFrame:
+def _flat(frame: pl.DataFrame) -> pl.DataFrame:
+    """With a blank for NaN, and text for whatever is no number or date."""
     columns = []
-    for column, name in zip(frame, _inert(pl.Series(frame.columns, dtype=pl.String)), strict=True):
+    for column in frame:
         if column.dtype.is_float():
             column = column.fill_nan(None)
         elif column.dtype == pl.Struct:
@@ -65,17 +68,26 @@ def _for_csv(frame: pl.DataFrame) -> pl.DataFrame:
         elif column.dtype == pl.Binary:
             column = column.bin.encode("hex")
         if column.dtype in (pl.String, pl.Categorical, pl.Enum):
-            column = _inert(column.cast(pl.String)).replace("", None)
-        columns.append(column.alias(name))
+            column = column.cast(pl.String).replace("", None)
+        columns.append(column)
     return pl.DataFrame(columns)
 
 
+def _for_csv(frame: pl.DataFrame) -> pl.DataFrame:
+    names = _inert(pl.Series(frame.columns, dtype=pl.String))
+    columns = (_inert(column) if column.dtype == pl.String else column for column in _flat(frame))
+    return pl.DataFrame([column.alias(name) for column, name in zip(columns, names, strict=True)])
+
+
 def write_table(frames: Iterable[pl.DataFrame], target: Path | None) -> None:
-    """Write frames of one schema as Parquet if the target's name says so, and else as CSV."""
+    """Write frames of one schema as Parquet or .xlsx if the target's name says so, else as CSV."""
     suffix = target.suffix.lower() if target else ""
-    if suffix in (".xlsx", ".xls"):
-        raise ValueError(f"cannot write {target}: output is CSV or Parquet")
+    if suffix == ".xls":
+        raise ValueError(f"cannot write {target}: output is CSV, .xlsx or Parquet")
     with whole_file(target) as draft:
+        if suffix == ".xlsx":
+            write_workbook(map(_flat, frames), draft)
+            return
         if suffix in (".parquet", ".pq"):
             parts = []
             for i, frame in enumerate(frames):

@@ -43,11 +43,17 @@ cdef struct Form:
     # of the noise, and returns whether it is defined there.
     bint (*respond_to)(Demand* d, double price, double least) noexcept nogil
     double (*knot)(const Demand* d, double low, double high) noexcept nogil  # as for a curve
-    bint falls  # every outcome of it falls as the price rises
+
+    bint falls  # every outcome of X falls as the price rises, and no curve scales it
 
 
 cdef inline bint is_curved(const Demand* d) noexcept nogil:
     return d.form.respond_to != NULL
+
+
+cdef inline bint has_moving_mean(const Demand* d) noexcept nogil:
+    """Whether X itself follows the price, and not a location and a scale."""
+    return is_curved(d) or d.form.falls
 
 
 cdef inline bint is_affine(const Demand* d) noexcept nogil:

@@ -74,20 +74,24 @@ cdef inline void invert_triangle(Row* m, int size) noexcept nogil:
             m[i][j] = -total * m[i][i]
 
 
-cdef inline bint invert_positive(Row* m, int size) noexcept nogil:
+cdef inline bint invert_positive(double* m, int size, int stride) noexcept nogil:
     """Invert a symmetric matrix in place by sweeping; False unless it is positive definite."""
     cdef int i, j, k
     cdef double pivot, factor
+    cdef double* own
+    cdef double* other
     for k in range(size):
-        pivot = m[k][k]
+        own = m + k * stride
+        pivot = own[k]
         if not pivot > 0:
             return False
-        m[k][k] = 1
+        own[k] = 1
         for j in range(size):
-            m[k][j] /= pivot
+            own[j] /= pivot
         for i in range(size):
             if i != k:
-                factor, m[i][k] = m[i][k], 0
+                other = m + i * stride
+                factor, other[k] = other[k], 0
                 for j in range(size):
-                    m[i][j] -= factor * m[k][j]
+                    other[j] -= factor * own[j]
     return True

@@ -4,14 +4,7 @@ from libc.math cimport NAN, exp, fabs, log, sqrt
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
-from .linear_algebra cimport (
-    MAX_COLUMNS,
-    Basis,
-    add_column,
-    dot,
-    invert_triangle,
-    project_out,
-)
+from .linear_algebra cimport MAX_COLUMNS, Basis, add_column, dot, invert_triangle, project_out
 from .tobit cimport fit_tobit
 
 cdef enum:  # the statistics of one fit, in the order of estimation/regression.py

@@ -75,7 +75,7 @@ cdef bint fit_tobit(
                 point[i] -= step[i]
             continue
         best, gain = value, 0
-        if not invert_positive(spread, k + 1):
+        if not invert_positive(spread[0], k + 1, MAX_COLUMNS):
             return False
         for i in range(k + 1):
             step[i] = 0

@@ -18,7 +18,7 @@ from ..demand.curve cimport (
     slopes_in,
     store_ranges,
 )
-from ..demand.form cimport has_location, is_affine, is_curved, only_curve
+from ..demand.form cimport has_location, has_moving_mean, is_affine, only_curve
 from ..lanes cimport Lanes, Row
 from ..math.elementary cimport at_least, at_most, finite, loop, pick, times
 from ..math.intervals cimport Interval, between, plus, product, scaled, spanned
@@ -224,13 +224,13 @@ cdef inline loop find_tops(Lanes lanes, const Span* c, Ceilings* out) noexcept n
         out.value[i] = pick(known, top, pick(excluded, -INFINITY, INFINITY))
 
 
-cdef inline double falling_ceiling(const Samples* left, const Samples* right) noexcept nogil:
-    """For curved demand that falls with price. The premium is only an estimate."""
-    cdef double premium = left.bound[0] - left.location_weight[0] * left.mean[0]
-    cdef double weight = right.location_weight[0] if left.mean[0] > 0 else left.location_weight[0]
-    if finite(right.bound[0]):
-        premium = at_least(premium, right.bound[0] - right.location_weight[0] * right.mean[0])
-    return weight * left.mean[0] + premium if finite(left.bound[0]) else INFINITY
+cdef inline double falling_ceiling(const Samples* left, const Samples* right, int i) noexcept nogil:
+    """For an X that falls with price. The premium is only an estimate."""
+    cdef double premium = left.bound[i] - left.location_weight[i] * left.mean[i]
+    cdef double weight = right.location_weight[i] if left.mean[i] > 0 else left.location_weight[i]
+    if finite(right.bound[i]):
+        premium = at_least(premium, right.bound[i] - right.location_weight[i] * right.mean[i])
+    return weight * left.mean[i] + premium if finite(left.bound[i]) else INFINITY
 
 
 cdef inline double ceiling_beyond(const Block* b, const Samples* s, int i) noexcept nogil:
@@ -288,9 +288,10 @@ cdef inline void bound_cells(
     cdef bint affine = is_affine(&b.demand), risky = survey.aim != WITHOUT_RISK
     cdef Span c
     cdef int i
-    if is_curved(&b.demand):
-        out.value[0] = falling_ceiling(left, right) if b.demand.form.falls else INFINITY
-        out.share[0] = 0.5
+    if has_moving_mean(&b.demand):
+        for i in range(lanes.start, lanes.stop):
+            out.value[i] = falling_ceiling(left, right, i) if b.demand.form.falls else INFINITY
+            out.share[i] = 0.5
         return
     c.left, c.right = left, right
     enclose(b, lanes, &c)

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, NAN, fabs
 from .. cimport codes
 from ..block cimport Block, economics_of, term
 from ..demand.curve cimport jet_in, store_jet
-from ..demand.form cimport is_affine, is_curved
+from ..demand.form cimport has_moving_mean, is_affine, is_curved
 from ..demand.placing cimport to_quantity
 from ..lanes cimport Lanes, any_set, put
 from ..limits.deviation cimport deviation_rises
@@ -48,7 +48,7 @@ cdef inline loop begin_samples(
     """
     cdef const double* mean = &b.risk.mean[0]
     cdef double any_order = survey.aim == WITH_BEST_ORDER, weight, scale, premium, bound
-    cdef double boxed = any_order and not is_curved(&b.demand), demand
+    cdef double boxed = any_order and not has_moving_mean(&b.demand), demand
     cdef Economics e
     cdef bint known
     cdef int i

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from ..block cimport Block
 from ..demand.curve cimport Curve
-from ..demand.form cimport is_affine, is_curved
+from ..demand.form cimport has_moving_mean, is_affine, is_curved
 from ..limits.prices cimport anchor, has_ladder, rung_between
 from ..math.elementary cimport at_least, at_most, clamp, finite
 from .incumbent cimport to_beat
@@ -101,7 +101,7 @@ cdef inline bint is_beyond_bounds(
     cdef double top = at_least(left.bound[i], right.bound[i])
     cdef bint loose = kinds_of(left, right, i) & (1 << LOOSE | 1 << UNKNOWN) != 0
     if loose and finite(ceiling):  # the curves must first be resolved
-        loose = ceiling <= top + (0.15 if is_curved(&b.demand) else 0.02) * fabs(top)
+        loose = ceiling <= top + (0.15 if has_moving_mean(&b.demand) else 0.02) * fabs(top)
         loose |= right.price[i] - left.price[i] < 1e-3 * right.price[i]
     return splits > MAX_SPLITS or (
         (loose or splits > PATIENCE) and is_narrow(b, i, left.price[i], right.price[i])

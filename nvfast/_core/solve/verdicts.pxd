@@ -146,7 +146,8 @@ cdef inline void find_order_causes(
 cdef inline void stand_aside(Block* b, int i, Best* best) noexcept nogil:
     """With no stock, what demand there is can only cost money, and less at every higher price.
 
-    Settle for a price at which that cost is negligible.
+    Settle for a price at which that cost is negligible. Demand that is negative even at the start
+    is no model of sales, and its item stays unbounded.
     """
     cdef const Noise* n = b.demand.variable
     cdef double price = anchor(b, i), farthest = farthest_price(b, i), stake = 0
@@ -156,6 +157,8 @@ cdef inline void stand_aside(Block* b, int i, Best* best) noexcept nogil:
     prices[i], rival[i] = price, -INFINITY
     while prices[i] <= farthest:
         if not is_empty(set_prices(b, only(i), prices, defined)):
+            if not stake and to_quantity(&b.demand, i, n.mean[i]) < 0:
+                return
             stake = stake or price * fabs(to_quantity(&b.demand, i, fabs(n.mean[i]) + n.spread[i]))
             if not is_empty(best_orders(b, only(i), rival, &orders, feasible)):
                 best.price[i], best.value[i] = prices[i], orders.value[i]

@@ -1,0 +1,8 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+def accumulate(values: NDArray[Any], edges: NDArray[Any]) -> None: ...
+def quantiles(
+    values: NDArray[Any], edges: NDArray[Any], levels: NDArray[Any], out: NDArray[Any]
+) -> None: ...

@@ -1,0 +1,30 @@
+"""Refuse an output that would destroy the input, or another output."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+
+
+def _is_input(target: Path, source: Path) -> bool:
+    """By any name or link, through a redirection, or as a part of a folder of Parquet files."""
+    with suppress(OSError, ValueError):
+        if source.is_dir():
+            return target.is_file() and source.resolve() in target.resolve().parents
+        status = os.fstat(sys.stdin.fileno()) if str(source) == "-" else source.stat()
+        return target.is_file() and os.path.samestat(status, target.stat())
+    return False
+
+
+def check_outputs(options: Namespace) -> None:
+    targets = [path for path in (options.output, getattr(options, "report", None)) if path]
+    for target in targets:
+        if _is_input(target, options.file):
+            raise ValueError(
+                f"{target} is the input, which is never overwritten; name another file"
+            )
+    if len(targets) == 2 and targets[0].resolve() == targets[1].resolve():
+        raise ValueError("--output and --report name the same file")

@@ -1,0 +1,105 @@
+"""Which model each item has, and the priors that those models share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._adapters.arrays import Floats
+from .classic import CLASSIC, Fits, InLogs
+from .history import History, Layout
+from .history.rows import Integers, Mask, Rows
+from .model import Model, Task
+from .pooled.forecast import Pooled, is_slow
+from .pooled.prior import Prior, learn
+from .pooled.sample import merged, sample_of
+from .regression import Regressors
+from .request import Request
+from .shards import Shards
+
+#: For log sales, and for counts.
+Samples = tuple[Rows, Rows]
+Priors = tuple[Prior, Prior]
+
+
+class Assignment(NamedTuple):
+    """Some fitted models, and each item's place among them."""
+
+    models: list[Model]
+    which: Integers
+
+    @property
+    def names(self) -> Any:
+        return np.array([model.name for model in self.models])[self.which]
+
+    def reasons(self) -> Any:
+        """Why each item must keep its price, or nothing."""
+        found = np.full(len(self.which), "", object)
+        for place, model in enumerate(self.models):
+            for reason, items in reversed(model.reasons().items()):
+                found[items & (self.which == place)] = reason
+        return found
+
+    def elasticities(self, price: Floats) -> Floats:
+        """A row for each item's elasticity at its price, and one for the reach of its interval."""
+        found = np.empty((2, len(price)))
+        for place, model in enumerate(self.models):
+            items = np.flatnonzero(self.which == place)
+            found[:, items] = model.elasticity(items, price[items])
+        return found
+
+
+def counted(past: Rows, model: str) -> Mask:
+    """The items that have the count model, where one of the pooled models is used."""
+    return np.full(len(past), model == "count") if model in ("pooled", "count") else is_slow(past)
+
+
+def samples_of(past: Rows, model: str) -> Samples:
+    counts = counted(past, model)
+    return sample_of(past, ~counts), sample_of(past, counts)
+
+
+def _merged(parts: Sequence[Samples]) -> Samples:
+    return merged([part[0] for part in parts]), merged([part[1] for part in parts])
+
+
+def priors_of(samples: Samples, layout: Layout, request: Request) -> Priors:
+    clock = layout.calendar.clock
+    return learn(samples[0], clock, request.settings, False), learn(
+        samples[1], clock, request.settings, True
+    )
+
+
+def learn_across(shards: Shards, samples: Sequence[Any]) -> Any:
+    """The priors, from each shard's samples."""
+    return shards.call(priors_of, shards.reduce(_merged, samples), shards.layout, shards.request)
+
+
+def known_samples(history: History, model: str) -> Samples:
+    return samples_of(history.with_rivals[0], model)
+
+
+def planning_task(history: History, request: Request) -> Task:
+    return Task(*history.with_rivals, True, request.settings, history.future.assumed)
+
+
+def classic_fits(task: Task, history: History) -> Fits:
+    return Fits(task, Regressors([c.name for c in history.layout.covariates], history.clock.dated))
+
+
+def pooled_models(task: Task, priors: Priors, model: str, items: Mask | bool = True) -> Assignment:
+    counts = counted(task.past, model)
+    return Assignment(
+        [Pooled(task, prior, items & (counts == prior.counts)) for prior in priors],
+        counts.astype(np.int64),
+    )
+
+
+def classic_models(fits: Fits, model: str) -> Assignment:
+    """An item with too few price levels for the general model has the multiplicative."""
+    which = np.zeros(len(fits.task.past), np.int64)
+    if model != "general":
+        return Assignment([CLASSIC[model](fits)], which)
+    return Assignment([CLASSIC[model](fits), InLogs(fits)], which + ~fits.general.available)

@@ -1,0 +1,1 @@
+"""The two models that learn across items: log sales, and counts."""

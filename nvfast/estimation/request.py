@@ -1,0 +1,65 @@
+"""The options that `fit`, `plan` and `backtest` share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from .economics import Economics
+from .history import Reading
+from .history.reading import Columns
+from .regression import Settings
+
+MODELS = ("auto", "pooled", "count", "multiplicative", "additive", "general")
+
+
+class Request(NamedTuple):
+    reading: Reading
+    model: str
+    settings: Settings
+    economics: Economics
+
+
+def as_list(names: str | Sequence[str] | None) -> list[str]:
+    return [] if names is None else [names] if isinstance(names, str) else list(names)
+
+
+def request_of(
+    *,
+    item: str | Sequence[str] | None,
+    price: str | None,
+    units: str,
+    revenue: str | None = None,
+    date: str | None = None,
+    covariates: str | Sequence[str] = (),
+    stock: str | None = None,
+    rivals: str | Sequence[str] | None = None,
+    model: str = "auto",
+    trend: bool = True,
+    seasonality: bool = True,
+    select: bool = True,
+    two_stage: bool = False,
+    at: Mapping[str, Any] | None = None,
+    date_order: str | None = None,
+    period: str | None = None,
+    missing: str = "auto",
+    start: Any = None,
+    horizon: int = 1,
+    workers: int | None = None,
+    train_share: float = 1.0,
+    **terms: Any,
+) -> Request:
+    if model not in MODELS:
+        raise ValueError(f"model must be one of {[*MODELS]}, got {model!r}")
+    if missing not in ("auto", "zero", "skip"):
+        raise ValueError(f"missing must be 'auto', 'zero' or 'skip', got {missing!r}")
+    economics = Economics(terms)
+    columns = Columns(
+        as_list(item), price, revenue, units, date, as_list(covariates), stock, as_list(rivals),
+        list(economics.columns.values()),
+    )  # fmt: skip
+    if unknown := [name for name in at or {} if name not in columns.covariates]:
+        raise ValueError(f"at sets {unknown[0]!r}, which is not among the covariates")
+    reading = Reading(columns, date_order, period, missing, at or {}, start, horizon, train_share)
+    settings = Settings(bool(trend), bool(seasonality), select, two_stage, workers)
+    return Request(reading, model, settings, economics)
