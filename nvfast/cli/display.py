@@ -40,12 +40,14 @@ class Short(NamedTuple):
 
 
 def money(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:z,.2f}"
+    return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:z,.2f}"
 
 
 def price(value: float) -> str:
     """With two decimals, or the few more that a list price has."""
-    exact = next((n for n in (2, 3, 4) if abs(round(value, n) - value) < 1e-6 * value), None)
+    exact = next(
+        (n for n in (2, 3, 4) if abs(round(value, n) - value) < min(1e-7 * value, 1e-6)), None
+    )
     return f"{value:,.{exact or 2}f}" if exact or value >= 0.1 else f"{value:.3g}"
 
 

@@ -34,7 +34,7 @@ SAME_NAME = (
 )
 
 
-def _keywords(options: Namespace) -> dict[str, Any]:
+def keywords_of(options: Namespace) -> dict[str, Any]:
     """The arguments of the library's functions."""
     check_flags(options)
     if (options.cost is None) == (options.cost_ratio is None):
@@ -106,7 +106,7 @@ def _on_cluster(options: Namespace, request: Request, pricing: Pricing) -> pl.Da
 
 def plan(options: Namespace) -> int:
     """Run the command, and return the number of items without a plan."""
-    request = request_of(**_keywords(options), start=options.start, horizon=options.horizon)
+    request = request_of(**keywords_of(options), start=options.start, horizon=options.horizon)
     pricing = Pricing(
         options.widen or 0.0,
         options.price_step,
@@ -137,7 +137,7 @@ def plan(options: Namespace) -> int:
 def backtest(options: Namespace) -> int:
     """Run the command, and return the number of items that could not be scored."""
     request = backtest_request(
-        **_keywords(options), train_share=options.train_share, budget=options.budget
+        **keywords_of(options), train_share=options.train_share, budget=options.budget
     )
     with progress("backtesting"):
         frame, shards = run_backtest(load(options), request, options.rolling)

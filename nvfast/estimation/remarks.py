@@ -42,10 +42,13 @@ def _of_price(plan: Planner, notes: Any) -> None:
     )
     moved = free & (move != 0)
     at_edge = free & ~plan.doubted
-    for edge, word in ((high, "highest"), (low, "lowest")):
-        add_note(
-            notes, at_edge & np.isclose(price, edge, 1e-9, 0), f"this is the {word} price observed"
-        )
+    for edge, bit, word in (
+        (high, Cause.BY_PRICE_MAX, "highest"),
+        (low, Cause.BY_PRICE_MIN, "lowest"),
+    ):
+        rounding = np.where(results.detail & int(bit), 0.005, 1e-9)
+        is_there = abs(price - edge) <= rounding * edge
+        add_note(notes, at_edge & is_there, f"this is the {word} price observed")
     outside = (price > high * (1 + 1e-9)) | (price < low * (1 - 1e-9))
     add_note(notes, moved & outside, "the price is outside the observed range")
     for name, bit, word in (

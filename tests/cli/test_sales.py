@@ -87,6 +87,9 @@ const seen = {names: column(0), pictures: document.querySelectorAll("svg .best")
 click(4); seen.up = column(4); click(4); seen.down = column(4);
 seen.foreign = document.querySelectorAll("img, [src], [href]").length;
 seen.ran = Boolean(window.ran);
+const search = document.querySelector("input");
+search.value = "RYE"; search.dispatchEvent(new Event("input"));
+seen.found = [...document.querySelectorAll("tbody tr, figure")].filter(e => e.offsetHeight).length;
 document.body.textContent = JSON.stringify(seen);
 </script>"""
 
@@ -110,11 +113,8 @@ def test_the_report_sorts_and_keeps_names_as_text(run, tmp_path):
         timeout=120,
     ).stdout
     seen = json.loads(html.unescape(re.search(r"<body>(.*?)\s*</body>", dom, re.S)[1]))
-    assert name in seen["names"] and (seen["pictures"], seen["foreign"], seen["ran"]) == (
-        5,
-        0,
-        False,
-    )
+    assert name in seen["names"] and not (seen["foreign"] or seen["ran"])
+    assert (seen["pictures"], seen["found"]) == (10, 2)
     assert seen["up"] == seen["down"][::-1]
     assert [float(q.replace(",", "")) for q in seen["up"]] == pytest.approx(
         sorted(done.numbers("quantity")), rel=1e-3

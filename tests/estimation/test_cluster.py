@@ -14,6 +14,8 @@ from distributed import Client, LocalCluster, wait
 import nvfast as nv
 from nvfast.cli import main
 
+from shops import DAYS, shop
+
 OPTIONS = {"item": "item", "price": "price", "units": "units", "cost_ratio": 0.6}
 
 
@@ -47,6 +49,28 @@ def assert_equals_local(plan, sales):
 
 def test_a_dask_frame_gives_the_local_plan(client, sales):
     assert_equals_local(nv.plan(dd.from_pandas(sales, npartitions=5), **OPTIONS).compute(), sales)
+
+
+def test_what_concerns_the_whole_file_is_the_same_on_dask(client):
+    """A closed weekday, slow items, words, rivals and a date order that one partition settles."""
+    rng = np.random.default_rng(1)
+    frame = shop(rng, DAYS[:90], 24, level=np.repeat([1.5, 80], 12)[:, None])
+    frame = frame[frame.date.dt.day_of_week < 6].sort_values("date", kind="stable")
+    frame = frame.assign(
+        date=frame.date.dt.strftime("%d/%m/%Y"),
+        aisle=frame.item % 4,
+        display=rng.choice(["none", "end", "front"], len(frame)),
+    ).reset_index(drop=True)
+    options = OPTIONS | {"date": "date", "rivals": "aisle", "covariates": "display"}
+    lazy = dd.from_pandas(frame, npartitions=12)
+    plan = nv.plan(lazy, **options).compute().sort_values("item").reset_index(drop=True)
+    pd.testing.assert_frame_equal(plan, nv.plan(frame, **options), check_dtype=False, rtol=1e-9)
+    assert set(plan.model) == {"pooled", "count"}
+    far, near = (nv.fit(data, **options) for data in (lazy, frame))
+    np.testing.assert_allclose(far.elasticity, near.elasticity, rtol=1e-9)
+    np.testing.assert_array_equal(far.additive.slope, near.additive.slope)
+    far, near = (nv.backtest(data, **options, rolling=True) for data in (lazy, frame))
+    pd.testing.assert_frame_equal(far, near, check_dtype=False, rtol=1e-9)
 
 
 def test_dask_arrays_give_the_local_solution(client):

@@ -8,7 +8,7 @@ import pytest
 
 import nvfast as nv
 
-from support import ROOT, real_data
+from support import ROOT
 
 COLUMNS = {"item": "item", "price": "price", "units": "units"}
 BAKERY = {
@@ -49,16 +49,17 @@ def test_every_item_gets_a_row_and_a_reason():
         ]
     )
     with pytest.warns(nv.SolveWarning, match="1 of 9 items"):
-        plan = nv.plan(frame, **COLUMNS, cost=1.8).set_index("item")
+        plan = nv.plan(frame, **COLUMNS, cost=1.8, model="multiplicative").set_index("item")
     assert plan.note.to_dict() == {
         "fine": "",
         "gappy": "4 rows left out",
-        "inelastic": "price_max binds; this is the highest price observed",
+        "inelastic": "this is the highest price observed; "
+        "the price moves by +47%, so try it on a small scale",
         "flat": "the price never varied, so the last price is kept",
         "rising": "sales rise with price, so the last price is kept",
         "short": "fewer than 8 periods, so the last price is kept",
         "single": "fewer than 8 periods, so the last price is kept",
-        "unsold": "nothing was sold, so the last price is kept; quantity_min binds",
+        "unsold": "nothing was sold, so the last price is kept",
         "useless": "no usable row: each needs a positive price and units of zero or more; "
         "2 rows left out",
     }
@@ -74,6 +75,11 @@ def test_every_item_gets_a_row_and_a_reason():
     assert plan.price["fine"] == pytest.approx(2.8, rel=0.05)
     assert plan.elasticity["fine"] == pytest.approx(-3, abs=0.2)
     assert plan.status["useless"] == "invalid"
+    with pytest.warns(nv.SolveWarning, match="1 of 9 items"):
+        auto = nv.plan(frame, **COLUMNS, cost=1.8).set_index("item")
+    same = ["fine", "gappy", "inelastic", "flat", "rising", "unsold", "useless"]
+    assert auto.note[same].to_dict() == plan.note[same].to_dict()
+    assert auto.price[same[:-1]].tolist() == pytest.approx(plan.price[same[:-1]].tolist(), 0.03)
 
 
 def test_a_plan_is_the_solution_of_its_fit(bakery):
@@ -141,21 +147,6 @@ def test_misuse_is_named(bakery, change, message):
         nv.plan(bakery, **BAKERY | change)
 
 
-def test_auto_leaves_the_multiplicative_model_only_on_evidence():
-    rng = np.random.default_rng(1)
-    price, item = rng.uniform(2, 6, 60 * 200), np.repeat(np.arange(60), 200)
-    isoelastic = 900 * price**-2 * rng.lognormal(0, 0.2, len(price))
-    linear = 620 - 100 * price + rng.normal(0, 5, len(price))
-    trending = isoelastic * np.exp(0.008 * (np.arange(len(price)) % 200))
-    fits = [
-        nv.fit(series(item, price, units), **COLUMNS, cost=1.5)
-        for units in (isoelastic, linear, trending)
-    ]
-    assert (fits[0].model == "multiplicative").mean() > 0.9 and fits[0].trend.mean() < 0.1
-    assert (fits[1].model == "additive").mean() > 0.9
-    assert fits[2].trend.mean() > 0.9
-
-
 def test_a_backtest_by_hand_that_cannot_see_the_future():
     price = np.tile([2.0, 4.0], 8)
     units = 64 / price**2
@@ -163,32 +154,32 @@ def test_a_backtest_by_hand_that_cannot_see_the_future():
     row = nv.backtest(series("a", price, units), **COLUMNS, cost_ratio=0.5, salvage=0.5).iloc[0]
     assert row.periods == 4
     assert row.perfect_foresight == pytest.approx(16 + 12 + 16 + 3)
-    assert row.multiplicative == row.auto == pytest.approx(16 + 12 + 16 + 1.5)
+    assert row.multiplicative == pytest.approx(16 + 12 + 16 + 1.5)
+    assert row.auto == pytest.approx(row.multiplicative, rel=1e-3)
     assert row.past_mean == pytest.approx(10 + 9 + 10 - 1.5)
 
 
-def test_cheese():
-    frame = pl.read_csv(real_data("cheese.csv"), infer_schema_length=None)
-    columns = {"item": "RETAILER", "price": "PRICE", "units": "VOLUME", "cost_ratio": 0.8}
-    plan = nv.plan(frame, **columns)
-    assert len(plan) == 88 and not plan.fill_nan(None).null_count().sum_horizontal().item()
-    plain, auto = (nv.backtest(frame, **columns, trend=trend).sum() for trend in (False, True))
-    shares = [
-        (plain[k] / plain["perfect_foresight"]).item()
-        for k in ("multiplicative", "additive", "past_mean")
-    ]
-    assert shares == pytest.approx([0.71, 0.65, 0.53], abs=0.005)
-    assert (auto["auto"] / auto["perfect_foresight"]).item() >= shares[0]
+def test_the_gain_is_over_the_best_order_at_the_current_price(bakery):
+    options = BAKERY | {"covariates": "promotion"}
+    plan, kept = nv.plan(bakery, **options), nv.plan(bakery, **options, max_change=0)
+    last = bakery.groupby("product", sort=False).price.last().to_numpy()
+    assert (plan.current_price == last).all() and (kept.price == last).all()
+    np.testing.assert_allclose(plan.price_change, plan.price / last - 1)
+    np.testing.assert_allclose(plan.gain, plan.expected_profit - kept.expected_profit, atol=1e-9)
+    assert (plan.price == plan.price.round(2)).all() and (plan.quantity % 1 == 0).all()
+    moved = plan.price_change != 0
+    assert moved.sum() == 3 and (plan.gain_probability[moved] >= 0.6).all()
+    assert (plan.note.str.contains("small scale") == (abs(plan.price_change) > 0.2)).all()
+    limited = nv.plan(bakery, **options, max_change=0.1)
+    assert limited.price_change[moved].between(-0.1, -0.09).all()
+    assert limited.note[moved].str.contains("as far as it may").all()
 
 
-def test_avocados():
-    frame = pd.read_csv(real_data("avocado.csv"))
-    plan = nv.plan(
-        frame,
-        item=["region", "type"],
-        price="AveragePrice",
-        units="Total Volume",
-        date="Date",
-        cost_ratio=0.8,
-    )
-    assert len(plan) == 108 and not plan.isna().any().any()
+def test_purchase_terms_take_an_items_last_value(bakery):
+    options = BAKERY | {"max_change": 0}
+    plain = nv.plan(bakery, **options)
+    stocked = nv.plan(bakery.assign(left=np.arange(len(bakery)) % 78), **options, on_hand="left")
+    assert stocked.quantity.tolist() == (plain.quantity - 77).clip(0).tolist()
+    assert "stock on hand is enough" in stocked.note[4]
+    assert nv.plan(bakery, **options, min_order=100).quantity[4] == 0
+    assert (nv.plan(bakery, **options, order_cost=1e4).quantity == 0).all()

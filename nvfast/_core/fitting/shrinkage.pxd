@@ -68,9 +68,9 @@ cdef inline double shrink(Slopes* s, const double* gram, double precision) noexc
 cdef inline bint widen(Slopes* s) noexcept nogil:
     """A slope that the item's own data put over 2.5 deviations from the file's is shrunk less.
 
-    Returns whether that changed much.
+    It takes more where the data could hardly tell any slope. Returns whether that changed much.
     """
-    cdef double learnt, distance, doubt, allowed
+    cdef double learnt, distance, doubt, chance, allowed
     cdef bint changed = False
     cdef int i
     for i in range(s.count):
@@ -79,9 +79,8 @@ cdef inline bint widen(Slopes* s) noexcept nogil:
         if learnt > 1e-6:
             distance = (s.value[i] - s.mean[i]) / learnt
             doubt = s.covariance[i * s.count + i] / learnt
-            allowed += min(
-                max(distance * distance - 6.25 * (doubt + s.spread[i]), 0.0), s.widest[i]
-            )
+            chance = 6.25 * (doubt + s.spread[i]) * (1 + 4 * doubt / s.widest[i])
+            allowed += min(max(distance * distance - chance, 0.0), s.widest[i])
         changed |= not 0.5 < allowed / s.allowed[i] < 2
         s.allowed[i] = allowed
     return changed
