@@ -33,6 +33,7 @@ from .noise import (
     Weibull,
     as_noise,
 )
+from .prepared import Answer, Solver, get_include
 from .problem import Newsvendor
 from .risk import (
     CVaR,
@@ -94,6 +95,7 @@ _DEFERRED = {
 
 __all__ = [
     "Additive",
+    "Answer",
     "BudgetSolution",
     "CVaR",
     "Condition",
@@ -137,6 +139,7 @@ __all__ = [
     "Sensitivity",
     "Solution",
     "SolveWarning",
+    "Solver",
     "Spectrum",
     "StationaryPoint",
     "Status",
@@ -150,6 +153,7 @@ __all__ = [
     "as_noise",
     "backtest",
     "fit",
+    "get_include",
     "plan",
     "plot_frontier",
     "plot_hedged_price",

@@ -18,6 +18,30 @@ cdef struct Result:
     double stock_factor
     double objective
 
+cdef struct Column:  # one parameter's values
+    const void* data
+    Py_ssize_t stride  # in bytes; 0 gives every item the same value
+    int type           # 0 for double, 1 for float
+
+cdef struct Solver:
+    int version
+    int parameters
+
+
+# Any model, through what Newsvendor.prepare returns. Keep that object alive.
+cdef const Solver* unwrap(object solver) except NULL
+
+# Takes a value for each parameter, and returns the value of an nvfast.Status.
+cdef int solve_one(const Solver* solver, const double* values, Result* result) noexcept nogil
+
+# Takes a column for each parameter, and returns the number of failed items, or -1.
+cdef Py_ssize_t solve_many(
+    const Solver* solver, Py_ssize_t count, const Column* columns,
+    double* price, double* quantity, double* objective, unsigned char* status,
+) noexcept nogil
+
+
+# The rest need no solver, and cover the classic models.
 
 # These return NaN for invalid arguments.
 cdef double loss(int family, double mean, double std, double z) noexcept nogil

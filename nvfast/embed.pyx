@@ -4,8 +4,9 @@ from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdint cimport uint8_t
 
 from ._core cimport codes
-from ._core.call cimport Call, Column, Output, Part, clear_call, clear_part, set_term
+from ._core.call cimport Call, Job, Part, clear_call, clear_part, constant, open_job, set_term
 from ._core.math.elementary cimport finite
+from ._core.prepared cimport Compiled, Handle, Values
 from ._core.processor cimport engine
 
 from ._core.processor import KERNELS
@@ -20,7 +21,7 @@ cdef int LINEAR = KERNELS["linear"], ISOELASTIC = KERNELS["isoelastic"]
 
 cdef void set_pair(Part* part, int kernel, double first, double second) noexcept nogil:
     clear_part(part, kernel)
-    part.count, part.columns[0], part.columns[1] = 2, Column(NULL, first), Column(NULL, second)
+    part.count, part.columns[0], part.columns[1] = 2, constant(first), constant(second)
 
 
 cdef bint set_noise(Call* call, int family, double mean, double std) noexcept nogil:
@@ -38,15 +39,16 @@ cdef bint set_noise(Call* call, int family, double mean, double std) noexcept no
 cdef int finish(const Call* call, bint valid, int count, Result* result) noexcept nogil:
     """Run a call of one item, whose first `count` values go to the result."""
     cdef uint8_t status = 0
-    cdef Output output
+    cdef Job job
     cdef int j
     result[0] = Result(NAN, NAN, NAN, NAN)
-    output.count, output.status, output.detail, output.has_failures = count, &status, NULL, False
+    open_job(&job, NULL, &status)
+    job.count = count
     for j in range(count):
-        output.values[j] = <double*>result + j
+        job.values[j] = <double*>result + j
     if not valid:
         return codes.INVALID
-    return status if engine()(call, 0, 1, &output) else <int>codes.NOT_CONVERGED
+    return status if engine()(call, &job, 0, 1) else <int>codes.NOT_CONVERGED
 
 
 cdef double of_noise(
@@ -55,7 +57,7 @@ cdef double of_noise(
     cdef Call call
     cdef Result result
     clear_call(&call, function)
-    set_term(&call, codes.ARGUMENT, Column(NULL, z))
+    set_term(&call, codes.ARGUMENT, constant(z))
     finish(&call, set_noise(&call, family, mean, std), 1, &result)
     return result.price
 
@@ -92,8 +94,8 @@ cdef bint set_model(
         return False
     if aversion:
         set_pair(&call.risk, MEAN_VARIANCE, aversion, 0)
-    set_term(call, codes.COST, Column(NULL, cost))
-    set_term(call, codes.SALVAGE, Column(NULL, salvage))
+    set_term(call, codes.COST, constant(cost))
+    set_term(call, codes.SALVAGE, constant(salvage))
     return (
         finite(a) and finite(aversion) and 0 <= b < INFINITY
         and 0 <= cost < INFINITY and -INFINITY < salvage < cost
@@ -102,9 +104,9 @@ cdef bint set_model(
 
 cdef bint set_bounds(Call* call, double price_min, double price_max) noexcept nogil:
     if price_min == price_min:
-        set_term(call, codes.PRICE_MIN, Column(NULL, price_min))
+        set_term(call, codes.PRICE_MIN, constant(price_min))
     if price_max == price_max:
-        set_term(call, codes.PRICE_MAX, Column(NULL, price_max))
+        set_term(call, codes.PRICE_MAX, constant(price_max))
     return not (price_min < 0 or price_min == INFINITY or price_max < 0 or price_min > price_max)
 
 
@@ -117,7 +119,7 @@ cdef double hedged_price(
     clear_call(&call, codes.HEDGED_PRICE)
     cdef bint valid = set_model(&call, form, a, b, cost, salvage, aversion)
     valid &= set_noise(&call, family, mean, std) & set_bounds(&call, price_min, price_max)
-    set_term(&call, codes.ARGUMENT, Column(NULL, z))
+    set_term(&call, codes.ARGUMENT, constant(z))
     finish(&call, valid, 1, &result)
     return result.price
 
@@ -142,16 +144,36 @@ cdef int solve_at_price(
     clear_call(&call, codes.SOLVE)
     cdef bint valid = set_model(&call, form, a, b, cost, salvage, aversion)
     valid &= set_noise(&call, family, mean, std) & (0 <= price < INFINITY)
-    set_term(&call, codes.PRICE, Column(NULL, price))
+    set_term(&call, codes.PRICE, constant(price))
     return finish(&call, valid, 4, result)
+
+
+cdef const Solver* unwrap(object solver) except NULL:
+    if solver is None or (<Compiled?>solver).program is None:
+        raise TypeError(f"expected what Newsvendor.prepare returns, got {solver!r}")
+    return <const Solver*>&(<Compiled>solver).handle
+
+
+cdef int solve_one(const Solver* solver, const double* values, Result* result) noexcept nogil:
+    return (<const Handle*>solver).solve_one(<const Handle*>solver, values, <double*>result)
+
+
+cdef Py_ssize_t solve_many(
+    const Solver* solver, Py_ssize_t count, const Column* columns,
+    double* price, double* quantity, double* objective, unsigned char* status,
+) noexcept nogil:
+    return (<const Handle*>solver).solve_many(
+        <const Handle*>solver, count, <const Values*>columns, price, quantity, objective, status
+    )
 
 
 def function(name):
     """Return a function of the C interface as a ctypes function, which Numba can call.
 
-    In place of the result struct, pass the address of four doubles: ``array.ctypes.data``.
+    Pass addresses for pointers: ``solver.address`` and ``array.ctypes.data``. A result is four
+    doubles, and a column is three 64-bit integers.
     """
-    from ctypes import CFUNCTYPE, c_double, c_int, c_void_p
+    from ctypes import CFUNCTYPE, c_double, c_int, c_ssize_t, c_void_p
 
     noise = [c_int, c_double, c_double]
     model = [c_int, c_double, c_double, *noise, c_double, c_double, c_double]
@@ -164,6 +186,8 @@ def function(name):
         "hedged_price": (<size_t>&hedged_price, c_double, *model, c_double, c_double, c_double),
         "solve": (<size_t>&solve, c_int, *model, c_double, c_double, c_void_p),
         "solve_at_price": (<size_t>&solve_at_price, c_int, *model, c_double, c_void_p),
+        "solve_one": (<size_t>&solve_one, c_int, *[c_void_p] * 3),
+        "solve_many": (<size_t>&solve_many, c_ssize_t, c_void_p, c_ssize_t, *[c_void_p] * 5),
     }
     if name not in functions:
         raise ValueError(f"name must be one of {list(functions)}, got {name!r}")

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import cached_property
 from math import inf
-from operator import le
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,7 +16,7 @@ from ._adapters.scipy_stats import from_scipy
 from ._core.bridge import Parts, Source
 from ._core.codes import Limit, Operation
 from ._parts.part import Part
-from ._parts.rules import FINITE, LARGEST, NON_NEGATIVE, POSITIVE, Domain
+from ._parts.rules import AT_MOST, FINITE, LARGEST, NON_NEGATIVE, OVERDISPERSED, POSITIVE, Domain
 from ._parts.signatures import elementwise
 from ._runtime.call import Call
 from ._runtime.engine import compute
@@ -141,7 +140,7 @@ class Uniform(Noise):
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self._bind(low=low, high=high)
-        self._require("low must not exceed high", le, "low", "high")
+        self._require("low must not exceed high", AT_MOST, "low", "high")
 
 
 class _ByMoments(Noise):
@@ -195,7 +194,7 @@ class TruncatedNormal(Noise):
 
     def __init__(self, loc: ArrayLike, scale: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
         self._bind(loc=loc, scale=scale, low=low, high=high)
-        self._require("low must not exceed high", le, "low", "high")
+        self._require("low must not exceed high", AT_MOST, "low", "high")
 
 
 class Exponential(Noise):
@@ -236,8 +235,8 @@ class Triangular(Noise):
 
     def __init__(self, low: ArrayLike, mode: ArrayLike, high: ArrayLike) -> None:
         self._bind(low=low, mode=mode, high=high)
-        self._require("low must not exceed mode", le, "low", "mode")
-        self._require("mode must not exceed high", le, "mode", "high")
+        self._require("low must not exceed mode", AT_MOST, "low", "mode")
+        self._require("mode must not exceed high", AT_MOST, "mode", "high")
 
 
 class Poisson(Noise):
@@ -263,7 +262,7 @@ class NegativeBinomial(_ByMoments):
         super().__init__(mean, std)
         self._require(
             "std squared must be at least the mean, and 0 if the mean is",
-            lambda mean, std: (std * std >= mean * (1 - 1e-12)) & ((mean > 0) | (std == 0)),
+            OVERDISPERSED,
             "mean",
             "std",
         )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._model.queries import Index, Problem
 from ._model.statement import Method
+from .prepared import Solver
 from .risk import Risk
 
 # The analysis is imported on first use, which keeps `import nvfast` quick.
@@ -68,6 +69,27 @@ class Newsvendor(Problem):
     >>> round(best.price, 2), round(best.quantity, 2), round(best.objective, 2)
     (21.04, 13.72, 98.26)
     """
+
+    def prepare(self, *names: str) -> Solver:
+        """Set the problem up once, to solve it again and again for new values of some parameters.
+
+        Parameters
+        ----------
+        *names
+            Paths of numeric parameters, such as "cost" or "demand.noise.std". Naming "price" or
+            "quantity" holds that decision. The other parameters keep this problem's values.
+
+        Examples
+        --------
+        >>> import nvfast as nv
+        >>> problem = nv.Newsvendor(nv.Additive(nv.Linear(35, 1), nv.Normal(0, 3)), cost=10)
+        >>> solver = problem.prepare("demand.curve.a", "cost")
+        >>> round(solver(40.0, 12.0).price, 2)
+        25.45
+        >>> solver([35, 40], 12).price.round(2)
+        array([22.85, 25.45])
+        """
+        return Solver(self, names)
 
     @overload
     def hedged_pieces(self, index: int | tuple[int, ...]) -> list[Piece]: ...

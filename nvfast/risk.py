@@ -13,7 +13,7 @@ from ._adapters.spectra import UnfitSpectrum, spectrum_table
 from ._core.bridge import Source
 from ._core.codes import Limit
 from ._parts.part import Part
-from ._parts.rules import FINITE, Domain
+from ._parts.rules import FINITE, SPECTRAL, Domain
 
 _ALPHA = Domain(1e-9, 1.0, "above 0 (at least 1e-9) and at most 1")
 
@@ -87,7 +87,7 @@ class MeanCVaR(Risk):
         self._bind(alpha=alpha, weight=weight)
         self._require(
             "weight must be from -alpha / (1 - alpha) to 1, or the spectrum is negative",
-            lambda alpha, weight: (weight <= 1) & (weight * (1 - alpha) >= -alpha * (1 + 1e-12)),
+            SPECTRAL,
             "alpha",
             "weight",
         )

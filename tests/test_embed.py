@@ -1,7 +1,8 @@
-"""The C interface, and its two examples built against the installed package."""
+"""The C interface, and its examples built against the installed package."""
 
-import json
-import os
+import ctypes
+import importlib
+import runpy
 import shutil
 import subprocess
 import sys
@@ -16,13 +17,13 @@ from nvfast import embed
 from support import ROOT
 
 EXAMPLES = ROOT / "examples" / "embedding"
-PRICES = (
-    nv.Newsvendor(
-        nv.Additive(nv.Linear(35, 1), nv.Normal(0, 3)), cost=[8, 10], risk=nv.MeanVariance(0.001)
-    )
-    .solve()
-    .price
+PROBLEM = nv.Newsvendor(
+    nv.Multiplicative(nv.SemiLog(900, 0.2), nv.Gamma(1, 0.3)), cost=10, risk=nv.CVaR(0.3)
 )
+SOLVER = PROBLEM.prepare("cost")
+COSTS = np.array([8.0, 10, -1])
+with pytest.warns(nv.SolveWarning):
+    PRICES = PROBLEM.replace(cost=COSTS).solve().price
 FAMILIES = {
     embed.NORMAL: nv.Normal(2, 0.5),
     embed.LOGNORMAL: nv.LogNormal(2, 0.5),
@@ -32,31 +33,67 @@ FAMILIES = {
 }
 
 
-def python(folder, *arguments):
-    # An editable install is found by an import hook, which Cython does not consult.
-    environment = {**os.environ, "PYTHONPATH": str(Path(nv.__file__).parent.parent)}
-    return subprocess.check_output(
-        [sys.executable, *arguments], cwd=folder, env=environment, text=True
-    )
-
-
 @pytest.mark.slow
-def test_the_cython_example(tmp_path):
+def test_the_cython_example(tmp_path, monkeypatch):
     shutil.copy(EXAMPLES / "with_cython.pyx", tmp_path)
-    python(tmp_path, "-m", "Cython.Build.Cythonize", "-i", "with_cython.pyx")
-    code = (
-        "import numpy as n, with_cython as m; p = n.empty(2); m.best_prices(n.array([8., 10]), p)"
+    # An editable install is found by an import hook, which Cython does not consult.
+    monkeypatch.setenv("PYTHONPATH", str(Path(nv.__file__).parent.parent))
+    command = [sys.executable, "-m", "Cython.Build.Cythonize", "-i", "with_cython.pyx"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    monkeypatch.syspath_prepend(tmp_path)
+    example, (one, many), status = (
+        importlib.import_module("with_cython"),
+        np.empty((2, 3)),
+        np.empty(3, "B"),
     )
-    found = json.loads(
-        python(tmp_path, "-c", code + "; print([*p.tolist(), m.expected_shortage(120)])")
-    )
-    assert found == [*PRICES, nv.Gamma(100, 30).loss(120)]
+    example.best_prices(SOLVER, COSTS, one)
+    assert example.best_prices_at_once(SOLVER, np.repeat(COSTS, 2)[::2], many, status) == 1
+    np.testing.assert_array_equal([one, many], [PRICES, PRICES])
+    assert example.expected_shortage(120) == nv.Gamma(100, 30).loss(120)
+    for wrong in (None, PROBLEM):
+        with pytest.raises(TypeError):
+            example.best_prices(wrong, COSTS, one)
 
 
-def test_the_numba_example(tmp_path):
-    shutil.copy(EXAMPLES / "with_numba.py", tmp_path)
-    code = "import numpy as n, with_numba as m; print(m.best_prices(n.array([8., 10])).tolist())"
-    assert json.loads(python(tmp_path, "-c", code)) == PRICES.tolist()
+def test_the_numba_example():
+    example = runpy.run_path(EXAMPLES / "with_numba.py")
+    np.testing.assert_array_equal(example["best_prices"](SOLVER.address, COSTS), PRICES)
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_the_c_example(tmp_path):
+    strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", f"-I{nv.get_include()}"]
+    built = tmp_path / "with_c.so"
+    subprocess.run(
+        ["cc", *strict, "-shared", "-fPIC", EXAMPLES / "with_c.c", "-o", built], check=True
+    )
+    library, solver = ctypes.CDLL(built), ctypes.c_void_p(SOLVER.address)
+    library.best_price.restype, library.best_prices.restype = ctypes.c_double, ctypes.c_ssize_t
+    one = [library.best_price(solver, ctypes.c_double(cost)) for cost in COSTS]
+    costs, many, status = COSTS.astype(np.float32), np.empty(3), np.ones(3, "B")
+    count = ctypes.c_ssize_t(3)
+    assert library.best_prices(solver, count, costs.ctypes, many.ctypes, status.ctypes) == 1
+    np.testing.assert_array_equal([one, many], [PRICES, PRICES])
+    assert status.tolist() == [0, 0, nv.Status.INVALID]
+
+
+def test_the_header_has_each_status():
+    header = Path(nv.get_include(), "nvfast.h").read_text()
+    for status in nv.Status:
+        assert f"NVFAST_{status.name} = {status.value}" in header
+
+
+def test_a_prepared_batch_takes_only_its_own_size():
+    solver = PROBLEM.replace(salvage=[0, 1, 2]).prepare("cost")
+    cost, prices, status = np.array([9.0]), np.empty(4), np.empty(3, "B")
+    column = np.array([cost.ctypes.data, 0, 0], np.int64)
+    many = [column.ctypes, prices.ctypes, None, None, status.ctypes]
+    assert embed.function("solve_many")(solver.address, 2, *many) == -1
+    assert embed.function("solve_many")(solver.address, 3, *many) == 0
+    assert prices[:3].tolist() == solver(9).price.tolist()
+    assert (
+        embed.function("solve_one")(solver.address, cost.ctypes, prices.ctypes) == nv.Status.INVALID
+    )
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -3,21 +3,24 @@
 import numba
 import numpy as np
 
+import nvfast as nv
 from nvfast import embed
 
-solve = embed.function("solve")
-ADDITIVE, NORMAL = embed.ADDITIVE, embed.NORMAL
+solve_one = embed.function("solve_one")
 
 
 @numba.njit(nogil=True)
-def best_prices(costs: np.ndarray) -> np.ndarray:
-    """Price the demand 35 - p + Normal(0, 3) at each cost. A failed item gets NaN."""
-    prices, result = np.empty_like(costs), np.empty(4)
+def best_prices(solver: int, costs: np.ndarray) -> np.ndarray:
+    """For the address of a solver whose one open parameter is the cost. A failed item gets NaN."""
+    prices, values, result = np.empty_like(costs), np.empty(1), np.empty(4)
     for i, cost in enumerate(costs):
-        solve(ADDITIVE, 35, 1, NORMAL, 0, 3, cost, 0, 0.001, np.nan, np.nan, result.ctypes.data)
+        values[0] = cost
+        solve_one(solver, values.ctypes, result.ctypes)
         prices[i] = result[0]
     return prices
 
 
 if __name__ == "__main__":
-    print(best_prices(np.array([8.0, 10.0, 12.0])))
+    demand = nv.Multiplicative(nv.SemiLog(900, 0.2), nv.Gamma(1, 0.3))
+    solver = nv.Newsvendor(demand, cost=10, risk=nv.CVaR(0.3)).prepare("cost")
+    print(best_prices(solver.address, np.array([8.0, 10.0, 12.0])))

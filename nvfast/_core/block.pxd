@@ -1,7 +1,7 @@
 # A block of items, and the state of the solver on it.
 
 from . cimport codes
-from .call cimport Call
+from .call cimport Call, Job
 from .demand.form cimport Demand
 from .lanes cimport LANES, Row
 from .math.arrays cimport Array, resize
@@ -46,6 +46,7 @@ cdef struct Memory:  # kept from block to block
 
 cdef struct Block:
     const Call* call
+    const Job* job
     int count
     Row terms[<int>codes.TERM_COUNT]
     int varying[<int>codes.TERM_COUNT]  # those that differ between items
@@ -130,6 +131,6 @@ cdef inline bint tick(Block* b, long work) noexcept nogil:
     b.work += work
     if b.work > 100000:
         b.work = 0
-        if b.call.should_stop != NULL and not b.stopped:
-            b.stopped = b.call.should_stop(b.call.context)
+        if b.job.should_stop != NULL and not b.stopped:
+            b.stopped = b.job.should_stop(b.job.context)
     return b.stopped

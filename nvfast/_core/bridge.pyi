@@ -1,4 +1,4 @@
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, final
 
 import numpy as np
@@ -6,8 +6,6 @@ from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Values: TypeAlias = float | _Floats
-
-MAX_RULES: int
 
 @final
 class Source:
@@ -51,22 +49,33 @@ class Parts:
         noise: Source | None,
     ) -> None: ...
 
+def related(relation: int, x: Any, y: Any) -> Any: ...
+
 @final
-class Batch:
-    cancelled: bool
-    def __init__(
-        self,
+class Program:
+    @property
+    def arrays(self) -> list[Any]: ...
+    def __new__(
+        cls,
         operation: int,
         demand: Parts,
         risk: Source | None,
         ladder: Source | None,
         terms: Mapping[Any, _Values],
-        size: int = ...,
-        flatten: Callable[[_Floats], _Values] | None = ...,
-    ) -> None: ...
-    def require(self, column: _Floats, low: float, high: float) -> None: ...
-    def write_to(
-        self, values: list[_Floats], status: NDArray[np.uint8], detail: NDArray[np.uint32] | None
-    ) -> None: ...
-    def run(self, start: int, stop: int, has_failures: bool) -> None: ...
+        checks: tuple[Any, ...] = ...,
+        leading: Sequence[Any] = ...,
+    ) -> Program: ...
     def run_alone(self, outputs: int) -> tuple[list[_Values], int, int]: ...
+
+@final
+class Batch:
+    def __init__(self, program: Program, arrays: list[Any], shape: tuple[int, ...]) -> None: ...
+    def write_to(
+        self,
+        values: Sequence[_Floats | None],
+        status: NDArray[np.uint8],
+        detail: NDArray[np.uint32] | None,
+        has_failures: bool = ...,
+    ) -> None: ...
+    def run(self, start: int, stop: int) -> None: ...
+    def cancel(self) -> None: ...

@@ -2,16 +2,16 @@
 
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport uint32_t, uint8_t
+from libc.string cimport memcpy
 
 from . cimport codes
 
 cdef enum:
     PARAMETERS = 4  # the most that one part has
-    MAX_RULES = 160
 
 
 cdef struct Column:
-    const double* data  # NULL where all items share `value`
+    int input  # its place among a job's inputs, or -1 where all items share `value`
     double value
 
 
@@ -25,42 +25,84 @@ cdef struct Part:
     Py_ssize_t width
 
 
-cdef struct Rule:  # an item whose value lies outside the range is INVALID
-    const double* data
+cdef struct Rule:  # an item that breaks one is INVALID
+    codes.Relation relation
+    Column x, y
     double low, high
 
 
-cdef struct Call:
+cdef struct Call:  # what to compute. Nothing changes it, so threads and jobs can share one.
     codes.Operation operation
     Part form, location, scale, noise, risk, ladder
-    Part components[<int>codes.MAX_COMPONENTS]
+    Part* components
     int component_count
     Column terms[<int>codes.TERM_COUNT]
     unsigned int given  # bit 1 << term for each term that the caller set
-    Rule rules[MAX_RULES]
+    Rule* rules
     int rule_count
+
+
+cdef struct Input:
+    const char* data   # NULL where all items share `value`
+    Py_ssize_t stride  # in bytes
+    bint is_single     # floats, and not doubles
+    double value
+
+
+cdef struct Job:  # where one run of a call reads and writes
+    const Input* inputs
+    double* values[<int>codes.MAX_OUTPUTS]  # NULL for one that is not wanted
+    int count
+    # Both start at zero, and the details may be NULL. If there are failures, the items that are
+    # to be skipped have a status already.
+    uint8_t* status
+    uint32_t* detail
+    bint has_failures
     bint (*should_stop)(void* context) noexcept nogil  # may be NULL
     void* context
 
 
-cdef struct Output:
-    double* values[<int>codes.MAX_OUTPUTS]
-    int count
-    # Both start at zero, and the details may be NULL. If there are failures, the items that have
-    # failed a check have a status already.
-    uint8_t* status
-    uint32_t* detail
-    bint has_failures
-
-
 # Runs the items from start to stop. Returns False if memory ran out.
 ctypedef bint (*Engine)(
-    const Call* call, Py_ssize_t start, Py_ssize_t stop, const Output* out
+    const Call* call, const Job* job, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil
 
 
-cdef inline double read(const Column* column, Py_ssize_t item) noexcept nogil:
-    return column.value if column.data == NULL else column.data[item]
+cdef inline Column constant(double value) noexcept nogil:
+    return Column(-1, value)
+
+
+cdef inline bint varies(const Job* job, const Column* column) noexcept nogil:
+    return column.input >= 0 and job.inputs[column.input].data != NULL
+
+
+cdef inline double read(const Job* job, const Column* column, Py_ssize_t item) noexcept nogil:
+    cdef const Input* source
+    cdef double value
+    cdef float single
+    if column.input < 0:
+        return column.value
+    source = job.inputs + column.input
+    if source.data == NULL:
+        return source.value
+    if source.is_single:
+        memcpy(&single, source.data + item * source.stride, sizeof(float))
+        return single
+    memcpy(&value, source.data + item * source.stride, sizeof(double))
+    return value
+
+
+cdef inline bint related(codes.Relation relation, double x, double y) noexcept nogil:
+    if relation == codes.OVERDISPERSED:
+        return y * y >= x * (1 - 1e-12) and (x > 0 or y == 0)
+    if relation == codes.SPECTRAL:
+        return y <= 1 and y * (1 - x) >= -x * (1 + 1e-12)
+    return x < y if relation == codes.BELOW else x <= y
+
+
+cdef inline void open_job(Job* job, const Input* inputs, uint8_t* status) noexcept nogil:
+    job.inputs, job.count, job.status, job.detail = inputs, 0, status, NULL
+    job.has_failures, job.should_stop = False, NULL
 
 
 cdef inline bint given(const Call* call, codes.Term term) noexcept nogil:
@@ -69,7 +111,7 @@ cdef inline bint given(const Call* call, codes.Term term) noexcept nogil:
 
 cdef inline void clear_part(Part* part, int kernel) noexcept nogil:
     part.kernel, part.count, part.table, part.width = kernel, 0, NULL, 0
-    part.row = part.weight = Column(NULL, 0)
+    part.row = part.weight = constant(0)
 
 
 cdef inline void clear_call(Call* call, codes.Operation operation) noexcept nogil:
@@ -83,9 +125,9 @@ cdef inline void clear_call(Call* call, codes.Operation operation) noexcept nogi
     clear_part(&call.risk, -1)
     clear_part(&call.ladder, -1)
     call.component_count = call.given = call.rule_count = 0
-    call.should_stop = NULL
+    call.components, call.rules = NULL, NULL
     for term in range(<int>codes.TERM_COUNT):
-        call.terms[term] = Column(NULL, idle_value(<codes.Term>term))
+        call.terms[term] = constant(idle_value(<codes.Term>term))
 
 
 cdef inline double idle_value(codes.Term term) noexcept nogil:

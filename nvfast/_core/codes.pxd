@@ -117,6 +117,14 @@ cpdef enum Fact:  # what is known of a distribution's shape; h is its hazard rat
     HAS_ATOMS = 0x40
 
 
+cpdef enum Relation:  # what a rule asks of its values x and y
+    WITHIN  # x lies in a range
+    AT_MOST
+    BELOW
+    OVERDISPERSED  # a count's mean and deviation
+    SPECTRAL       # the share and the weight of mean-CVaR
+
+
 cpdef enum Limit:
     MAX_COMPONENTS = 32
     MAX_BREAKS = 256

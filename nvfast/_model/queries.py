@@ -50,13 +50,14 @@ class Problem(Solvable):
         return compute(call, Operation.STATIONARY_PRICE)[0]
 
     @elementwise
-    def hedged_price(self, z: ArrayLike) -> Values:
+    def hedged_price(self, z: ArrayLike, *, out: Floats | None = None) -> Values:
         """π*(z): the best price between price_min and price_max at a stock factor.
 
-        Like `profile`, it ignores `prices` and the constraints on the order.
+        Like `profile`, it ignores `prices` and the constraints on the order. `out` is a
+        contiguous float64 array to write the prices to.
         """
         self._require_price_limit()
-        return compute(self._at_stock_factor(z), Operation.HEDGED_PRICE)[0]
+        return compute(self._at_stock_factor(z), Operation.HEDGED_PRICE, out=out)[0]
 
     @elementwise
     def profile(self, z: ArrayLike) -> Values:

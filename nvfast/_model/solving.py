@@ -5,7 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .._adapters.arrays import is_lazy
-from .._core.bridge import Batch
+from .._core.bridge import Program
 from .._core.codes import Operation
 from .._runtime.call import Terms
 from ..curves import NO_SPAN
@@ -67,8 +67,8 @@ class Solvable(Statement):
             and demand._has_price_limit()
         ):  # the general route below does the same, in twice the time for one item
             parts, measure = demand._parts(NO_SPAN), None if risk is None else risk._source()
-            batch = Batch(_SOLVE, parts, measure, self._ladder, self._terms)
-            solution = Solution(self, {}, batch.run_alone(4))
+            program = Program(_SOLVE, parts, measure, self._ladder, self._terms)
+            solution = Solution(self, {}, program.run_alone(4))
             return reported(solution) if solution.status > 1 else solution
         return self._report(decisions(price, quantity), method or "", workers)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from math import inf
-from operator import le, lt
 from typing import Any, ClassVar, Literal, Self, cast
 
 import numpy as np
@@ -14,7 +13,7 @@ from .._core.bridge import Parts, Source
 from .._core.codes import Operation
 from .._core.scalars import add_given, stored_values
 from .._parts.part import Part
-from .._parts.rules import FINITE, LIMIT, NON_NEGATIVE, POSITIVE, SHARE, Check
+from .._parts.rules import AT_MOST, BELOW, FINITE, LIMIT, NON_NEGATIVE, POSITIVE, SHARE, Check
 from .._runtime.call import Call, Term, Terms
 from ..curves import NO_SPAN, Span
 from ..demand import AFFINE, Demand
@@ -146,12 +145,12 @@ class Statement(Part):
         self._bind(**given)
         stored["_terms"] = stored_values(stored, given)
         if self._shape or self._lazy or not self.salvage < self.cost:
-            self._require("salvage must be below cost", lt, "salvage", "cost")
+            self._require("salvage must be below cost", BELOW, "salvage", "cost")
         if price_min is not None and price_max is not None:
-            self._require("price_min must not exceed price_max", le, "price_min", "price_max")
+            self._require("price_min must not exceed price_max", AT_MOST, "price_min", "price_max")
         if quantity_max is not None:
             rule = "quantity_min must not exceed quantity_max"
-            self._require(rule, le, "quantity_min", "quantity_max")
+            self._require(rule, AT_MOST, "quantity_min", "quantity_max")
         if risk is not None:
             if not isinstance(risk, Risk):
                 raise TypeError(f"Newsvendor: risk must be a risk measure or None, got {risk!r}")
@@ -182,7 +181,7 @@ class Statement(Part):
         for name in DECISIONS:
             if type(given.get(name, 0.0)) is not float:
                 rule = f"{name} must be {NON_NEGATIVE.text}"
-                checks += (Check(rule, NON_NEGATIVE.holds, (given[name],), (name,), NON_NEGATIVE),)
+                checks += (Check(rule, NON_NEGATIVE, (given[name],), (name,)),)
         return checks
 
     def _span(self, demand: Demand, given: Terms) -> Span:
@@ -205,8 +204,8 @@ class Statement(Part):
             low, high = low * 0.999, high * 1.001 + (high == 0)
         return Span(low, high, self.risk._least_tails()) if self.risk else Span(low, high)
 
-    def _call(self, given: Terms, *, whole_orders: bool = False) -> Call:
-        """Assemble a call, given its own terms."""
+    def _call(self, given: Terms, *, whole_orders: bool = False, span: Span | None = None) -> Call:
+        """Assemble a call, given its own terms. A callable is tabulated over the span."""
         if self._lazy:
             raise TypeError("a problem with Dask parameters supports only solve and evaluate")
         demand, shape, checks = self.demand, self._shape, self._checks
@@ -214,7 +213,7 @@ class Statement(Part):
         if isinstance(demand, Noise):
             parts = Parts(AFFINE, None, None, demand._source())
         elif demand._tabulated:
-            parts = demand._parts(self._span(demand, given))
+            parts = demand._parts(span or self._span(demand, given))
             for source in filter(None, (parts.form, parts.location, parts.scale)):
                 shape = broadcast("the callable's result", np.shape(source.row), shape)
         else:

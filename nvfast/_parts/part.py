@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
 from typing import Any, ClassVar, NoReturn
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from .._adapters.arrays import Floats, Shape, broadcast, is_lazy, show, to_floats
 from .._core.bridge import Source
 from .._core.scalars import bind_scalars
-from .rules import Check, Domain
+from .rules import TRUE, Check, Domain, Relation
 
 
 def restore(cls: type[Part], arguments: dict[str, Any]) -> Part:
@@ -75,15 +74,14 @@ class Part:
         self.__dict__["_shape"] = broadcast(f"{type(self).__name__}: {name}", shape, self._shape)
 
     def _require(
-        self, rule: str, test: Domain | Callable[..., Any], *names: str, of: Part | None = None
+        self, rule: str, test: Domain | Relation, *names: str, of: Part | None = None
     ) -> None:
         """Apply a rule to named parameters of this part, or of the part `of`."""
-        domain, holds = (test, test.holds) if isinstance(test, Domain) else (None, test)
         values = tuple([getattr(of or self, name) for name in names])
         scalar = not (self._shape or self._lazy) or all(type(v) is float for v in values)
-        if scalar and holds(*values):
+        if scalar and test.holds(*values):
             return
-        check = Check(f"{type(self).__name__}: {rule}", holds, values, names, domain)
+        check = Check(f"{type(self).__name__}: {rule}", test, values, names)
         if scalar:
             raise ValueError(check.describe(values))
         self.__dict__["_checks"] = (*self._checks, check)
@@ -91,9 +89,11 @@ class Part:
     def _require_rows(self, rule: str, valid: Any, name: str) -> None:
         """Apply a rule whose outcome is already known for each row of a table."""
         rule = f"{type(self).__name__}: {rule}"
+        if np.all(valid):
+            return
         if np.ndim(valid):
-            self.__dict__["_checks"] = (*self._checks, Check(rule, np.asarray, (valid,), ()))
-        elif not valid:
+            self.__dict__["_checks"] = (*self._checks, Check(rule, TRUE, (1.0 * valid,), ()))
+        else:
             raise ValueError(f"{rule}, got {name}={show(getattr(self, name))}")
 
     def _source(self) -> Source:

@@ -34,9 +34,8 @@ def first_failed(checks: tuple[Check, ...], shape: Shape, items: Indices) -> Ind
     selection = slice(items[0], items[-1] + 1) if dense else items
     with np.errstate(all="ignore"):
         for number, check in reversed(list(enumerate(checks))):
-            holds = check.holds(*(at(value, shape, selection) for value in check.values))
-            if not holds.all():
-                failed[~holds] = number
+            holds = check.test.holds(*(at(value, shape, selection) for value in check.values))
+            failed[~np.broadcast_to(holds, failed.shape)] = number
     return failed
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Callable
 from operator import index
 from time import perf_counter
+
+from .cores import usable_cores
 
 WORTH_A_THREAD = 3e-4  # seconds
 
@@ -14,8 +15,7 @@ WORTH_A_THREAD = 3e-4  # seconds
 def thread_count(workers: int | None) -> int:
     """The number of threads that a `workers` argument asks for."""
     if workers is None or workers == -1:
-        usable = getattr(os, "sched_getaffinity", None)
-        return len(usable(0)) if usable else os.cpu_count() or 1
+        return usable_cores()
     try:
         count = index(workers)
     except TypeError:

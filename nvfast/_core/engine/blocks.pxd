@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from .. cimport codes
 from ..block cimport SCANS, Block, Memory, has
-from ..call cimport Call, Part
+from ..call cimport Call, Job, Part
 from ..demand.curve cimport Curve, store_jet
 from ..demand.curved cimport declare_curved
 from ..demand.form cimport Demand, is_curved
@@ -62,7 +62,7 @@ cdef inline bint needs_variances(const Block* b) noexcept nogil:
 
 
 cdef inline Block* new_block(
-    const Registry* parts, const Call* call, Memory* memory, int count
+    const Registry* parts, const Call* call, const Job* job, Memory* memory, int count
 ) noexcept nogil:
     """With room for the components and the steps behind it. NULL if memory has run out."""
     cdef int steps = 0
@@ -75,7 +75,7 @@ cdef inline Block* new_block(
     if space == NULL:
         return NULL
     b = <Block*>(space + (-<size_t>space & 63))
-    b.space, b.call, b.given = space, call, call.given
+    b.space, b.call, b.job, b.given = space, call, job, call.given
     b.memory, b.work, b.stopped = memory, 0, False
     b.demand.noise.components = <Noise*>(b + 1)
     b.risk.steps = <Step*>(b.demand.noise.components + call.component_count)

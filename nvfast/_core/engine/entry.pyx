@@ -1,6 +1,6 @@
 """The engine. The build compiles this one source for each instruction set."""
 
-from ..call cimport Call, Output
+from ..call cimport Call, Job
 from .registry cimport Registry
 from .run cimport run
 
@@ -11,9 +11,9 @@ include "kernels.pxi"
 
 
 cdef bint engine(
-    const Call* call, Py_ssize_t start, Py_ssize_t stop, const Output* out
+    const Call* call, const Job* job, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
-    return run(&registry, call, start, stop, out)
+    return run(&registry, call, job, start, stop)
 
 
 ENGINE = <size_t>&engine

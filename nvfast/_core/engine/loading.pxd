@@ -2,11 +2,10 @@
 
 from libc.math cimport NAN
 from libc.stdint cimport uint32_t, uint8_t
-from libc.string cimport memcpy
 
 from .. cimport codes
 from ..block cimport Block, Results, has, term
-from ..call cimport Call, Column, Output, Part, read
+from ..call cimport Call, Column, Input, Job, Part, Rule, read, related, varies
 from ..demand.curve cimport Curve
 from ..lanes cimport LANES, Lanes, Row, any_set, copy_row, fill_row, first, plainly_within
 from ..math.elementary cimport loop, pick
@@ -33,51 +32,66 @@ cdef inline void fetch_next(const double* block) noexcept nogil:
         prefetch(<const void*>(<size_t>block + i * sizeof(double)))
 
 
-cdef inline void gather(double* row, const Column* column, Items items) noexcept nogil:
+cdef inline const double* whole_row(
+    const Job* job, const Column* column, Items items
+) noexcept nogil:
+    """A full block's values where they lie, if that is side by side as doubles; or NULL."""
+    cdef const Input* source
+    if items.count < LANES or items.repeated or not varies(job, column):
+        return NULL
+    source = job.inputs + column.input
+    if source.is_single or source.stride != sizeof(double) or <size_t>source.data % sizeof(double):
+        return NULL
+    return <const double*>source.data + items.start
+
+
+cdef inline void gather(
+    double* row, const Job* job, const Column* column, Items items
+) noexcept nogil:
+    cdef const double* whole = whole_row(job, column, items)
     cdef double value
     cdef int i
-    if column.data == NULL and not items.fresh:
-        return
-    if column.data == NULL or items.repeated:
-        value = read(column, items.start)
+    if whole != NULL:
+        copy_row(row, whole)
+        fetch_next(whole)
+    elif varies(job, column) and not items.repeated:
+        for i in range(items.count):
+            row[i] = read(job, column, items.start + i)
+    elif items.fresh:
+        value = read(job, column, items.start)
         for i in range(items.count):
             row[i] = value
-    elif items.count == LANES:
-        copy_row(row, column.data + items.start)
-        fetch_next(column.data + items.start)
-    else:
-        memcpy(row, column.data + items.start, items.count * sizeof(double))
 
 
 cdef inline void load_part(
-    const Part* part, Items items, Row* parameters, const double** tables
+    const Job* job, const Part* part, Items items, Row* parameters, const double** tables
 ) noexcept nogil:
     cdef int i, j
     for j in range(part.count):
-        gather(parameters[j], &part.columns[j], items)
+        gather(parameters[j], job, &part.columns[j], items)
     for i in range(items.count if part.table != NULL else 0):
         tables[i] = part.table + part.width * <Py_ssize_t>read(
-            &part.row, items.start + (0 if items.repeated else i)
+            job, &part.row, items.start + (0 if items.repeated else i)
         )
 
 
-cdef inline void load_noise(Noise* n, const Call* call, Items items) noexcept nogil:
+cdef inline void load_noise(Noise* n, const Call* call, const Job* job, Items items) noexcept nogil:
     cdef Noise* component
     cdef int j
-    load_part(&call.noise, items, n.parameter, n.table)
+    load_part(job, &call.noise, items, n.parameter, n.table)
     for j in range(call.component_count):
         component = &n.components[j]
-        load_part(&call.components[j], items, component.parameter, component.table)
-        gather(component.weight, &call.components[j].weight, items)
+        load_part(job, &call.components[j], items, component.parameter, component.table)
+        gather(component.weight, job, &call.components[j].weight, items)
 
 
 cdef inline loop load_risk(Block* b, Items items) noexcept nogil:
     cdef Lanes lanes = first(items.count)
     cdef int i
-    cdef bint varies = b.call.risk.row.data != NULL
+    cdef bint differs = varies(b.job, &b.call.risk.row)
     for i in range(b.call.risk.count):
-        varies |= b.call.risk.columns[i].data != NULL
-    if items.fresh or (varies and b.risk.measure.distort != NULL):
+        differs |= varies(b.job, &b.call.risk.columns[i])
+    if items.fresh or (differs and b.risk.measure.distort != NULL):
         fill_row(b.risk.aversion, 0)
         fill_row(b.risk.spectral, 0)
         fill_row(b.risk.seeking, 0)
@@ -85,8 +99,8 @@ cdef inline loop load_risk(Block* b, Items items) noexcept nogil:
         fill_row(b.risk.dreads, 0)
         fill_row(b.risk.base, 0)
         b.is_spectral = b.has_aversion = False
-    if b.risk.measure != NULL and (items.fresh or varies):
-        load_part(&b.call.risk, items, b.risk.parameter, b.risk.table)
+    if b.risk.measure != NULL and (items.fresh or differs):
+        load_part(b.job, &b.call.risk, items, b.risk.parameter, b.risk.table)
         b.risk.measure.setup(&b.risk, lanes)
         b.is_spectral = any_set(lanes, b.risk.spectral)
         b.has_aversion = any_set(lanes, b.risk.aversion)
@@ -98,10 +112,10 @@ cdef inline loop load_terms(Block* b, Items items) noexcept nogil:
         b.varying_count = 0
     for j in range(<int>codes.TERM_COUNT if items.fresh else 0):
         b.varying[b.varying_count] = j
-        b.varying_count += b.call.terms[j].data != NULL
-        gather(b.terms[j], &b.call.terms[j], items)
+        b.varying_count += varies(b.job, &b.call.terms[j])
+        gather(b.terms[j], b.job, &b.call.terms[j], items)
     for j in range(0 if items.fresh else b.varying_count):
-        gather(b.terms[b.varying[j]], &b.call.terms[b.varying[j]], items)
+        gather(b.terms[b.varying[j]], b.job, &b.call.terms[b.varying[j]], items)
     copy_row(b.cost, b.terms[<int>codes.COST])
     for i in range(items.count if has(b, codes.SHADOW_PRICE) else 0):
         b.cost[i] *= 1 + term(b, codes.SHADOW_PRICE, i)
@@ -121,36 +135,62 @@ cdef inline void load_block(Block* b, Items items) noexcept nogil:
     """Everything but what the noise derives from its parameters."""
     cdef const Call* call = b.call
     cdef Curve* curve = &b.demand.location_curve
-    load_noise(&b.demand.noise, call, items)
+    load_noise(&b.demand.noise, call, b.job, items)
     if call.operation > codes.CURVE_VALUE:
-        gather(b.terms[<int>codes.ARGUMENT], &call.terms[<int>codes.ARGUMENT], items)
+        gather(b.terms[<int>codes.ARGUMENT], b.job, &call.terms[<int>codes.ARGUMENT], items)
         return
-    load_part(&call.form, items, b.demand.parameter, b.demand.table)
-    load_part(&call.location, items, curve.parameter, curve.table)
+    load_part(b.job, &call.form, items, b.demand.parameter, b.demand.table)
+    load_part(b.job, &call.location, items, curve.parameter, curve.table)
     curve = &b.demand.scale_curve
-    load_part(&call.scale, items, curve.parameter, curve.table)
-    load_part(&call.ladder, items, NULL, b.ladder)
+    load_part(b.job, &call.scale, items, curve.parameter, curve.table)
+    load_part(b.job, &call.ladder, items, NULL, b.ladder)
     load_risk(b, items)
     load_terms(b, items)
 
 
-cdef inline loop screen(
-    const Call* call, Items items, const Output* out, double* live
+cdef inline const double* values_of(
+    const Job* job, const Column* column, Items items, double* spare
 ) noexcept nogil:
+    cdef const double* whole = whole_row(job, column, items)
+    if whole != NULL:
+        return whole
+    gather(spare, job, column, Items(items.start, items.count, False, True))
+    return spare
+
+
+cdef inline loop apply_rule(
+    const Rule* rule, Lanes lanes, const double* x, const double* y, double* live
+) noexcept nogil:
+    cdef double low = rule.low, high = rule.high
+    cdef int i
+    if rule.relation == codes.WITHIN:
+        for i in range(0 if plainly_within(lanes, x, low, high) else lanes.stop):
+            live[i] = pick((x[i] >= low) & (x[i] <= high), live[i], 0)
+    elif rule.relation == codes.BELOW:
+        for i in range(lanes.stop):
+            live[i] = pick(related(codes.BELOW, x[i], y[i]), live[i], 0)
+    else:
+        for i in range(lanes.stop):
+            live[i] = pick(related(rule.relation, x[i], y[i]), live[i], 0)
+
+
+cdef inline void screen(const Call* call, const Job* job, Items items, double* live) noexcept nogil:
     """An item is live unless it has a status already, or breaks a rule."""
-    cdef const double* data
-    cdef double low, high
-    cdef int i, j
+    cdef const Rule* rule
+    cdef Row x, y
+    cdef int i
     fill_row(live, 1)
-    for j in range(call.rule_count):
-        data, low, high = call.rules[j].data + items.start, call.rules[j].low, call.rules[j].high
-        for i in range(0 if plainly_within(first(items.count), data, low, high) else items.count):
-            live[i] = pick((data[i] >= low) & (data[i] <= high), live[i], 0)
-    for i in range(items.count if out.has_failures else 0):
-        live[i] = 0 if out.status[items.start + i] else live[i]
+    for i in range(call.rule_count):
+        rule = call.rules + i
+        apply_rule(
+            rule, first(items.count), values_of(job, &rule.x, items, x),
+            NULL if rule.relation == codes.WITHIN else values_of(job, &rule.y, items, y), live,
+        )
+    for i in range(items.count if job.has_failures else 0):
+        live[i] = 0 if job.status[items.start + i] else live[i]
 
 
-cdef inline loop scatter(const Results* r, Items items, const Output* out) noexcept nogil:
+cdef inline loop scatter(const Results* r, Items items, const Job* out) noexcept nogil:
     """Zeros are not written, so that their pages need never be touched."""
     cdef uint8_t* status = out.status + items.start
     cdef uint32_t* detail = out.detail + items.start
@@ -164,6 +204,8 @@ cdef inline loop scatter(const Results* r, Items items, const Output* out) noexc
         for i in range(items.count):
             detail[i] = <int>r.detail[i]
     for j in range(out.count):
+        if out.values[j] == NULL:
+            continue
         values = out.values[j] + items.start
         if items.count == LANES and worst <= codes.AT_BOUND:
             copy_row(values, r.value[j])

@@ -4,7 +4,7 @@ from libc.math cimport NAN
 
 from .. cimport codes
 from ..block cimport Block, Memory, Results, has, term, tick
-from ..call cimport Call, Output
+from ..call cimport Call, Job
 from ..classic.route cimport solve_quickly
 from ..demand.curve cimport Curve
 from ..lanes cimport (
@@ -132,15 +132,13 @@ cdef inline void run_alone(
         r.value[j][i] = own.value[j][0]
 
 
-cdef inline Lanes open_block(
-    Block* b, Items items, const Output* out, Results* r, double* live
-) noexcept nogil:
+cdef inline Lanes open_block(Block* b, Items items, Results* r, double* live) noexcept nogil:
     """Load a block, and return the lanes whose items are fit to run."""
     cdef Lanes lanes = Lanes(0, items.count, live)
     cdef Row kept
     b.count = items.count
     load_block(b, items)
-    screen(b.call, items, out, live)
+    screen(b.call, b.job, items, live)
     copy_row(kept, live)
     if b.call.noise.kernel >= 0:
         prepare(&b.demand.noise, lanes)
@@ -154,13 +152,13 @@ cdef inline Lanes open_block(
 
 
 cdef inline bint run(
-    const Registry* parts, const Call* call, Py_ssize_t start, Py_ssize_t stop, const Output* out
+    const Registry* parts, const Call* call, const Job* job, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
     """An Engine (see call.pxd), for the given parts."""
     cdef Items items = Items(start, <int>min(stop - start, LANES), False, True)
     cdef int width = items.count, i
     cdef Memory memory
-    cdef Block* b = new_block(parts, call, &memory, width)
+    cdef Block* b = new_block(parts, call, job, &memory, width)
     cdef Block* alone = NULL
     cdef Results r
     cdef Row live, left
@@ -169,11 +167,11 @@ cdef inline bint run(
     memory.exhausted = b == NULL
     while items.start < stop and not (memory.exhausted or tick(b, 2)):
         items.count = <int>min(stop - items.start, LANES)
-        lanes = open_block(b, items, out, &r, live)
+        lanes = open_block(b, items, &r, live)
         if not is_empty(lanes):
             lanes = take_short_cuts(b, lanes, &r, left)
         if not is_empty(lanes) and needs_mesh(b):
-            alone = alone if alone != NULL else new_block(parts, call, &memory, NODES)
+            alone = alone if alone != NULL else new_block(parts, call, job, &memory, NODES)
             memory.exhausted = alone == NULL
             for i in range(lanes.start, lanes.stop if alone != NULL else 0):
                 if lanes.live[i] and not b.stopped:
@@ -182,7 +180,7 @@ cdef inline bint run(
         elif not is_empty(lanes):
             fill(lanes, r.detail, 0)
             operate(b, lanes, &r)
-        scatter(&r, items, out)
+        scatter(&r, items, job)
         items.start, items.fresh = items.start + LANES, False
     free_block(b)
     free_block(alone)

@@ -22,7 +22,10 @@ class Surprises(NamedTuple):
     deviations: Floats
 
     def size(self, features: Floats) -> Floats | float:
-        return np.exp((self.slopes @ features).clip(-1, 1)) if len(self.slopes) else 1.0
+        if not len(self.slopes):
+            return 1.0
+        # Not by a matrix product, whose rounding depends on an item's place in its shard.
+        return np.asarray(np.exp(sum(self.slopes[:, None] * features, np.zeros(1)).clip(-1, 1)))
 
 
 NORMAL = Surprises(np.zeros(0), np.ones(1), np.zeros(1), np.ones(1))
