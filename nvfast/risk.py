@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._adapters.arrays import Floats, Values, table_source
+from ._adapters.arrays import Floats, Values, as_written, table_source
 from ._adapters.spectra import UnfitSpectrum, spectrum_table
 from ._core.bridge import Source
 from ._core.codes import Limit
@@ -134,21 +134,25 @@ class StepSpectrum(Risk):
     masses: Floats
 
     def __init__(self, breaks: ArrayLike, masses: ArrayLike) -> None:
-        cuts = self._bind_table("breaks", breaks, 0, Limit.MAX_BREAKS)
-        mass = self._bind_table("masses", masses, cuts.shape[-1] + 1, cuts.shape[-1] + 1)
+        cuts = self._bind_table("breaks", as_written(breaks), 0, Limit.MAX_BREAKS)
+        mass = self._bind_table(
+            "masses", as_written(masses), cuts.shape[-1] + 1, cuts.shape[-1] + 1
+        )
         with np.errstate(all="ignore"):
             widths = np.diff(cuts, prepend=0, append=1)
             density = mass / widths
-            change, slack = np.diff(density), 1e-9 * density[..., 1:]
+            change, slack = np.diff(density), 1e-6 * density[..., 1:]  # room for single precision
             monotone = (change <= slack).all(-1) | (change >= -slack).all(-1)
             total = mass.sum(-1)
         self._require_rows("breaks must increase inside (0, 1)", (widths >= 1e-9).all(-1), "breaks")
         self._require_rows("masses must not be negative", (mass >= 0).all(-1), "masses")
-        self._require_rows("masses must sum to 1", abs(total - 1) <= 1e-9, "masses")
+        self._require_rows("masses must sum to 1", abs(total - 1) <= 1e-6, "masses")
         self._require_rows("the spectrum, mass over width, must be monotone", monotone, "masses")
 
     def _source(self) -> Source:
-        rows = [np.broadcast_to(v, (*self._shape, v.shape[-1])) for v in (self.breaks, self.masses)]
+        with np.errstate(all="ignore"):
+            masses = self.masses / self.masses.sum(-1, keepdims=True)
+        rows = [np.broadcast_to(v, (*self._shape, v.shape[-1])) for v in (self.breaks, masses)]
         return table_source(self._kernel, np.concatenate(rows, -1))
 
 

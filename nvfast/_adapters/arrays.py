@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,8 +19,14 @@ HUGE_PAGE = 1 << 18  # in doubles
 
 
 def is_lazy(value: object) -> bool:
-    """Whether a value is a Dask array."""
-    return hasattr(value, "__dask_graph__") and hasattr(value, "chunks")
+    """Whether a value is a Dask array, or wraps one."""
+    return hasattr(value, "__dask_graph__") and getattr(value, "chunks", None) is not None
+
+
+def as_lazy(value: Any) -> Any:
+    """The Dask array itself. Unknown lengths are computed, since parameters must broadcast."""
+    array = value.data if hasattr(value, "dims") else value  # xarray
+    return array.copy().compute_chunk_sizes() if np.isnan(array.shape).any() else array
 
 
 def empty(size: int) -> Floats:
@@ -31,14 +38,40 @@ def empty(size: int) -> Floats:
     return block[start : start + size]
 
 
+def _without_missing(cells: NDArray[np.object_]) -> NDArray[np.object_]:
+    """With NaN for pandas' missing value. Text is no number, even if it spells one."""
+    kinds = set(map(type, cells.flat))
+    if any(issubclass(kind, str | bytes) for kind in kinds):
+        raise TypeError
+    pandas = sys.modules.get("pandas")
+    if cells.ndim and pandas and type(pandas.NA) in kinds:
+        return np.where(pandas.isna(cells), np.nan, cells)
+    return cells
+
+
+def as_written(values: Any) -> Any:
+    """Single-precision numbers as the shortest decimals that give them, so 19.1 stays 19.1."""
+    narrow = np.asarray(values)
+    if narrow.dtype not in (np.float16, np.float32):
+        return values
+    exact = found = np.asarray(to_floats("values", values))
+    with np.errstate(all="ignore"):
+        magnitude = np.floor(np.log10(abs(exact)))
+        for digits in np.finfo(narrow.dtype).precision + np.array([2, 1, 0]):
+            scale = 10 ** np.maximum(digits - 1 - magnitude, 0)
+            rounded = np.round(exact * scale) / scale
+            found = np.where(rounded.astype(narrow.dtype) == exact, rounded, found)
+    return found
+
+
 def to_floats(name: str, value: Any, *, copy: bool = True) -> Values:
     """Return a float, or a read-only C-ordered float64 array that shares nothing with the input."""
     try:
         array = np.asarray(value)
         if value is None or array.dtype.kind not in "fiubO":
             raise TypeError
-        if array.dtype.kind == "O" and {str, bytes} & set(map(type, array.flat)):
-            raise TypeError
+        if array.dtype.kind == "O":
+            array = _without_missing(array)
         if copy and array.size >= 2 * HUGE_PAGE:
             source, array = array, empty(array.size).reshape(array.shape)
             np.copyto(array, source, "unsafe")

@@ -72,11 +72,16 @@ def _too_rough(function: object) -> ValueError:
     return ValueError(f"{function!r} is too rough, or covers too many items, to be tabulated")
 
 
+def batch_of(function: Callable[..., Any], price: float) -> tuple[int, ...]:
+    """The shape of the arrays that a callable holds."""
+    with np.errstate(all="ignore"):
+        batch = np.shape(function(np.array([price])))
+    return () if batch == (1,) else batch
+
+
 def curve_table(function: Callable[..., Any], low: float, high: float) -> Floats:
     """Edges then coefficients along the last axis. A callable that holds arrays adds their axes."""
-    with np.errstate(all="ignore"):
-        batch = np.shape(function(np.array([(low + high) / 2])))
-    batch = () if batch == (1,) else batch
+    batch = batch_of(function, (low + high) / 2)
     items = int(np.prod(batch))
     for tolerance in TOLERANCES:
         edges = _price_edges(low, high, 16)

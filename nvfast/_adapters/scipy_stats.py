@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.codes import Limit
-from .arrays import Floats
+from .arrays import Floats, to_floats
 from .noise_tables import MAX_CELLS, Functions, distribution_table
+
+NEGLIGIBLE = 1e-15  # the probability that a sample may leave out on each side
 
 
 class Match(NamedTuple):
@@ -19,144 +23,149 @@ class Match(NamedTuple):
     arguments: tuple[Any, ...]
 
 
-def _matching_family(frozen: Any) -> Match | None:
+def _is_scipys_own(family: Any) -> bool:
     from scipy import stats
 
-    name = frozen.dist.name
-    if not isinstance(getattr(stats, name, None), type(frozen.dist)):
-        return None
+    return isinstance(getattr(stats, str(family.name), None), type(family))
+
+
+def _parameters(frozen: Any) -> dict[str, Any]:
+    """The shapes in their order, and then loc and scale. A masked or missing value is NaN."""
     shapes = (frozen.dist.shapes or "").replace(",", " ").split()
-    given = {**dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)), **frozen.kwds}
-    p = {key: np.asarray(value, float) for key, value in {"loc": 0, "scale": 1, **given}.items()}
-    loc, scale = p["loc"], p["scale"]
+    names = [*shapes, "loc", "scale"]
+    given = {"loc": 0, "scale": 1, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
+    return {name: np.asarray(to_floats(name, given[name])) for name in names}
+
+
+def _matching_family(family: Any, p: dict[str, Any]) -> Match | None:
+    name, loc, scale = family.name, p["loc"], p["scale"]
     if name == "norm":
-        return Match(
-            "Normal",
-            (
-                loc,
-                scale,
-            ),
-        )
+        return Match("Normal", (loc, scale))
     if name == "uniform":
-        return Match(
-            "Uniform",
-            (
-                loc,
-                loc + scale,
-            ),
-        )
+        return Match("Uniform", (loc, loc + scale))
     if name == "expon":
-        return Match(
-            "Exponential",
-            (
-                scale,
-                loc,
-            ),
-        )
+        return Match("Exponential", (scale, loc))
     if name == "truncnorm":
-        return Match(
-            "TruncatedNormal",
-            (
-                loc,
-                scale,
-                loc + p["a"] * scale,
-                loc + p["b"] * scale,
-            ),
-        )
+        return Match("TruncatedNormal", (loc, scale, loc + p["a"] * scale, loc + p["b"] * scale))
     if name == "triang":
-        return Match(
-            "Triangular",
-            (
-                loc,
-                loc + p["c"] * scale,
-                loc + scale,
-            ),
-        )
+        return Match("Triangular", (loc, loc + p["c"] * scale, loc + scale))
     if loc.ndim or loc != 0:
         return None
     if name == "weibull_min":
-        return Match(
-            "Weibull",
-            (
-                p["c"],
-                scale,
-            ),
-        )
+        return Match("Weibull", (p["c"], scale))
     if name == "poisson":
         return Match("Poisson", (p["mu"],))
-    by_moments = {
-        "gamma": "Gamma",
-        "lognorm": "LogNormal",
-        "nbinom": "NegativeBinomial",
-    }
-    return Match(by_moments[name], (frozen.mean(), frozen.std())) if name in by_moments else None
+    by_moments = {"gamma": "Gamma", "lognorm": "LogNormal", "nbinom": "NegativeBinomial"}
+    if name not in by_moments:
+        return None
+    frozen = family(*list(p.values())[: -1 if name == "nbinom" else None])
+    return Match(by_moments[name], (frozen.mean(), frozen.std()))
 
 
-def _as_sample(f: Functions, listed: Floats | None) -> Match:
-    """A discrete distribution as a weighted sample that leaves out at most 1e-15 on each side."""
-    if listed is None:
-        low = np.where(np.isfinite(f.low), f.low, f.ppf(np.array(1e-15)))
-        span = 16
-        while np.any(f.sf(low + span - 1) > 1e-15):
-            span *= 2
-            if span > Limit.MAX_ATOMS or span * low.size > MAX_CELLS:
-                raise ValueError("it takes too many values to be tabulated")
-        listed = low + np.arange(float(span)).reshape(-1, *[1] * low.ndim)
+def _functions(d: Any, density: Any) -> Functions:
+    classic = hasattr(d, "isf")
+    tails = (d.sf, d.ppf, d.isf) if classic else (d.ccdf, d.icdf, d.iccdf)
+    low, high = np.broadcast_arrays(*d.support())
+    return Functions(d.cdf, *tails, density, low, high)
+
+
+def _as_sample(f: Functions, shift: Floats) -> Match:
+    """A distribution on the whole numbers, plus a shift, as a weighted sample."""
+    first = f.ppf(np.array(NEGLIGIBLE))
+    low = np.where(first - f.low < Limit.MAX_ATOMS // 4, f.low, first)
+    span = 16
+    while np.any(f.sf(low + span - 1) > NEGLIGIBLE):
+        span *= 2
+        if span > Limit.MAX_ATOMS or span * low.size > MAX_CELLS:
+            raise ValueError("it takes too many values to be tabulated")
+    atoms = low + np.arange(float(span)).reshape(-1, *[1] * low.ndim)
+    mass = f.pdf(atoms)
+    if (wrong := abs(mass.sum(0) - 1) > 1e-6).any():
+        raise ValueError(f"its probabilities sum to {np.extract(wrong, mass.sum(0))[0]:.6g}, not 1")
     return Match(
-        "Empirical",
-        (
-            np.moveaxis(listed, 0, -1),
-            np.moveaxis(f.pdf(listed), 0, -1),
-        ),
+        "Empirical", (np.moveaxis(atoms, 0, -1) + shift[..., None], np.moveaxis(mass, 0, -1))
     )
+
+
+def _check_density(f: Functions, has_own_cdf: bool) -> None:
+    """SciPy does not check a user's density. Quadrature may miss mass that quantiles point to."""
+    from scipy.integrate import quad
+
+    density: Any = f.pdf
+
+    def total(points: Any) -> float:
+        pieces = pairwise([f.low, *points, f.high])
+        return float(np.sum([quad(density, low, high, limit=200)[0] for low, high in pieces]))
+
+    found = 1.0 if np.isnan(f.low) else total([])
+    if abs(found - 1) > 1e-5 and has_own_cdf:
+        tails = np.array([1e-9, 1e-6, 1e-3, 0.03, 0.2])
+        points = np.unique([*f.ppf(tails), *f.isf(tails)])
+        found = total(points[np.isfinite(points)])
+    if not abs(found - 1) <= 1e-5:
+        raise ValueError(f"its density integrates to {found:.6g}, not 1")
+
+
+def _as_table(name: str, f: Functions) -> Match:
+    return Match("Tabulated", (name, distribution_table(f), f.low, f.high))
+
+
+def _from_frozen(d: Any) -> Match:
+    from scipy import stats
+
+    family, p = d.dist, _parameters(d)
+    *shapes, loc, scale = p.values()
+    if _is_scipys_own(family) and (match := _matching_family(family, p)):
+        return match
+    if hasattr(family, "xk"):
+        return Match("Empirical", (family.xk + loc[..., None], family.pk))
+    if isinstance(family, stats.rv_discrete):  # SciPy loses atoms that a shift has rounded
+        plain = family(*shapes)
+        return _as_sample(_functions(plain, plain.pmf), loc)
+    if not _is_scipys_own(family) and not isinstance(family, stats.rv_histogram):
+        has_own_cdf = type(family)._cdf is not stats.rv_continuous._cdf
+        for _, *own in set(np.broadcast(0, *shapes)):
+            plain = family(*own)
+            _check_density(_functions(plain, plain.pdf), has_own_cdf)
+    frozen = family(*shapes, loc, scale)
+    return _as_table(family.name, _functions(frozen, frozen.pdf))
+
+
+def _from_new_style(d: Any) -> Match:
+    name = type(d).__name__
+    # These keep their masks only in the arguments as they were given.
+    given = getattr(d, "_original_parameters", {})
+    if any(map(np.ma.is_masked, given.values())):
+        d = type(d)(**{key: to_floats(key, value) for key, value in given.items()})
+    if name in ("Normal", "StandardNormal"):
+        return Match("Normal", (d.mean(), d.standard_deviation()))
+    if name == "Uniform":
+        return Match("Uniform", (*d.support(),))
+    if "DiscreteDistribution" in {cls.__name__ for cls in type(d).__mro__}:
+        return _as_sample(_functions(d, d.pmf), np.zeros(()))
+    f = _functions(d, d.pdf)
+    if name == "CustomDistribution" and not f.low.ndim:
+        _check_density(f, True)
+    return _as_table(name, f)
 
 
 def from_scipy(d: Any, argument: str) -> Match:
     """The noise for a frozen or new-style distribution."""
     if getattr(d, "numargs", None) == 0 and hasattr(d, "freeze"):
         d = d.freeze()
-    classes = {cls.__name__ for cls in type(getattr(d, "dist", d)).__mro__}
-    discrete = bool(classes & {"rv_discrete", "DiscreteDistribution"})
-    listed = None
+    convert: Callable[[Any], Match]
     if hasattr(d, "dist") and hasattr(d, "isf"):
-        if family := _matching_family(d):
-            return family
-        name, functions = d.dist.name, [d.cdf, d.sf, d.ppf, d.isf]
-        if hasattr(d.dist, "xk"):
-            listed = d.dist.xk + (d.support()[0] - d.dist.xk[0])
+        name, convert = d.dist.name, _from_frozen
     elif hasattr(d, "iccdf") and not isinstance(d, type):
-        if type(d).__name__ in ("Normal", "StandardNormal"):
-            return Match(
-                "Normal",
-                (
-                    d.mean(),
-                    d.standard_deviation(),
-                ),
-            )
-        if type(d).__name__ == "Uniform":
-            return Match("Uniform", (*d.support(),))
-        name, functions = type(d).__name__, [d.cdf, d.ccdf, d.icdf, d.iccdf]
+        name, convert = type(d).__name__, _from_new_style
     else:
         raise TypeError(
             f"{argument} must be an nvfast noise or a scipy.stats distribution with its "
             f"parameters set, got {d!r}"
         )
-    low, high = np.broadcast_arrays(*d.support())
-    cdf, sf, ppf, isf = functions
-    f = Functions(cdf, sf, ppf, isf, d.pmf if discrete else d.pdf, low, high)
     try:
         with warnings.catch_warnings():  # SciPy warns about far quantiles, which are then dropped
             warnings.simplefilter("ignore")
-            if discrete:
-                return _as_sample(f, listed)
-            return Match(
-                "Tabulated",
-                (
-                    name,
-                    distribution_table(f),
-                    low,
-                    high,
-                ),
-            )
+            return convert(d)
     except ValueError as error:
         raise ValueError(f"{argument}: scipy.stats {name} cannot be used: {error}") from error

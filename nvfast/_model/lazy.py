@@ -7,10 +7,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._adapters.arrays import is_lazy
+from .._adapters.arrays import broadcast, is_lazy
+from .._adapters.callables import batch_of
 from .._extras import require
 from .._parts.tree import Recipe, build, flatten
 from .._runtime.call import Result, Terms
+from ..curves import Function
 from ..solution import DECIDED, FIGURES, FORMAT_1_TERMS, Figures, Solution
 from .eager import reported, run_eagerly
 from .statement import Statement, decisions
@@ -29,6 +31,19 @@ def _field(solution: Solution, name: str) -> Any:
     return getattr(solution, name)
 
 
+def _holds_a_batch(problem: Statement, values: list[Any]) -> bool:
+    """Whether a callable has arrays of its own. They cannot be split, so there is one block."""
+    curves = [part for part in vars(problem.demand).values() if isinstance(part, Function)]
+    price = problem.price_max if isinstance(problem.price_max, float) else 1.0
+    own = np.broadcast_shapes(*(batch_of(curve.function, price) for curve in curves))
+    shape = np.broadcast_shapes(problem._shape, *map(np.shape, values))
+    if broadcast("the callable's result", own, shape) != shape:
+        raise ValueError(
+            f"the callable's result has shape {own}, so the Dask parameters need that shape too"
+        )
+    return bool(own)
+
+
 class LazySolution(Solution):
     """A solution whose fields are Dask arrays. Each block is one task on one thread."""
 
@@ -45,11 +60,15 @@ class LazySolution(Solution):
         axes = tuple(range(max((np.ndim(inputs[k][0]) - inputs[k][1] for k in keys), default=0)))
         if not axes:
             raise TypeError("a Dask parameter needs at least one axis; compute a scalar first")
-        arguments = []
+        arguments, whole = (
+            [],
+            _holds_a_batch(problem, [v for v, table in inputs.values() if not table]),
+        )
         for number, key in enumerate(keys):
             value, table = inputs[key]
             own = axes[len(axes) - (np.ndim(value) - table) :]
             array = value if is_lazy(value) else da.from_array(value, chunks=-1)
+            array = array.rechunk(-1) if whole else array
             arguments += [array, (*own, -1 - number) if table else own]
         solve = partial(_solve_block, recipe, shared, keys, method)
         meta = np.empty((0,) * len(axes), object)

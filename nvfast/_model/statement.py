@@ -8,7 +8,17 @@ from typing import Any, ClassVar, Literal, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._adapters.arrays import Floats, Shape, Values, broadcast, is_lazy, table_source, to_floats
+from .._adapters.arrays import (
+    Floats,
+    Shape,
+    Values,
+    as_lazy,
+    as_written,
+    broadcast,
+    is_lazy,
+    table_source,
+    to_floats,
+)
 from .._core.bridge import Parts, Source
 from .._core.codes import Operation
 from .._core.scalars import add_given, stored_values
@@ -32,8 +42,8 @@ _ZERO: Any = 0
 
 
 def _decision(name: str, value: Any) -> Values:
-    if type(value) is not float and not is_lazy(value):
-        value = to_floats(name, value, copy=False)
+    if type(value) is not float:
+        value = as_lazy(value) if is_lazy(value) else to_floats(name, value, copy=False)
     if type(value) is float and not 0 <= value < inf:
         raise ValueError(f"{name} must be {NON_NEGATIVE.text}, got {name}={value!r}")
     return cast(Values, value)
@@ -160,7 +170,7 @@ class Statement(Part):
             self._set_ladder(prices)
 
     def _set_ladder(self, prices: ArrayLike) -> None:
-        table = self._bind_table("prices", prices, 1, 100_000)
+        table = self._bind_table("prices", as_written(prices), 1, 100_000)
         if not (table[..., 1:] >= table[..., :-1]).all():
             table = np.fmax.accumulate(np.sort(table), -1)  # padding repeats the highest price
         valid = (table[..., 0] >= 0) & (table[..., -1] < inf)

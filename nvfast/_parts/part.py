@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
-from .._adapters.arrays import Floats, Shape, broadcast, is_lazy, show, to_floats
+from .._adapters.arrays import Floats, Shape, as_lazy, broadcast, is_lazy, show, to_floats
 from .._core.bridge import Source
 from .._core.scalars import bind_scalars
 from .rules import TRUE, Check, Domain, Relation
@@ -44,7 +44,7 @@ class Part:
             return
         for name, value in values.items():
             if is_lazy(value):
-                stored["_lazy"] = True
+                stored["_lazy"], value = True, as_lazy(value)
             else:
                 value = to_floats(f"{type(self).__name__}: {name}", value)
             stored[name] = value

@@ -16,8 +16,8 @@ from ..estimation.planning import frame_of, planners
 from ..estimation.pricing import Pricing
 from ..estimation.request import Request, request_of
 from ..estimation.shards import joined, with_lines
-from ..tables.names import InputError, find
-from ..tables.parquet import parquet_files
+from ..tables.names import InputError, find, lookup
+from ..tables.parquet import parquet_files, partition_keys
 from ..tables.writer import whole_file, write_table
 from . import display
 from .console import progress, report_budget, say, summarise
@@ -93,7 +93,14 @@ def _on_cluster(options: Namespace, request: Request, pricing: Pricing) -> pl.Da
             raise InputError("--scheduler needs Parquet input that the workers can read")
     dd, distributed = require("dask.dataframe", "dask"), require("distributed", "dask")
     with distributed.Client(options.scheduler, timeout=15):
-        data = dd.read_parquet(list(map(str, files)), index=False)
+        pa, columns = require("pyarrow", "dask"), request.reading.columns
+        numeric = [*filter(None, [columns.price, columns.stock]), *columns.terms]
+        types = {
+            key: pa.float64() if lookup(key, numeric) else pa.string()
+            for key in partition_keys(files[0]) * path.is_dir()
+        }
+        hive = {"partitioning": {"flavor": "hive", "schema": pa.schema(types)}} if types else {}
+        data = dd.read_parquet(list(map(str, files)), index=False, dataset=hive)
         data = data.rename(columns={find(name, list(data.columns)): name for name in options.item})
         shards, plans = planners(data, request, pricing)
         result = joined(shards.compute(shards.map(_marked, plans)))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._extras import require
-from ..tables.frames import is_dask
+from ..tables.frames import Frame, is_dask
 from ..tables.names import InputError, find
 from .history import History, layout_of
 from .history.reading import LINE, read
@@ -41,6 +41,14 @@ def _check_nesting(pairs: Any, keys: list[str]) -> None:
         raise InputError("on Dask, each item must have one value in each column of rivals")
 
 
+def _spellings(partition: Any, name: str) -> list[str]:
+    return sorted(Frame(partition).spellings(name))
+
+
+def _united(parts: list[list[str]]) -> list[str]:
+    return sorted(set().union(*parts))
+
+
 def _then(partition: Any, _: None) -> Any:
     return partition
 
@@ -56,7 +64,10 @@ class Shards:
             request = request._replace(settings=request.settings._replace(workers=1))
             parts = self._partitions(data, request)
         self.request, reading = request, request.reading
-        sheets = self.map(read, parts, reading.columns, reading.date_order, reading.period)
+        dates = []
+        if self.is_lazy and reading.columns.date is not None:
+            dates = self.reduce(_united, self.map(_spellings, parts, reading.columns.date))
+        sheets = self.map(read, parts, reading.columns, reading.date_order, reading.period, dates)
         self.layout = self.call(layout_of, self.reduce(combined, self.map(survey, sheets)), reading)
         self.histories = self.map(History, sheets, self.layout, reading)
 

@@ -129,6 +129,11 @@ def _labels(texts: Sequence[str], column: str, period: str | None) -> Floats | N
     return days
 
 
+def plain_date(cell: object) -> str:
+    """In lower case, without its weekday or its time of day."""
+    return WEEKDAY.sub("", TIME.sub("", str(cell).strip().lower())).removesuffix(".0")
+
+
 def parse_dates(
     values: Sequence[object], column: str, order: str | None, period: str | None = None
 ) -> tuple[Floats, bool]:
@@ -137,9 +142,7 @@ def parse_dates(
     A column of whole numbers that are not dates is taken as period numbers. `period` settles
     whether labels such as 2024-05 are weeks or months.
     """
-    texts = [
-        WEEKDAY.sub("", TIME.sub("", str(v).strip().lower())).removesuffix(".0") for v in values
-    ]
+    texts = [*map(plain_date, values)]
     if (labelled := _labels(texts, column, period)) is not None:
         return labelled, True
     day_first = _day_first(texts, column, order)

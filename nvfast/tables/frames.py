@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._adapters.arrays import Floats
+from .._adapters.arrays import Floats, to_floats
 from .._extras import require
-from .dates import parse_dates
+from .dates import parse_dates, plain_date
 from .names import InputError, find
 
 
@@ -32,16 +33,26 @@ class Frame:
     def series(self, name: str) -> Any:
         return self.frame.get_column(find(name, self.frame.columns))
 
+    def _as_numbers(self, series: Any) -> Floats | None:
+        """None unless it holds numbers. pandas keeps decimals as objects."""
+        if series.dtype == self.nw.Object and series.null_count() < len(series):
+            try:
+                return np.array(to_floats("column", series.to_numpy()))
+            except TypeError:
+                return None
+        if not (series.dtype.is_numeric() or series.dtype == self.nw.Boolean):
+            return None
+        floats = series if series.dtype == self.nw.Float64 else series.cast(self.nw.Float64)
+        return np.asarray(floats.to_numpy(), np.float64)
+
     def numbers(self, name: str) -> Floats:
         """A numeric column, with NaN for what is missing."""
         series = self.series(name)
-        numeric = series.dtype.is_numeric() or series.dtype == self.nw.Boolean
-        if not numeric and series.null_count() < len(series):
+        if (numbers := self._as_numbers(series)) is not None:
+            return numbers
+        if series.null_count() < len(series):
             raise InputError(f"column {name!r} must be numeric, but its type is {series.dtype}")
-        if not numeric:
-            return np.full(len(series), np.nan)
-        floats = series if series.dtype == self.nw.Float64 else series.cast(self.nw.Float64)
-        return np.asarray(floats.to_numpy(), np.float64)
+        return np.full(len(series), np.nan)
 
     def _codes(self, series: Any) -> Any:
         """Equal whole numbers from 1 for equal values, and 0 for missing ones."""
@@ -57,8 +68,8 @@ class Frame:
     def numbers_or_words(self, name: str) -> tuple[Floats, list[str] | None]:
         """A numeric column, or else each cell's place among the distinct words, and those."""
         series = self.series(name)
-        if series.dtype.is_numeric() or series.dtype == self.nw.Boolean:
-            return self.numbers(name), None
+        if (numbers := self._as_numbers(series)) is not None:
+            return numbers, None
         cells, codes = self._distinct(series)
         spelt = [str(cell).strip().lower() for cell in cells]
         words = sorted(
@@ -113,9 +124,28 @@ class Frame:
                 found |= np.asarray(text.str.contains(pattern).to_numpy(), bool)
         return found
 
-    def times(self, name: str, order: str | None, period: str | None) -> tuple[Any, Any, bool]:
-        """A column as whole days or periods, which rows have one, and whether they are dates."""
+    def _dates(self, name: str) -> Any:
+        """A column, with each pandas period as its first day."""
         series = self.series(name)
+        if str(getattr(series.to_native(), "dtype", "")).startswith("period["):
+            return self.nw.from_native(series.to_native().dt.start_time, series_only=True)
+        return series
+
+    def spellings(self, name: str) -> set[str]:
+        """The distinct dates of a column that has them as text or numbers."""
+        series = self._dates(name)
+        if series.dtype in (self.nw.Date, self.nw.Datetime):
+            return set()
+        return {plain_date(cell) for cell in self._distinct(series)[0] if cell is not None}
+
+    def times(
+        self, name: str, order: str | None, period: str | None, elsewhere: Sequence[str] = ()
+    ) -> tuple[Any, Any, bool]:
+        """A column as whole days or periods, which rows have one, and whether they are dates.
+
+        `elsewhere` holds the spellings in other parts of the column, which help to settle these.
+        """
+        series = self._dates(name)
         if series.dtype == self.nw.Datetime and series.dtype.time_zone:
             series = series.dt.replace_time_zone(None)
         if series.dtype in (self.nw.Date, self.nw.Datetime):
@@ -124,7 +154,10 @@ class Frame:
             return days.view(np.int64).astype(np.int32), known, True
         cells, codes = self._distinct(series)
         values, first = np.full(len(cells), np.nan), int(cells[:1] == [None])
-        values[first:], dated = parse_dates(cells[first:], name, order, period)
+        own = [*map(plain_date, cells[first:])]
+        texts = list(dict.fromkeys([*own, *elsewhere]))
+        days, dated = parse_dates(texts, name, order, period)
+        values[first:] = [*map(dict(zip(texts, days, strict=True)).get, own)]
         return np.nan_to_num(values).astype(np.int32)[codes], np.isfinite(values)[codes], dated
 
     def group(self, names: list[str], time: Any) -> tuple[Any, Any, Any]:

@@ -40,8 +40,30 @@ def _cell_text(cell: Any) -> str:
     )
 
 
+def _has_no_value(cell: Any) -> bool:
+    """Whether a cell is in the file without a value: a styled blank, or a formula never run."""
+    return cell.value is None and cell.data_type == "n" and hasattr(cell, "coordinate")
+
+
 def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -> Stream:
     openpyxl = require("openpyxl", "cli")
+
+    told: set[str] = set()
+
+    def point_out(title: str, cell: str) -> None:
+        if title not in told:
+            told.add(title)
+            say(
+                f"cell {cell} of {title!r} is a formula with no saved value, so it cannot be read; "
+                "open the workbook in a spreadsheet and save it"
+            )
+
+    def as_written(title: str) -> Iterator[Any]:
+        """With formulas in place of their values. It is opened only if a cell may be one."""
+        with path.open("rb") as file:
+            sheet = openpyxl.load_workbook(file, read_only=True)[title]
+            sheet.reset_dimensions()
+            yield from sheet.iter_rows()
 
     def rows(title: str | None) -> Iterator[Any]:
         """The rows of a sheet as text; with no title, the sheets' titles."""
@@ -52,7 +74,15 @@ def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say)
                     yield from (sheet.title for sheet in book.worksheets)
                     return
                 book[title].reset_dimensions()
-                yield from ([*map(_cell_text, row)] for row in book[title].iter_rows())
+                sources = enumerate(as_written(title))
+                for number, row in enumerate(book[title].iter_rows()):
+                    texts = [*map(_cell_text, row)]
+                    if unsaved := [j for j, cell in enumerate(row) if _has_no_value(cell)]:
+                        source = next(cells for n, cells in sources if n == number)
+                        for j in (j for j in unsaved if source[j].data_type == "f"):
+                            texts[j] = str(getattr(source[j].value, "text", source[j].value))
+                            point_out(title, source[j].coordinate)
+                    yield texts
         except Exception as error:  # a damaged workbook fails in many ways
             raise InputError(f"the file cannot be read as an .xlsx workbook: {error}") from None
 

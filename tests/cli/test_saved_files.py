@@ -3,8 +3,12 @@
 import datetime
 import io
 
+import numpy as np
 import openpyxl
+import polars as pl
 import pytest
+
+from nvfast.cli import main
 
 FLAGS = ["--item=item", "--price=unit_price", "--units=units", "--date=week", "--cost=1"]
 START = datetime.date(2024, 1, 1)
@@ -123,3 +127,38 @@ def test_bad_cells_are_named_and_counted(run):
     assert "row 3, column 'units': '#REF!' is not a number" in done.err
     assert "row 4, column 'week': 'soon' is not a date" in done.err
     assert "2 rows left out" in done.table["note"][0]
+
+
+def test_a_formula_without_a_saved_value_is_named(run):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in (["noise", "mean", "cost", "price", "salvage"], ["poisson", 9, 2, 5, "=C2/2"]):
+        book.active.append(row)
+    book.active.append(["poisson", 9, 2, 5])
+    book.active["E3"].number_format = "0.00"
+    book.save(file)
+    done = run("solve", file.getvalue())
+    assert done.table["status"].to_list() == ["invalid", "optimal"]
+    assert "=C2/2" in done.table["note"][0] and "cell E2" in done.err
+
+
+def test_a_parquet_folder_as_other_tools_write_it(run, tmp_path):
+    _, week, price, units = zip(*ROWS[:20], strict=True)
+    rows = pl.DataFrame({"week": week, "unit_price": price, "units": units})
+    for folder in ("item=007", "item=07", "item=7", "_temporary/item=8", "item=7/.cache"):
+        (tmp_path / "sales" / folder).mkdir(parents=True)
+        rows.write_parquet(tmp_path / "sales" / folder / "0.parquet")
+    (tmp_path / "sales/item=7/._0.parquet").write_bytes(b"\0\5\26\7")
+    done = run("plan", tmp_path / "sales", *FLAGS)
+    assert done.table["item"].to_list() == ["007", "07", "7"] and "summed" not in done.err
+
+
+def test_damaged_parquet_is_an_error_and_no_panic(tmp_path, capfd):
+    file, rng, refused = io.BytesIO(), np.random.default_rng(0), 0
+    names = ["item", "week", "unit_price", "units"]
+    pl.DataFrame(ROWS, names, orient="row").write_parquet(file, compression="uncompressed")
+    for _ in range(60):
+        content = np.frombuffer(file.getvalue(), np.uint8).copy()
+        content[rng.integers(4, len(content) - 8, 3)] = rng.integers(0, 256, 3)
+        (tmp_path / "sales.parquet").write_bytes(content)
+        refused += main(["plan", str(tmp_path / "sales.parquet"), *FLAGS]) == 2
+    assert refused > 10 and "panick" not in capfd.readouterr().err

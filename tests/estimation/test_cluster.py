@@ -64,13 +64,15 @@ def test_what_concerns_the_whole_file_is_the_same_on_dask(client):
     options = OPTIONS | {"date": "date", "rivals": "aisle", "covariates": "display"}
     lazy = dd.from_pandas(frame, npartitions=12)
     plan = nv.plan(lazy, **options).compute().sort_values("item").reset_index(drop=True)
-    pd.testing.assert_frame_equal(plan, nv.plan(frame, **options), check_dtype=False, rtol=1e-9)
+    pd.testing.assert_frame_equal(
+        plan, nv.plan(frame, **options), check_dtype=False, check_exact=True
+    )
     assert set(plan.model) == {"pooled", "count"}
     far, near = (nv.fit(data, **options) for data in (lazy, frame))
     np.testing.assert_allclose(far.elasticity, near.elasticity, rtol=1e-9)
     np.testing.assert_array_equal(far.additive.slope, near.additive.slope)
     far, near = (nv.backtest(data, **options, rolling=True) for data in (lazy, frame))
-    pd.testing.assert_frame_equal(far, near, check_dtype=False, rtol=1e-9)
+    pd.testing.assert_frame_equal(far, near, check_dtype=False, check_exact=True)
 
 
 def test_dask_arrays_give_the_local_solution(client):
@@ -107,6 +109,25 @@ def test_the_command_with_and_without_a_scheduler(client, sales, tmp_path):
         .to_pandas(),
         sales,
     )
+
+
+def test_partitions_keep_their_leading_zeros(client, sales, tmp_path):
+    for name, item in (("007", "0001"), ("07", "0002"), ("7", "0003")):
+        (tmp_path / f"sales/item={name}").mkdir(parents=True)
+        own = sales[sales.item == item].drop(columns="item")
+        own.to_parquet(tmp_path / f"sales/item={name}/0.parquet", index=False)
+    command = ["plan", str(tmp_path / "sales"), "--item=item", "--price=price", "--units=units"]
+    main(
+        [
+            *command,
+            "--cost=1",
+            "-o",
+            str(tmp_path / "a.pq"),
+            "--scheduler",
+            client.scheduler.address,
+        ]
+    )
+    assert pl.read_parquet(tmp_path / "a.pq")["item"].to_list() == ["007", "07", "7"]
 
 
 @pytest.mark.slow

@@ -15,6 +15,18 @@ cdef inline bint has_ladder(const Block* b) noexcept nogil:
     return b.call.ladder.table != NULL
 
 
+cdef inline double meant(const Block* b, int i, double price) noexcept nogil:
+    """The rung that a price was rounded from, to single precision; or else the price itself."""
+    cdef const double* rungs = b.ladder[i]
+    cdef Py_ssize_t size = b.call.ladder.width, j
+    if not (price < 1e38 and <float>price == price):
+        return price
+    j = count_up_to(rungs, size, price)
+    if j and <float>rungs[j - 1] == price:
+        return rungs[j - 1]
+    return rungs[j] if j < size and rungs[j] < 1e38 and <float>rungs[j] == price else price
+
+
 cdef inline const Curve* mean_curve(const Block* b) noexcept nogil:
     cdef const Curve* curve = only_curve(&b.demand, True)
     return curve if curve != NULL else &b.demand.location_curve
@@ -66,8 +78,9 @@ cdef inline loop hold_prices(Block* b, Lanes lanes, double* conflict) noexcept n
         bits += pick(price > term(b, codes.PRICE_MAX, i), <int>codes.BY_PRICE_MAX, 0)
         conflict[i] = pick(bits != 0, bits + <int>codes.BY_PRICE, 0)
     for i in range(lanes.start, lanes.stop if has_ladder(b) else 0):
-        j = count_up_to(b.ladder[i], b.call.ladder.width, b.price_low[i] * (1 + 1e-12))
-        if j == 0 or b.ladder[i][j - 1] < b.price_low[i] * (1 - 1e-12):
+        price = meant(b, i, b.price_low[i])
+        j = count_up_to(b.ladder[i], b.call.ladder.width, price * (1 + 1e-12))
+        if j == 0 or b.ladder[i][j - 1] < price * (1 - 1e-12):
             conflict[i] = <int>conflict[i] | codes.BY_LADDER | codes.BY_PRICE
 
 
@@ -76,7 +89,8 @@ cdef inline void narrow_to_ladders(Block* b, Lanes lanes, double* conflict) noex
     cdef double low, high
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        low, high = b.price_low[i] * (1 - 1e-12) - 1e-300, b.price_high[i] * (1 + 1e-12)
+        low = meant(b, i, b.price_low[i]) * (1 - 1e-12) - 1e-300
+        high = meant(b, i, b.price_high[i]) * (1 + 1e-12)
         first = 0 if b.ladder[i][0] > low else count_up_to(b.ladder[i], size, low)
         last = size if b.ladder[i][size - 1] <= high else count_up_to(b.ladder[i], size, high)
         if first < last:

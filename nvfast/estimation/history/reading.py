@@ -64,7 +64,10 @@ def _unit_price(revenue: Floats, units: Floats) -> Floats:
     return np.asarray(np.round(price * scale) / scale)
 
 
-def read(data: Any, columns: Columns, date_order: str | None, period: str | None) -> Sheet:
+def read(
+    data: Any, columns: Columns, date_order: str | None, period: str | None, dates: list[str]
+) -> Sheet:
+    """`dates` are the spellings in all shards, if there are several."""
     frame = Frame(data)
     filled = frame.fill_down(columns.item)
     units = frame.numbers(columns.units)
@@ -74,7 +77,7 @@ def read(data: Any, columns: Columns, date_order: str | None, period: str | None
     else:
         price = _unit_price(frame.numbers(str(columns.revenue)), units)
     if columns.date is not None:
-        time, known, dated = frame.times(columns.date, date_order, period)
+        time, known, dated = frame.times(columns.date, date_order, period, dates)
         time[~known] = NO_TIME
     order, counts, keys = frame.group(columns.item, time)
     covariates = [frame.numbers_or_words(name) for name in columns.covariates]
