@@ -2,9 +2,12 @@
 
 import contextlib
 import os
+import runpy
 import sys
+import warnings
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 import nvfast as nv
@@ -26,6 +29,15 @@ for base in (nv.Noise, nv.Curve, nv.Demand, nv.Risk):
     members = vars(sys.modules[base.__module__]).items()
     names = [n for n, cls in members if n in nv.__all__ and base in getattr(cls, "__mro__", ())[1:]]
     (generated / f"{base.__name__}.txt").write_text("".join(f".. autoclass:: {n}\n" for n in names))
+
+plt.switch_backend("agg")
+for script in (Path(__file__).parent.parent / "examples" / "figures").glob("*.py"):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # nothing can be shown
+        runpy.run_path(str(script))
+    plt.savefig(generated / f"{script.stem}.png", dpi=110)
+    if script.stem == "problem":  # the README shows it too, so it is kept in the repository
+        with plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "nvfast"}):
+            plt.savefig(generated.parent / "problem.svg", metadata={"Date": None, "Creator": None})
 
 os.environ["COLUMNS"] = "90"
 for command in ("solve", "plan"):

@@ -30,7 +30,16 @@ NO_SPAN = Span()
 
 
 class Curve(Part):
-    """A function of price, or a batch of them. Call it with prices to get its values."""
+    """A function y(p) of price, or a batch of them: how mean demand or its spread follows price.
+
+    Call it with prices to get its values. Wherever a curve is asked for, a number is a level curve,
+    and any function of an array of prices will do.
+
+    Examples
+    --------
+    >>> nv.Linear(a=[35, 50], b=1)(20)
+    array([15., 30.])
+    """
 
     # Whether price_max has a default, which may be infinite, for demand that is this curve times
     # the noise, this curve plus the noise, or has it as its mean in any form.
@@ -65,9 +74,18 @@ class _Sloped(Curve):
 
 
 class Linear(_Sloped):
-    """a − b·p.
+    """y(p) = a − b·p: each unit of price loses the same number of sales.
 
-    >>> Linear(a=35, b=1)(20)
+    Parameters
+    ----------
+    a
+        The value at a price of 0.
+    b
+        The fall for each unit of price.
+
+    Examples
+    --------
+    >>> nv.Linear(a=35, b=1)(20)
     15.0
     """
 
@@ -80,19 +98,61 @@ class Linear(_Sloped):
 
 
 class Isoelastic(_Sloped):
-    """a·p^−b, whose price elasticity is −b everywhere."""
+    """y(p) = a·p^−b: each percent of price loses b percent of sales.
+
+    Parameters
+    ----------
+    a
+        The value at a price of 1.
+    b
+        Minus the price elasticity. If it is 1 or less, a higher price always earns more, so the
+        problem needs a `price_max`.
+
+    Examples
+    --------
+    >>> round(nv.Isoelastic(a=1000, b=2)(5), 6)
+    40.0
+    """
 
     _kernel = "isoelastic"
 
 
 class SemiLog(_Sloped):
-    """a·e^(−b·p)."""
+    """y(p) = a·exp(−b·p): each unit of price loses the same share of sales.
+
+    Parameters
+    ----------
+    a
+        The value at a price of 0.
+    b
+        The rate of the fall. The elasticity at p is −b·p.
+
+    Examples
+    --------
+    >>> round(nv.SemiLog(a=100, b=0.1)(10), 2)
+    36.79
+    """
 
     _kernel = "semilog"
 
 
 class Logistic(_Sloped):
-    """a / (1 + e^(b·(p − midpoint)))."""
+    """y(p) = a / (1 + exp(b·(p − m))): a market whose customers will pay about m.
+
+    Parameters
+    ----------
+    a
+        The size of the market.
+    b
+        The steepness of the fall.
+    midpoint
+        m, the price at which half of the market buys.
+
+    Examples
+    --------
+    >>> nv.Logistic(a=200, b=0.5, midpoint=12)(12)
+    100.0
+    """
 
     _kernel = "logistic"
     _fields = ("a", "b", "midpoint")
@@ -103,7 +163,18 @@ class Logistic(_Sloped):
 
 
 class Polynomial(Curve):
-    """A polynomial in price. The coefficients run along the last axis, constant first."""
+    """y(p) = c₀ + c₁·p + c₂·p² + …, as for a variance that falls and then rises with price.
+
+    Parameters
+    ----------
+    coefficients
+        The cᵢ along the last axis, constant first.
+
+    Examples
+    --------
+    >>> nv.Polynomial([100, -8, 0.25])(4)
+    72.0
+    """
 
     _kernel = "polynomial"
     _fields = _tables = ("coefficients",)
@@ -120,7 +191,20 @@ class Polynomial(Curve):
 
 
 class Interpolated(Curve):
-    """Straight lines through the points (prices, values), and level beyond the two ends."""
+    """Straight lines through points (pᵢ, yᵢ), as from a price test. It is level beyond the ends.
+
+    Parameters
+    ----------
+    prices
+        The pᵢ in increasing order, along the last axis. Their ends are the default price bounds.
+    values
+        The yᵢ.
+
+    Examples
+    --------
+    >>> nv.Interpolated([2, 3, 5], [90, 60, 20])(4)
+    40.0
+    """
 
     _kernel = "interpolated"
     _fields = _tables = ("prices", "values")

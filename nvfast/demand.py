@@ -22,7 +22,17 @@ AFFINE = Source("affine")
 
 
 class Demand(Part):
-    """Random demand as a function of price."""
+    """Random demand D(p) as a function of price: the first argument of `Newsvendor`.
+
+    Each form joins the price and a noise ε in its own way. The *stock factor* z of an order is the
+    value of ε at which demand equals the stock, so the order meets all demand with the chance F(z).
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> isinstance(demand, nv.Demand), demand.curve(20), demand.noise.mean
+    (True, 15.0, 0.0)
+    """
 
     _tabulated = False  # whether it holds a callable, and so needs the span of prices
     _whole = False  # whether it is a count
@@ -67,7 +77,23 @@ class _OneCurve(Demand):
 
 
 class Additive(_OneCurve):
-    """D(p) = curve(p) + ε. The stock factor is q − curve(p)."""
+    """D(p) = y(p) + ε: the price moves demand, and leaves its spread alone.
+
+    The stock factor of an order q is q − y(p).
+
+    Parameters
+    ----------
+    curve
+        y: a `Curve`, or a function of price.
+    noise
+        ε: a `Noise`, or a SciPy distribution. Its mean is usually 0.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(a=35, b=1), nv.Normal(0, 3))
+    >>> round(nv.Newsvendor(demand, cost=10).solve().price, 2)
+    21.98
+    """
 
     def _parts(self, span: Span) -> Parts:
         return Parts(AFFINE, self.curve._source_over(span), None, self.noise._source())
@@ -77,7 +103,23 @@ class Additive(_OneCurve):
 
 
 class Multiplicative(_OneCurve):
-    """D(p) = curve(p)·ε. The stock factor is q / curve(p)."""
+    """D(p) = y(p)·ε: the spread is a fixed share of demand, as in most shops' sales.
+
+    The stock factor of an order q is q / y(p).
+
+    Parameters
+    ----------
+    curve
+        y: a `Curve`, or a function of price.
+    noise
+        ε: a `Noise`, or a SciPy distribution. Its mean is usually 1.
+
+    Examples
+    --------
+    >>> demand = nv.Multiplicative(nv.Isoelastic(a=1000, b=2), nv.LogNormal(1, 0.3))
+    >>> round(nv.Newsvendor(demand, cost=5).solve().price, 2)
+    11.32
+    """
 
     def _parts(self, span: Span) -> Parts:
         return Parts(AFFINE, None, self.curve._source_over(span), self.noise._source())
@@ -87,7 +129,25 @@ class Multiplicative(_OneCurve):
 
 
 class LocationScale(Demand):
-    """D(p) = location(p) + scale(p)·ε. The scale may rise or fall with price."""
+    """D(p) = y(p) + g(p)·ε: demand and its spread each follow a curve of their own.
+
+    The stock factor of an order q is (q − y(p)) / g(p).
+
+    Parameters
+    ----------
+    location
+        The curve y.
+    scale
+        The curve g, which may rise or fall with price.
+    noise
+        ε: a `Noise`, or a SciPy distribution.
+
+    Examples
+    --------
+    >>> demand = nv.LocationScale(nv.Linear(35, 1), nv.Linear(6, 0.1), nv.Normal(0, 1))
+    >>> round(nv.Newsvendor(demand, cost=10, price_max=30).solve().price, 2)
+    22.31
+    """
 
     _fields = ("location", "scale", "noise")
     location: Curve
@@ -107,9 +167,24 @@ class LocationScale(Demand):
 
 
 class Moments(Demand):
-    """Demand from a `family`, "normal", "gamma" or "lognormal", with a mean and a variance curve.
+    """Demand with the mean m(p) and the variance V(p), in a named family.
 
-    The variance may rise, fall or turn with price. The stock factor is (q − mean) / √variance.
+    The stock factor of an order q is (q − m(p)) / √V(p).
+
+    Parameters
+    ----------
+    family
+        "normal", "gamma" or "lognormal".
+    mean
+        The curve m.
+    variance
+        The curve V, which may rise, fall or turn with price.
+
+    Examples
+    --------
+    >>> demand = nv.Moments("gamma", nv.Isoelastic(500, 2), nv.Isoelastic(500, 1))
+    >>> round(nv.Newsvendor(demand, cost=1, price_max=20).solve().price, 2)
+    1.94
     """
 
     _fields = ("family", "mean", "variance")
@@ -187,19 +262,69 @@ class _Curved(Demand):
 
 
 class LogitShare(_Curved):
-    """D(p) = a / (1 + exp(b·p − ε)): a share of a market of size a."""
+    """D(p) = a / (1 + exp(b·p − ε)): an uncertain share of a market of known size.
+
+    Parameters
+    ----------
+    a
+        The size of the market.
+    b
+        The fall in the log odds of a purchase for each unit of price.
+    noise
+        ε: a `Noise`, or a SciPy distribution. It is the product's appeal.
+
+    Examples
+    --------
+    >>> demand = nv.LogitShare(a=1000, b=0.5, noise=nv.Normal(4, 0.5))
+    >>> round(nv.Newsvendor(demand, cost=3).solve().price, 2)
+    7.41
+    """
 
     _kernel = "logit_share"
 
 
 class PowerShare(_Curved):
-    """D(p) = a·ε / (ε + p^b), for noise that is never negative."""
+    """D(p) = a·ε / (ε + p^b): a share of a market, whose odds fall as a power of the price.
+
+    Parameters
+    ----------
+    a
+        The size of the market.
+    b
+        The power.
+    noise
+        ε: a `Noise`, or a SciPy distribution. It must never be negative.
+
+    Examples
+    --------
+    >>> demand = nv.PowerShare(a=1000, b=3, noise=nv.Gamma(200, 50))
+    >>> round(nv.Newsvendor(demand, cost=3).solve().price, 2)
+    6.69
+    """
 
     _kernel = "power_share"
 
 
 class LogResponse(_Curved):
-    """D(p) = a·ln(ε − b·p), at the prices where ε exceeds b·p for certain."""
+    """D(p) = a·ln(ε − b·p): demand that falls ever faster as the price rises.
+
+    It is defined at the prices where ε exceeds b·p for certain, and needs a `price_max`.
+
+    Parameters
+    ----------
+    a
+        The scale of demand.
+    b
+        The weight of the price.
+    noise
+        ε: a `Noise`, or a SciPy distribution.
+
+    Examples
+    --------
+    >>> demand = nv.LogResponse(a=50, b=1, noise=nv.Uniform(20, 30))
+    >>> round(nv.Newsvendor(demand, cost=3, price_max=19).solve().price, 2)
+    16.62
+    """
 
     _kernel = "log_response"
 
@@ -208,10 +333,21 @@ class LogResponse(_Curved):
 
 
 class CustomDemand(Demand):
-    """D(p) = function(p, ε). The stock factor is the ε at which D = q.
+    """D(p) = d(p, ε), for any function d. It needs a `price_max`.
 
-    The function takes two arrays of one shape, works element by element, and must not fall as ε
-    rises. Each call tabulates it over that call's prices.
+    Parameters
+    ----------
+    function
+        d. It takes two arrays of one shape, works element by element, and must not fall as ε
+        rises. Each call of the solver tabulates it over that call's prices.
+    noise
+        ε: a `Noise`, or a SciPy distribution.
+
+    Examples
+    --------
+    >>> demand = nv.CustomDemand(lambda p, e: 100 * e / (e + p**2), nv.Uniform(20, 60))
+    >>> round(nv.Newsvendor(demand, cost=2, price_max=20).solve().price, 2)
+    8.92
     """
 
     _kernel = "surface"

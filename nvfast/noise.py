@@ -25,10 +25,16 @@ _COUNT_MEAN = Domain(0.0, 1e12, "between 0 and 1e12")
 
 
 class Noise(Part):
-    """A distribution of a random number X, or a batch of them.
+    """The distribution of a random number X, or a batch of them.
 
-    Every method broadcasts its argument with the parameters. Each works from the nearer tail, so
-    small values keep their relative accuracy.
+    A noise is the uncertain part ε of a `Demand`. On its own it is demand that ignores the price.
+    Its methods give what stock levels lead to. They broadcast their argument with the parameters,
+    and work from the nearer tail, so small values keep their relative accuracy.
+
+    Examples
+    --------
+    >>> nv.Normal(mean=[40, 50], std=8).cdf(50).round(3)
+    array([0.894, 0.5  ])
     """
 
     _whole: Any = False  # whether X takes whole values only
@@ -56,81 +62,225 @@ class Noise(Part):
 
     @cached_property
     def mean(self) -> Values:
-        """E X."""
+        """The expected value, E X.
+
+        >>> nv.Uniform(0, 100).mean
+        50.0
+        """
         return self._moments[0]
 
     @cached_property
     def std(self) -> Values:
-        """The standard deviation of X."""
+        """The standard deviation, √Var X.
+
+        >>> nv.Poisson(9).std
+        3.0
+        """
         return self._moments[1]
 
     @cached_property
     def support(self) -> tuple[Values, Values]:
-        """The least and the greatest value of X."""
+        """The least and the greatest value of X.
+
+        >>> nv.Exponential(5, loc=2).support
+        (2.0, inf)
+        """
         return self._moments[2], self._moments[3]
 
     @elementwise
     def pdf(self, z: ArrayLike) -> Values:
-        """The density at z; for discrete noise, P(X = z)."""
+        """The density f(z); for discrete noise, P(X = z).
+
+        Parameters
+        ----------
+        z
+            A level of X, such as the stock.
+
+        Examples
+        --------
+        >>> nv.Uniform(0, 100).pdf(30)
+        0.01
+        """
         return self._apply(Operation.PDF, z)
 
     @elementwise
     def cdf(self, z: ArrayLike) -> Values:
-        """F(z) = P(X ≤ z)."""
+        """F(z) = P(X ≤ z): the chance that a stock of z meets all demand.
+
+        Parameters
+        ----------
+        z
+            A level of X, such as the stock.
+
+        Examples
+        --------
+        >>> nv.Uniform(0, 100).cdf(30)
+        0.3
+        """
         return self._apply(Operation.CDF, z)
 
     @elementwise
     def sf(self, z: ArrayLike) -> Values:
-        """P(X > z)."""
+        """1 − F(z) = P(X > z): the chance that a stock of z runs out.
+
+        Parameters
+        ----------
+        z
+            A level of X, such as the stock.
+
+        Examples
+        --------
+        >>> nv.Uniform(0, 100).sf(25)
+        0.75
+        """
         return self._apply(Operation.SF, z)
 
     @elementwise
     def ppf(self, probability: ArrayLike) -> Values:
-        """The least z with F(z) ≥ probability; NaN outside [0, 1]."""
+        """The quantile: the least z with F(z) ≥ probability.
+
+        Parameters
+        ----------
+        probability
+            From 0 to 1. Any other value gives NaN.
+
+        Examples
+        --------
+        >>> nv.Poisson(6).ppf(0.95)
+        10.0
+        """
         return self._apply(Operation.PPF, probability, "probability")
 
     @elementwise
     def hazard(self, z: ArrayLike) -> Values:
-        """pdf(z) / sf(z); for discrete noise, P(X = z) / P(X ≥ z)."""
+        """The failure rate f(z) / (1 − F(z)); for discrete noise, P(X = z) / P(X ≥ z).
+
+        Parameters
+        ----------
+        z
+            A level of X, such as the stock.
+
+        Examples
+        --------
+        >>> nv.Uniform(0, 100).hazard(50)
+        0.02
+        """
         return self._apply(Operation.HAZARD, z)
 
     @elementwise
     def loss(self, z: ArrayLike) -> Values:
-        """L(z) = E (X − z)⁺, the expected shortage.
+        """L(z) = E max(X − z, 0): the expected shortage at a stock of z.
 
-        >>> f"{Normal(0, 1).loss(8):.3e}"
+        Parameters
+        ----------
+        z
+            A level of X, such as the stock.
+
+        Examples
+        --------
+        >>> nv.Uniform(0, 100).loss(50)
+        12.5
+        >>> f"{nv.Normal(0, 1).loss(8):.3e}"
         '7.550e-17'
         """
         return self._apply(Operation.LOSS, z)
 
     @elementwise
     def complementary_loss(self, z: ArrayLike) -> Values:
-        """E (z − X)⁺, the expected leftover."""
+        """E max(z − X, 0): the expected leftover at a stock of z.
+
+        Parameters
+        ----------
+        z
+            A level of X, such as the stock.
+
+        Examples
+        --------
+        >>> nv.Uniform(0, 100).complementary_loss(50)
+        12.5
+        """
         return self._apply(Operation.COMPLEMENTARY_LOSS, z)
 
     @elementwise
     def second_loss(self, z: ArrayLike) -> Values:
-        """E ((X − z)⁺)², with no factor ½."""
+        """E max(X − z, 0)²: the expected square of the shortage, with no factor ½.
+
+        Parameters
+        ----------
+        z
+            A level of X, such as the stock.
+
+        Examples
+        --------
+        >>> round(nv.Uniform(0, 100).second_loss(70), 6)
+        90.0
+        """
         return self._apply(Operation.SECOND_LOSS, z)
 
     @elementwise
     def inverse_loss(self, loss: ArrayLike) -> Values:
-        """The least z with L(z) = loss; NaN for a negative loss."""
+        """The least z with L(z) = loss: the stock that leaves a given expected shortage.
+
+        Parameters
+        ----------
+        loss
+            The expected shortage. A negative one gives NaN.
+
+        Examples
+        --------
+        >>> round(nv.Uniform(0, 100).inverse_loss(2), 6)
+        80.0
+        """
         return self._apply(Operation.INVERSE_LOSS, loss, "loss")
 
     @elementwise
     def capped_mean(self, z: ArrayLike) -> Values:
-        """μ(z) = E min(X, z)."""
+        """μ(z) = E min(X, z): the expected sales from a stock of z.
+
+        Parameters
+        ----------
+        z
+            A level of X, such as the stock.
+
+        Examples
+        --------
+        >>> nv.Uniform(0, 100).capped_mean(50)
+        37.5
+        """
         return self._apply(Operation.CAPPED_MEAN, z)
 
     @elementwise
     def capped_variance(self, z: ArrayLike) -> Values:
-        """σ²(z) = Var min(X, z)."""
+        """σ²(z) = Var min(X, z): the variance of the sales from a stock of z.
+
+        Parameters
+        ----------
+        z
+            A level of X, such as the stock.
+
+        Examples
+        --------
+        >>> round(nv.Uniform(0, 100).capped_variance(50), 2)
+        260.42
+        """
         return self._apply(Operation.CAPPED_VARIANCE, z)
 
 
 class Uniform(Noise):
-    """Equally likely anywhere from `low` to `high`."""
+    """Equally likely anywhere between two ends, for when only the range is known.
+
+    f(z) = 1 / (B − A) for A ≤ z ≤ B.
+
+    Parameters
+    ----------
+    low, high
+        A and B.
+
+    Examples
+    --------
+    >>> nv.Uniform(20, 60).ppf(0.75)
+    50.0
+    """
 
     _kernel = "uniform"
     _fields = ("low", "high")
@@ -155,28 +305,79 @@ class _ByMoments(Noise):
 
 
 class Normal(_ByMoments):
-    """The normal distribution. It is not cut off at zero, so demand can be negative."""
+    """The bell curve, for additive noise and for demand that is large beside its spread.
+
+    f(z) = exp(−(z − m)² / (2σ²)) / (σ·√(2π)). It is not cut off at zero, so demand can be negative.
+
+    Parameters
+    ----------
+    mean, std
+        m and σ.
+
+    Examples
+    --------
+    >>> round(nv.Normal(50, 8).ppf(0.975), 2)
+    65.68
+    """
 
     _kernel = "normal"
     _domains: ClassVar = {"mean": FINITE, "std": NON_NEGATIVE}
 
 
 class Gamma(_ByMoments):
-    """The gamma distribution with the given mean and standard deviation."""
+    """Positive and skewed to the right, for demand that is small beside its spread.
+
+    f(z) is proportional to z^(k − 1)·exp(−k·z / m), with the shape k = (m / σ)².
+
+    Parameters
+    ----------
+    mean, std
+        m > 0 and σ.
+
+    Examples
+    --------
+    >>> round(nv.Gamma(mean=10, std=10).sf(10), 4)  # a shape of 1 is the exponential: 1 / e
+    0.3679
+    """
 
     _kernel = "gamma"
 
 
 class LogNormal(_ByMoments):
-    """The lognormal distribution. `mean` and `std` are those of X, not of its logarithm."""
+    """Positive, with a long right tail. It is the usual multiplicative noise, with a mean of 1.
+
+    ln X is normal, with the variance s² = ln(1 + (σ / m)²) and the mean ln m − s² / 2.
+
+    Parameters
+    ----------
+    mean, std
+        m > 0 and σ. They are those of X, not of its logarithm.
+
+    Examples
+    --------
+    >>> round(nv.LogNormal(mean=1, std=0.75).ppf(0.5), 6)  # the median is below the mean
+    0.8
+    """
 
     _kernel = "lognormal"
 
 
 class TruncatedNormal(Noise):
-    """A normal with mean `loc` and deviation `scale`, given that it lies in [low, high].
+    """A bell curve with its tails cut off, as for demand that cannot be negative.
 
-    The limits are in the units of X, and either may be infinite.
+    f(z) is proportional to exp(−(z − m)² / (2σ²)) for A ≤ z ≤ B.
+
+    Parameters
+    ----------
+    loc, scale
+        m and σ, the mean and the deviation before the cut.
+    low, high
+        A and B, in the units of X. Either may be infinite.
+
+    Examples
+    --------
+    >>> round(nv.TruncatedNormal(0, 1, low=0, high=np.inf).mean, 4)  # √(2 / π)
+    0.7979
     """
 
     _kernel = "truncated_normal"
@@ -198,7 +399,22 @@ class TruncatedNormal(Noise):
 
 
 class Exponential(Noise):
-    """`loc` plus an exponential with mean `scale`."""
+    """Most likely at its least value, with a constant failure rate.
+
+    P(X > z) = exp(−(z − A) / θ) for z ≥ A.
+
+    Parameters
+    ----------
+    scale
+        θ, which is the deviation, and the mean less A.
+    loc
+        A.
+
+    Examples
+    --------
+    >>> nv.Exponential(scale=4).hazard(7)
+    0.25
+    """
 
     _kernel = "exponential"
     _fields = ("scale", "loc")
@@ -211,7 +427,20 @@ class Exponential(Noise):
 
 
 class Weibull(Noise):
-    """The distribution with P(X > z) = exp(−(z / scale)^shape)."""
+    """Positive, with a failure rate that rises if the shape is above 1 and falls if it is below.
+
+    P(X > z) = exp(−(z / θ)^k).
+
+    Parameters
+    ----------
+    shape, scale
+        k > 0 and θ.
+
+    Examples
+    --------
+    >>> round(nv.Weibull(shape=2, scale=100).sf(100), 4)
+    0.3679
+    """
 
     _kernel = "weibull"
     _fields = ("shape", "scale")
@@ -224,7 +453,20 @@ class Weibull(Noise):
 
 
 class Triangular(Noise):
-    """A density that rises linearly from `low` to `mode` and falls linearly to `high`."""
+    """A least, a likeliest and a greatest value, as an expert might guess them.
+
+    The density is a triangle over [A, B] whose peak, at M, is 2 / (B − A).
+
+    Parameters
+    ----------
+    low, mode, high
+        A ≤ M ≤ B.
+
+    Examples
+    --------
+    >>> round(nv.Triangular(10, 20, 60).mean, 6)
+    30.0
+    """
 
     _kernel = "triangular"
     _fields = ("low", "mode", "high")
@@ -240,7 +482,20 @@ class Triangular(Noise):
 
 
 class Poisson(Noise):
-    """Counts whose variance equals their mean."""
+    """Counts of customers who arrive independently. The variance equals the mean.
+
+    P(X = n) = exp(−m)·mⁿ / n!. As a demand on its own, it gives whole orders.
+
+    Parameters
+    ----------
+    mean
+        m.
+
+    Examples
+    --------
+    >>> nv.Newsvendor(nv.Poisson(6), cost=4).solve(price=10).quantity
+    6.0
+    """
 
     _kernel = "poisson"
     _fields = ("mean",)
@@ -252,7 +507,20 @@ class Poisson(Noise):
 
 
 class NegativeBinomial(_ByMoments):
-    """Counts whose variance is at least their mean."""
+    """Counts that vary more than a Poisson's, as most slow movers do.
+
+    P(X = n) = C(n + r − 1, n)·u^r·(1 − u)ⁿ, with u = m / σ² and r = m·u / (1 − u).
+
+    Parameters
+    ----------
+    mean, std
+        m and σ, with σ² ≥ m.
+
+    Examples
+    --------
+    >>> round(nv.NegativeBinomial(mean=2, std=2).pdf(0), 6)
+    0.25
+    """
 
     _kernel = "negative_binomial"
     _domains: ClassVar = {"mean": _COUNT_MEAN, "std": _COUNT_MEAN}
@@ -269,12 +537,21 @@ class NegativeBinomial(_ByMoments):
 
 
 class Empirical(Noise):
-    """The distribution of a sample, which runs along the last axis.
+    """The distribution of a sample, such as past sales or a forecast's errors.
 
-    `weights` are relative. An observation with weight 0 is ignored even if it is NaN, which lets
-    items have samples of different lengths.
+    P(X = xᵢ) = wᵢ / Σ w.
 
-    >>> Empirical([3, 1, 4, 1, 5]).ppf(0.5)
+    Parameters
+    ----------
+    samples
+        The xᵢ, along the last axis.
+    weights
+        The wᵢ, equal by default. A value with weight 0 is ignored even if it is NaN, which lets
+        items have samples of different lengths.
+
+    Examples
+    --------
+    >>> nv.Empirical([3, 1, 4, 1, 5]).ppf(0.5)
     3.0
     """
 
@@ -332,9 +609,21 @@ class Tabulated(Noise):
 
 
 class Mixture(Noise):
-    """A draw from one of several components, chosen with the probabilities `weights`.
+    """A draw from one of several noises, as for demand on wet and on dry days.
 
-    The weights run along their last axis and sum to 1.
+    F(z) = Σ wᵢ·Fᵢ(z).
+
+    Parameters
+    ----------
+    components
+        The noises Fᵢ, or SciPy distributions.
+    weights
+        Their probabilities wᵢ, along the last axis. They sum to 1.
+
+    Examples
+    --------
+    >>> nv.Mixture([nv.Normal(40, 5), nv.Normal(90, 10)], [0.25, 0.75]).mean
+    77.5
     """
 
     _kernel = "mixture"
@@ -375,6 +664,19 @@ def as_noise(distribution: Any, name: str = "noise") -> Noise:
 
     Models convert their noise themselves. Call this to use the loss functions of a SciPy
     distribution, or to tabulate it once for several models.
+
+    Parameters
+    ----------
+    distribution
+        A `Noise`, or a SciPy distribution with a finite mean.
+    name
+        What to call it in an error.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> round(nv.as_noise(stats.logistic()).loss(0), 6)  # ln 2
+    0.693147
     """
     if isinstance(distribution, Noise):
         return distribution

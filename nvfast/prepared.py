@@ -19,7 +19,15 @@ from .status import Status
 
 
 class Answer(NamedTuple):
-    """What a `Solver` returns: floats and a `Status` for one item, and otherwise arrays."""
+    """What a `Solver` returns: floats and a `Status` for one item, and otherwise arrays.
+
+    Examples
+    --------
+    >>> solver = nv.Newsvendor(nv.Uniform(0, 100), cost=4).prepare("price")
+    >>> price, quantity, objective, status = solver(8.0)
+    >>> quantity, objective, status.name
+    (50.0, 100.0, 'OPTIMAL')
+    """
 
     #: The best price.
     price: Values
@@ -40,6 +48,13 @@ class Solver(Compiled):
 
     `out` is an earlier `Answer`, or any four contiguous arrays of float64, float64, float64 and
     uint8, to write to. `workers` is the number of threads, by default one for each usable core.
+
+    Examples
+    --------
+    >>> solver = nv.Newsvendor(nv.Uniform(0, 100), cost=4).prepare("price", "cost")
+    >>> out = solver([8, 16], 4)
+    >>> solver([8, 16], 2, out=out).quantity
+    array([75. , 87.5])
     """
 
     #: The paths of the open parameters, in the order of a call's values.
@@ -87,5 +102,12 @@ class Solver(Compiled):
 
 
 def get_include() -> str:
-    """The folder that holds the C header ``nvfast.h``."""
+    """The folder that holds the C header ``nvfast.h``.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> Path(nv.get_include(), "nvfast.h").is_file()
+    True
+    """
     return str(Path(__file__).parent / "include")

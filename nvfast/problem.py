@@ -25,6 +25,7 @@ class Newsvendor(Problem):
     """Choose a price p and an order q before random demand D(p) arrives.
 
     Profit is (p − c)·q − (p − v)·(q − D)⁺ − k·(D − q)⁺, with k = (1 − β)·s − β·(p − c − ω).
+    Here x⁺ is max(x, 0): the margin on the order, less a charge for leftovers and for shortages.
     Every numeric argument may be an array. They broadcast, and one call solves every item.
 
     Parameters
@@ -63,11 +64,10 @@ class Newsvendor(Problem):
 
     Examples
     --------
-    >>> import nvfast as nv
     >>> demand = nv.Additive(nv.Linear(a=35, b=1), nv.Uniform(low=-10, high=10))
-    >>> best = nv.Newsvendor(demand, cost=10, risk=nv.MeanVariance(1 / 1400)).solve()
-    >>> round(best.price, 2), round(best.quantity, 2), round(best.objective, 2)
-    (21.04, 13.72, 98.26)
+    >>> best = nv.Newsvendor(demand, cost=10).solve()
+    >>> round(best.price, 2), round(best.quantity, 2), round(best.expected_profit, 2)
+    (21.41, 14.25, 101.77)
     """
 
     def prepare(self, *names: str) -> Solver:
@@ -81,7 +81,6 @@ class Newsvendor(Problem):
 
         Examples
         --------
-        >>> import nvfast as nv
         >>> problem = nv.Newsvendor(nv.Additive(nv.Linear(35, 1), nv.Normal(0, 3)), cost=10)
         >>> solver = problem.prepare("demand.curve.a", "cost")
         >>> round(solver(40.0, 12.0).price, 2)
@@ -96,10 +95,23 @@ class Newsvendor(Problem):
     @overload
     def hedged_pieces(self, index: None = None) -> list[Piece] | Sequence[list[Piece]]: ...
     def hedged_pieces(self, index: Index = None) -> list[Piece] | Sequence[list[Piece]]:
-        """The intervals of z on which the hedged price is interior or at one bound.
+        """The intervals of the stock factor on which `hedged_price` is interior or at one bound.
 
-        One item, or the item at `index`, gives a list of them. A batch gives a sequence with each
-        item's list, in the order of `Solution.to_dict`. An item that fails has an empty list.
+        One item gives a list of `Piece`. A batch gives a sequence with each item's list, in the
+        order of `Solution.to_dict`. An item that fails has an empty list.
+
+        Parameters
+        ----------
+        index
+            The place in a batch of the only item that is wanted.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> for low, high, kind in nv.Newsvendor(demand, cost=10, price_max=21.25).hedged_pieces():
+        ...     print(round(low), round(high), kind)
+        -10 0 interior
+        0 10 price_max
         """
         from .analysis.pieces import PieceLists
 
@@ -107,9 +119,21 @@ class Newsvendor(Problem):
         return lists if lists._shape else lists[0]
 
     def diagnose(self, index: Index = None) -> Diagnosis:
-        """Which sufficient conditions hold, the thresholds of aversion, every stationary point.
+        """Explain one item's optimum: every stationary point, and which published conditions hold.
 
-        Print the result for a short report. A batch needs the index of an item.
+        Print the `Diagnosis` for a short report.
+
+        Parameters
+        ----------
+        index
+            The item's place in a batch.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> [point.kind for point in problem.diagnose().stationary_points]
+        ['maximum']
         """
         from .analysis.diagnosis import diagnose
 
@@ -122,10 +146,22 @@ class Newsvendor(Problem):
         price: ArrayLike | None = None,
         quantity: ArrayLike | None = None,
     ) -> Frontier:
-        """Expected profit against its deviation over a range of attitudes, solved as one batch.
+        """What safety costs: expected profit against its deviation, over a range of attitudes.
 
-        `risk` is a list of mean-variance aversions, or a measure with a list of parameters, such
-        as ``CVaR([0.1, 0.5, 1])``. The default runs from neutral to very averse.
+        Parameters
+        ----------
+        risk
+            A list of mean-variance aversions, or a measure with a list of parameters. The default
+            runs from neutral to very averse.
+        price, quantity
+            Hold this decision fixed.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> problem.frontier(nv.CVaR([1, 0.5, 0.2])).expected_profit.round(1)
+        array([101.8,  86.7,  69.1])
         """
         from .analysis.tradeoffs import frontier
 
@@ -139,9 +175,23 @@ class Newsvendor(Problem):
         price: ArrayLike | None = None,
         quantity: ArrayLike | None = None,
     ) -> Sensitivity:
-        """The percent change of price, quantity and profit for percent changes of each parameter.
+        """Which parameters matter: change each in turn, and solve again.
 
-        A parameter is named by its path, such as "cost" or "demand.noise.std".
+        Parameters
+        ----------
+        changes
+            In percent.
+        parameters
+            Their paths, such as "cost" or "demand.noise.std".
+        price, quantity
+            Hold this decision fixed.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> problem.sensitivity([-10, 10], ["cost"]).profit.round(1)  # in percent
+        array([[ 14.6, -13.5]])
         """
         from .analysis.tradeoffs import sensitivity
 

@@ -19,7 +19,19 @@ _ALPHA = Domain(1e-9, 1.0, "above 0 (at least 1e-9) and at most 1")
 
 
 class Risk(Part):
-    """A risk measure, or a batch of them."""
+    """How a random profit Π becomes one number to maximise. It may be a batch.
+
+    Without one, the objective is E Π. All but `MeanVariance` are *spectral*: a weighted mean of the
+    outcomes, sorted from worst to best, in which the worst share w has the weight Φ(w).
+
+    Examples
+    --------
+    >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4)
+    >>> round(problem.solve(price=10).quantity, 2)
+    60.0
+    >>> round(problem.replace(risk=nv.CVaR(0.5)).solve(price=10).quantity, 2)
+    30.0
+    """
 
     def _least_tails(self) -> tuple[float, float]:
         """The chances of low and of high demand that the measure can do without."""
@@ -27,7 +39,20 @@ class Risk(Part):
 
 
 class MeanVariance(Risk):
-    """E Π − aversion·Var Π. A negative aversion seeks risk. Its unit is one over money."""
+    """E Π − λ·Var Π: expected profit, less a charge for its variance.
+
+    Parameters
+    ----------
+    aversion
+        λ, in one over money. At 1 / σ, a profit with the deviation σ is charged σ. A negative
+        one seeks risk.
+
+    Examples
+    --------
+    >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.MeanVariance(0.002))
+    >>> round(problem.solve(price=10).quantity, 2)
+    40.49
+    """
 
     _kernel = "mean_variance"
     _fields = ("aversion",)
@@ -42,9 +67,21 @@ class MeanVariance(Risk):
 
 
 class CVaR(Risk):
-    """Mean profit over the worst share `alpha` of outcomes: CVaR(0.05) is the worst 5%.
+    """Conditional value at risk: the mean profit over the worst outcomes.
 
-    CVaR(1) is risk neutral. Some libraries take the confidence level, 1 − alpha, instead.
+    Φ(w) = min(w / α, 1).
+
+    Parameters
+    ----------
+    alpha
+        α, the share of outcomes that count: 0.05 is the worst 5%, and 1 is risk neutral. Some
+        libraries take the confidence level, 1 − α, instead.
+
+    Examples
+    --------
+    >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.CVaR(0.25))
+    >>> round(problem.solve(price=10).quantity, 2)
+    15.0
     """
 
     _kernel = "cvar"
@@ -57,9 +94,20 @@ class CVaR(Risk):
 
 
 class ValueAtRisk(Risk):
-    """The `alpha` quantile of profit: ValueAtRisk(0.05) is reached in all but the worst 5%.
+    """The profit that is reached in all but the worst outcomes: the least x with P(Π ≤ x) ≥ α.
 
     It is a profit, so higher is better. It ignores how bad those worst outcomes are.
+
+    Parameters
+    ----------
+    alpha
+        α, the share of outcomes that are left out, such as 0.05.
+
+    Examples
+    --------
+    >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.ValueAtRisk(0.05))
+    >>> round(problem.solve(price=10).quantity, 2)
+    5.0
     """
 
     _kernel = "value_at_risk"
@@ -72,9 +120,20 @@ class ValueAtRisk(Risk):
 
 
 class MeanCVaR(Risk):
-    """(1 − weight)·E Π + weight·CVaR(alpha), where CVaR(0.05) is the worst 5%.
+    """(1 − θ)·E Π + θ·CVaR(α): a balance of the average outcome and the worst ones.
 
-    A negative weight, down to −alpha / (1 − alpha), seeks risk.
+    Parameters
+    ----------
+    alpha
+        α, the share of outcomes that count as the worst.
+    weight
+        θ, at most 1. A negative one, down to −α / (1 − α), seeks risk.
+
+    Examples
+    --------
+    >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.MeanCVaR(0.25, 0.5))
+    >>> round(problem.solve(price=10).quantity, 2)
+    24.0
     """
 
     _kernel = "mean_cvar"
@@ -94,7 +153,22 @@ class MeanCVaR(Risk):
 
 
 class PowerSpectrum(Risk):
-    """The spectrum with integral Φ(w) = 1 − (1 − w)^(1/k): averse below 1, seeking above."""
+    """A weight that changes smoothly from the worst outcome to the best.
+
+    Φ(w) = 1 − (1 − w)^(1/k).
+
+    Parameters
+    ----------
+    k
+        Averse below 1, neutral at 1, and seeking above. At 1/n it is the mean of the worst of n
+        independent draws.
+
+    Examples
+    --------
+    >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.PowerSpectrum(0.5))
+    >>> round(problem.solve(price=10).quantity, 2)
+    36.75
+    """
 
     _kernel = "power_spectrum"
     _fields = ("k",)
@@ -110,7 +184,21 @@ class PowerSpectrum(Risk):
 
 
 class ExponentialSpectrum(Risk):
-    """The spectrum with integral Φ(w) = (1 − e^(−u·w)) / (1 − e^(−u)): averse above 0."""
+    """A weight that changes exponentially from the worst outcome to the best.
+
+    Φ(w) = (1 − exp(−u·w)) / (1 − exp(−u)).
+
+    Parameters
+    ----------
+    u
+        Averse above 0, and seeking below. The worst outcome weighs exp(u) times the best.
+
+    Examples
+    --------
+    >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.ExponentialSpectrum(2))
+    >>> round(problem.solve(price=10).quantity, 2)
+    36.57
+    """
 
     _kernel = "exponential_spectrum"
     _fields = ("u",)
@@ -122,10 +210,24 @@ class ExponentialSpectrum(Risk):
 
 
 class StepSpectrum(Risk):
-    """A weight that is constant between `breaks`, the shares of outcomes from the worst up.
+    """A weight of your own for each band of outcomes.
 
-    `masses[i]` is the whole weight of interval i, so there is one more mass than breaks.
-    StepSpectrum([0.1], [0.5, 0.5]) puts half the weight on the worst tenth.
+    Φ is piecewise linear, and rises by a mass over each band. The weight, a mass over the width of
+    its band, must only fall or only rise.
+
+    Parameters
+    ----------
+    breaks
+        The shares of outcomes at which the bands meet, from the worst up, along the last axis.
+    masses
+        The whole weight of each band. There is one more than of `breaks`, and they sum to 1.
+
+    Examples
+    --------
+    >>> half_on_the_worst_tenth = nv.StepSpectrum([0.1], [0.5, 0.5])
+    >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=half_on_the_worst_tenth)
+    >>> round(problem.solve(price=10).quantity, 2)
+    28.0
     """
 
     _kernel = "step_spectrum"
@@ -157,17 +259,18 @@ class StepSpectrum(Risk):
 
 
 class Spectrum(Risk):
-    """Any spectral measure, from Φ(w): the weight that it puts on the worst share w of outcomes.
+    """Any spectral measure, from the weight Φ(w) that it puts on the worst share w of outcomes.
 
-    `cumulative` takes an array of shares. It must rise from 0 to 1, without a jump. A concave one
-    is averse to risk. It is tabulated once, here, and is the same for all items.
+    Parameters
+    ----------
+    cumulative
+        Φ, as a function of an array. It must rise from 0 to 1, without a jump. A concave one is
+        averse to risk. It is tabulated once, here, and is the same for all items.
 
     Examples
     --------
-    >>> import numpy as np
-    >>> import nvfast as nv
     >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.Spectrum(np.sqrt))
-    >>> round(problem.solve(price=10).quantity, 6)  # where the root of the cdf is 0.6
+    >>> round(problem.solve(price=10).quantity, 2)  # where the root of the cdf is 0.6
     36.0
     """
 

@@ -50,9 +50,21 @@ def _frozen(value: T) -> T:
 
 
 class Solution:
-    """A decision and its consequences: Python scalars for one item, read-only arrays for a batch.
+    """A decision and its consequences, from `Newsvendor.solve` or `Newsvendor.evaluate`.
 
-    The figures of a failed item are NaN. Those after `objective` are computed on first use.
+    The figures are Python scalars for one item, and read-only arrays for a batch. Those of a failed
+    item are NaN. Those after `objective` are computed on first use. Below, D is demand, q the stock
+    and Π the profit.
+
+    Examples
+    --------
+    >>> best = nv.Newsvendor(nv.Uniform(0, 100), cost=4).solve(price=8)
+    >>> best.quantity, best.expected_profit, best.success, best.proved
+    (50.0, 100.0, True, True)
+    >>> best.expected_sales, best.expected_leftover, best.expected_shortage
+    (37.5, 12.5, 12.5)
+    >>> best.service_level, best.fill_rate
+    (0.5, 0.75)
     """
 
     price: Values
@@ -128,7 +140,7 @@ class Solution:
 
     @property
     def expected_profit(self) -> Values:
-        """E Π."""
+        """E Π, the profit on average."""
         return self._figures.expected_profit
 
     @property
@@ -143,22 +155,22 @@ class Solution:
 
     @property
     def expected_leftover(self) -> Values:
-        """E (q − D)⁺."""
+        """E max(q − D, 0), the units left unsold."""
         return self._figures.expected_leftover
 
     @property
     def expected_shortage(self) -> Values:
-        """E (D − q)⁺, whether lost or backordered."""
+        """E max(D − q, 0), the demand that finds no stock, whether lost or backordered."""
         return self._figures.expected_shortage
 
     @property
     def service_level(self) -> Values:
-        """P(D ≤ q)."""
+        """P(D ≤ q), the chance of meeting all demand."""
         return self._figures.service_level
 
     @property
     def fill_rate(self) -> Values:
-        """E min(D, q) / E D."""
+        """E min(D, q) / E D, the share of demand that is met from stock."""
         return self._figures.fill_rate
 
     @property
@@ -167,7 +179,14 @@ class Solution:
         return self._figures.negative_demand_probability
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures, `status` and `success` as flat arrays, one row an item, for a data frame."""
+        """The figures, `status` and `success` as flat arrays, one row an item, for a data frame.
+
+        Examples
+        --------
+        >>> batch = nv.Newsvendor(nv.Uniform(0, 100), cost=[2, 4]).solve(price=8)
+        >>> batch.to_dict()["quantity"]
+        array([75., 50.])
+        """
         return {name: np.ravel(getattr(self, name)) for name in (*FIGURES, "status", "success")}
 
     def _checks(self) -> tuple[Check, ...]:
@@ -180,7 +199,16 @@ class Solution:
     def explain(self, index: int | tuple[int, ...] | None = None) -> str:
         """Why an item has its status: the rule it breaks, or the constraints that bind or clash.
 
-        The index is a tuple into the batch, or a position in the order of `to_dict`.
+        Parameters
+        ----------
+        index
+            A tuple into the batch, or a position in the order of `to_dict`.
+
+        Examples
+        --------
+        >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, quantity_max=[40, 80])
+        >>> problem.solve(price=8).explain(0)
+        'AT_BOUND: quantity_max binds'
         """
         checks, shape = self._checks(), np.shape(self.status)
         size = prod(shape)
@@ -202,7 +230,14 @@ class Solution:
         return f"INVALID: {check.describe(tuple(at(v, shape, item) for v in check.values))}"
 
     def notes(self) -> NDArray[np.object_]:
-        """Each item's reason as a flat array of strings, empty where the status is OPTIMAL."""
+        """Each item's reason as a flat array of strings, empty where the status is OPTIMAL.
+
+        Examples
+        --------
+        >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, quantity_max=[40, 80])
+        >>> problem.solve(price=8).notes().tolist()
+        ['quantity_max binds', '']
+        """
         notes = np.full(np.size(self.status), "", object)
         items = np.flatnonzero(np.ravel(self.status))
         texts, which = causes(self._checks(), self._result(), items)
@@ -240,7 +275,14 @@ class Solution:
 
 
 class BudgetSolution(Solution):
-    """A plan for a batch that shares one purchasing budget."""
+    """A `Solution` for a batch that shares one budget, from `Newsvendor.solve_with_budget`.
+
+    Examples
+    --------
+    >>> plan = nv.Newsvendor(nv.Uniform(0, 100), cost=[4, 4]).solve_with_budget(320, price=10)
+    >>> round(plan.spent, 2), round(plan.total_objective, 2), round(plan.shadow_price, 2)
+    (320.0, 320.0, 0.5)
+    """
 
     #: The budget, and the sum of cost times quantity over the successful items.
     budget: float

@@ -8,7 +8,17 @@ from ._core.codes import Cause, Fault, Limit, Outcome
 
 
 class Status(IntEnum):
-    """The outcome for one item. The first two are successes; the rest leave NaN figures."""
+    """The outcome for one item. The first two are successes; the rest leave NaN figures.
+
+    OPTIMAL means that no constraint binds, and AT_BOUND that one does. UNBOUNDED means that no
+    finite price is best, INFEASIBLE that the constraints clash, INVALID that a parameter breaks a
+    rule, and NOT_CONVERGED that the search met overflow. `Solution.explain` gives the cause.
+
+    Examples
+    --------
+    >>> nv.Newsvendor(nv.Uniform(0, 100), cost=4, quantity_max=50).solve(price=10).status.name
+    'AT_BOUND'
+    """
 
     OPTIMAL = Outcome.OPTIMAL
     AT_BOUND = Outcome.AT_BOUND
@@ -19,7 +29,18 @@ class Status(IntEnum):
 
 
 class SolveWarning(UserWarning):
-    """Some items of a call failed. The rest of the call's results stand."""
+    """Some items of a call failed. The rest of the call's results stand.
+
+    A call gives at most one, which counts the causes.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=nv.SolveWarning):
+    ...     batch = nv.Newsvendor(nv.Uniform(0, 100), cost=[4, -1]).solve(price=10)
+    >>> batch.success
+    array([ True, False])
+    """
 
 
 _CONSTRAINTS = {

@@ -1,13 +1,15 @@
 """The example scripts print their papers' figures, and the manual's examples run."""
 
 import doctest
-import importlib
+import inspect
 import re
 import runpy
 import shlex
 
+import numpy as np
 import pytest
 
+import nvfast as nv
 from nvfast.cli import main
 
 from support import ROOT
@@ -20,6 +22,25 @@ PRINTED = {
     "arikan_2011": r"MS -1\.5 price set first.* 4\d\.\d\n",  # the book: "almost up to 50%"
 }
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FIGURES = sorted((ROOT / "examples" / "figures").glob("*.py"))
+
+
+@pytest.fixture
+def pyplot(monkeypatch):
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    monkeypatch.setattr(plt, "show", lambda: None)
+    yield plt
+    plt.close("all")
+
+
+def assert_runs(text, name, names):
+    test = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(
+        test
+    )
+    assert result.attempted and not result.failed
 
 
 @pytest.mark.parametrize("name", PRINTED)
@@ -33,14 +54,7 @@ def test_each_paper(name, capsys):
 )
 def test_python_in_the_manual(page, monkeypatch):
     monkeypatch.chdir(ROOT)
-    text = page.read_text("utf-8").replace("```", "\n")
-    test = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
-    assert (
-        doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-        .run(test)
-        .failed
-        == 0
-    )
+    assert_runs(page.read_text("utf-8").replace("```", "\n"), page.name, {})
 
 
 def test_commands_in_the_manual(tmp_path, monkeypatch):
@@ -53,7 +67,23 @@ def test_commands_in_the_manual(tmp_path, monkeypatch):
         assert main([name, str(ROOT / path), *flags, "--strict"]) == 0, command
 
 
-@pytest.mark.parametrize("name", ["problem", "noise", "curves", "risk"])
-def test_docstrings(name):
-    result = doctest.testmod(importlib.import_module(f"nvfast.{name}"))
-    assert result.attempted and not result.failed
+def documented():
+    """Every public class and function, and the methods that the classes define or inherit."""
+    found = {name: getattr(nv, name) for name in nv.__all__ if callable(getattr(nv, name))}
+    for cls in (nv.Newsvendor, nv.Noise, nv.Solution):
+        methods = inspect.getmembers(cls, inspect.isfunction)
+        found |= {f"{cls.__name__}.{name}": m for name, m in methods if name[0] != "_"}
+    return found | {f"Noise.{name}": getattr(nv.Noise, name) for name in ("mean", "std", "support")}
+
+
+@pytest.mark.parametrize("name", documented())
+def test_each_public_name_has_an_example_that_runs(name, monkeypatch, pyplot):
+    monkeypatch.chdir(ROOT)
+    assert_runs(inspect.cleandoc(documented()[name].__doc__), name, {"nv": nv, "np": np})
+
+
+@pytest.mark.parametrize("script", FIGURES, ids=lambda path: path.stem)
+def test_each_figure_draws(script, pyplot):
+    runpy.run_path(script)
+    lines = [line.get_ydata() for ax in pyplot.gcf().axes for line in ax.lines]
+    assert sum(len(y) > 20 and np.isfinite(y).all() for y in lines) >= 3

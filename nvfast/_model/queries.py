@@ -43,6 +43,18 @@ class Problem(Solvable):
         """p*(z): the best local maximum in price at a stock factor, ignoring the price bounds.
 
         It is NaN where the objective has no local maximum in price.
+
+        Parameters
+        ----------
+        z
+            The stock factor: the value of the noise at which demand equals the stock.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> problem.replace(price_max=21).stationary_price([-10, 0, 10])
+        array([17.5 , 21.25, 22.5 ])
         """
         call = self._at_stock_factor(z)
         if not getattr(self.demand, "_tabulated", False):  # a callable is known between the bounds
@@ -53,15 +65,43 @@ class Problem(Solvable):
     def hedged_price(self, z: ArrayLike, *, out: Floats | None = None) -> Values:
         """π*(z): the best price between price_min and price_max at a stock factor.
 
-        Like `profile`, it ignores `prices` and the constraints on the order. `out` is a
-        contiguous float64 array to write the prices to.
+        Like `profile`, it ignores `prices` and the constraints on the order.
+
+        Parameters
+        ----------
+        z
+            The stock factor: the value of the noise at which demand equals the stock.
+        out
+            A contiguous float64 array to write the prices to.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> problem.replace(price_max=21).hedged_price([-10, 0, 10])
+        array([17.5, 21. , 21. ])
         """
         self._require_price_limit()
         return compute(self._at_stock_factor(z), Operation.HEDGED_PRICE, out=out)[0]
 
     @elementwise
     def profile(self, z: ArrayLike) -> Values:
-        """P*(z): the objective at a stock factor and its hedged price, if something is bought."""
+        """P*(z): the objective at a stock factor and its hedged price, if something is bought.
+
+        The optimum is its highest point.
+
+        Parameters
+        ----------
+        z
+            The stock factor: the value of the noise at which demand equals the stock.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> problem.profile([-10, 0, 10]).round(2)
+        array([ 56.25, 101.56,  56.25])
+        """
         self._require_price_limit()
         profile = compute(self._at_stock_factor(z), Operation.HEDGED_PRICE, 2)[1]
         if self._terms.keys() & {"on_hand", "order_cost"}:
@@ -74,6 +114,18 @@ class Problem(Solvable):
 
         It is the margin on expected sales at a stock factor, with no charge for leftovers,
         shortages or risk. For additive demand it is the risk-neutral hedged price.
+
+        Parameters
+        ----------
+        z
+            The stock factor: the value of the noise at which demand equals the stock.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> round(problem.base_price(0), 6)
+        21.25
         """
         self._require_price_limit()
         free: Terms = {"salvage": self.cost, "shortage_penalty": 0.0, "backorder_fraction": 0.0}
@@ -81,13 +133,29 @@ class Problem(Solvable):
         return compute(call, Operation.BASE_PRICE)[0]
 
     def price_bounds(self) -> tuple[Values, Values]:
-        """price_min and price_max, with their defaults filled in."""
+        """price_min and price_max, with their defaults filled in.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> problem.price_bounds()  # the cost, and the price above which demand could be negative
+        (10.0, 25.0)
+        """
         self._require_price_limit()
         low, high = compute(self._call({}), Operation.PRICE_BOUNDS, 2)
         return low, high
 
     def riskless_price(self) -> Values:
-        """The price within the bounds that maximises (p − c)·E D(p)."""
+        """The best price if demand were certain: it maximises (p − c)·E D(p) within the bounds.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> round(problem.riskless_price(), 6)
+        22.5
+        """
         self._require_price_limit()
         return compute(self._riskless_call({}), Operation.RISKLESS_PRICE)[0]
 
@@ -101,13 +169,40 @@ class Problem(Solvable):
         return compute(self._riskless_call(given), operation)[0]
 
     def demand_quantile(self, price: ArrayLike, probability: ArrayLike) -> Values:
-        """The least demand d with P(D(price) ≤ d) ≥ probability."""
+        """The least demand d with P(D(price) ≤ d) ≥ probability.
+
+        Parameters
+        ----------
+        price
+            p.
+        probability
+            From 0 to 1, such as a service level.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> problem.demand_quantile(20, [0.05, 0.5, 0.95])
+        array([ 6., 15., 24.])
+        """
         return self._of_decision(Operation.DEMAND_QUANTILE, price, 0.0, "probability", probability)
 
     def demand_hazard(self, price: ArrayLike, quantity: ArrayLike) -> Values:
         """The failure rate of demand at the stock, f / (1 − F).
 
         For discrete demand it is P(D = stock) / P(D ≥ stock).
+
+        Parameters
+        ----------
+        price, quantity
+            The decision, p and q.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> round(problem.demand_hazard(20, 15), 6)
+        0.1
         """
         call = self._riskless_call(both_decisions(price, quantity))
         return compute(call, Operation.DEMAND_HAZARD)[0]
@@ -116,13 +211,42 @@ class Problem(Solvable):
         """P(Π ≤ profit) at a decision: the chance of not exceeding a target.
 
         Without a shortage cost it jumps to 1 at the profit of selling out.
+
+        Parameters
+        ----------
+        price, quantity
+            The decision, p and q.
+        profit
+            The target.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> round(problem.profit_cdf(20, 15, profit=0), 6)  # the chance of not making money
+        0.125
         """
         return self._of_decision(Operation.PROFIT_CDF, price, quantity, "profit", profit)
 
     def profit_quantile(
         self, price: ArrayLike, quantity: ArrayLike, probability: ArrayLike
     ) -> Values:
-        """The least profit x with P(Π ≤ x) ≥ probability. At 0.05 it is the 5% value at risk."""
+        """The least profit x with P(Π ≤ x) ≥ probability. At 0.05 it is the 5% value at risk.
+
+        Parameters
+        ----------
+        price, quantity
+            The decision, p and q.
+        probability
+            From 0 to 1.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> round(problem.profit_quantile(20, 15, 0.05), 6)
+        -30.0
+        """
         return self._of_decision(
             Operation.PROFIT_QUANTILE, price, quantity, "probability", probability
         )
@@ -134,7 +258,24 @@ class Problem(Solvable):
         size: int = 10_000,
         rng: np.random.Generator | int | None = None,
     ) -> Floats:
-        """Draw `size` independent profits for each item, along a new first axis."""
+        """Draw independent profits of a decision, along a new first axis.
+
+        Parameters
+        ----------
+        price, quantity
+            The decision, p and q.
+        size
+            The number of draws for each item.
+        rng
+            A NumPy generator, or its seed.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> problem.simulate(20, [10, 15], size=1000, rng=0).shape
+        (1000, 2)
+        """
         shape = self._call(both_decisions(price, quantity)).shape
         levels = np.maximum(np.random.default_rng(rng).random((size, *shape)), 2.0**-54)
         return np.asarray(
@@ -147,13 +288,44 @@ class Problem(Solvable):
         )
 
     def lsr_elasticity(self, price: ArrayLike, quantity: ArrayLike) -> Values:
-        """The elasticity of the lost-sales rate, p·(∂F/∂p) / (1 − F). NaN for discrete noise."""
+        """The elasticity of the lost-sales rate, p·(∂F/∂p) / (1 − F), with F = P(D(p) ≤ q).
+
+        It is the percent by which the chance of running out falls when the price rises by 1%. It is
+        NaN for discrete noise.
+
+        Parameters
+        ----------
+        price, quantity
+            The decision, p and q.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> round(problem.lsr_elasticity(20, 15), 6)
+        2.0
+        """
         return self._elasticities(price, quantity)[0]
 
     def sales_elasticity(
         self, price: ArrayLike, quantity: ArrayLike, *, wrt: Literal["price", "quantity"] = "price"
     ) -> Values:
-        """The elasticity of S = E min(D, q): −p·(∂S/∂p) / S in price, q·(1 − F) / S in quantity."""
+        """The elasticity of expected sales, S = E min(D, q).
+
+        Parameters
+        ----------
+        price, quantity
+            The decision, p and q.
+        wrt
+            "price" gives −p·(∂S/∂p) / S, and "quantity" gives q·(1 − F) / S.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> round(problem.sales_elasticity(20, 15), 6)
+        0.8
+        """
         if wrt not in ("price", "quantity"):
             raise ValueError(f"wrt must be 'price' or 'quantity', got {wrt!r}")
         _, by_price, by_quantity = self._elasticities(price, quantity)

@@ -40,10 +40,10 @@ class Solvable(Statement):
         method: Method = "auto",
         workers: int | None = None,
     ) -> Solution:
-        """Find the globally best price and order of every item.
+        """Find the best price and order of every item.
 
-        An item's result does not depend on the other items or on the number of threads. If any
-        item fails, one `SolveWarning` counts the causes.
+        `Solution.proved` says where a bound has shown the answer to be the global optimum. If any
+        item fails, one `SolveWarning` counts the causes, and the other results stand.
 
         Parameters
         ----------
@@ -56,6 +56,15 @@ class Solvable(Statement):
             "auto" picks the fastest. They agree.
         workers
             The number of threads. The default is every usable core.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=[8, 10])
+        >>> problem.solve().price.round(2)
+        array([20.76, 21.41])
+        >>> problem.solve(price=20).quantity.round(2)
+        array([17., 15.])
         """
         demand, risk = self.demand, self.risk
         if (
@@ -85,10 +94,36 @@ class Solvable(Statement):
         That sum is the portfolio's own objective under risk neutrality, and under mean-variance
         with independent demands and one aversion. It is not for spectral measures. Packs, ladders
         and fixed costs are solved exactly, and `gap` bounds what is left to gain.
+
+        Parameters
+        ----------
+        budget
+            The most that Σ c·q may be. It does not pay for `order_cost`.
+        price, method, workers
+            As for `solve`.
+
+        Examples
+        --------
+        >>> plan = nv.Newsvendor(nv.Uniform(0, 100), cost=[4, 4]).solve_with_budget(320, price=10)
+        >>> plan.quantity.round(2)
+        array([40., 40.])
         """
         (plan,) = share_budget([Budget(self, decisions(price), method, workers)], budget)
         return reported(plan)
 
     def evaluate(self, price: ArrayLike, quantity: ArrayLike) -> Solution:
-        """The figures of a given decision, whether or not it meets the constraints."""
+        """The figures of a given decision, whether or not it meets the constraints.
+
+        Parameters
+        ----------
+        price, quantity
+            The decision, p and q.
+
+        Examples
+        --------
+        >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+        >>> problem = nv.Newsvendor(demand, cost=10)
+        >>> round(problem.evaluate(price=20, quantity=15).expected_profit, 6)
+        100.0
+        """
         return self._report(both_decisions(price, quantity), None, None)

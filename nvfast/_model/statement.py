@@ -183,7 +183,19 @@ class Statement(Part):
         return self._shape
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed."""
+        """A copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of `Newsvendor`.
+
+        Examples
+        --------
+        >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4)
+        >>> round(problem.replace(cost=5).solve(price=10).quantity, 6)
+        50.0
+        """
         return type(self)(**{**self._arguments(), **changes})
 
     def _call_checks(self, given: Terms) -> tuple[Check, ...]:

@@ -23,7 +23,18 @@ SLACK = 1e-7
 
 @dataclass(frozen=True)
 class Condition:
-    """A sufficient condition. One that fails means "not shown", never "several optima"."""
+    """A published sufficient condition, such as for a single optimum, tested on one problem.
+
+    One that fails means "not shown", never "several optima".
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> condition = problem.diagnose().increasing_failure_rate
+    >>> condition.holds, condition.basis
+    (True, 'proved')
+    """
 
     source: str
     statement: str

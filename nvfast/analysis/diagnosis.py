@@ -19,6 +19,14 @@ class Diagnosis:
     """The result of `Newsvendor.diagnose`. It prints as a short report.
 
     Apart from `solution`, it describes the problem with its price bounds alone, and no stock.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> report = problem.diagnose()
+    >>> round(report.solution.price, 2), report.increasing_failure_rate.holds
+    (21.41, True)
     """
 
     #: None where the price cannot be optimised, as for demand that ignores it.

@@ -18,7 +18,17 @@ WINDOW = 4  # pieces that the core returns in one call
 
 
 class Piece(NamedTuple):
-    """An interval of stock factors, and where the hedged price lies on it."""
+    """An interval of stock factors, from `Newsvendor.hedged_pieces`.
+
+    From `low` to `high`, the hedged price is of one `kind`: "interior", "price_min" or "price_max".
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> piece = nv.Newsvendor(demand, cost=10, risk=nv.MeanVariance(0.05)).hedged_pieces()[-1]
+    >>> round(piece.low, 2), piece.high, piece.kind
+    (4.91, 10.0, 'price_min')
+    """
 
     low: float
     high: float

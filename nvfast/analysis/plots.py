@@ -27,7 +27,21 @@ def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
 
 
 def plot_profile(problem: Newsvendor, *, index: Index = None, ax: Axes | None = None) -> Axes:
-    """The profile P*(z), with its stationary points."""
+    """The profile P*(z), with its stationary points.
+
+    Parameters
+    ----------
+    problem, index
+        A problem, and the item's place if it is a batch.
+    ax
+        The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> ax = nv.plot_profile(problem)
+    """
     problem = unconstrained(problem._one(index))
     ax = _axes(ax, "stock factor z", "objective at the hedged price")
     z = stock_grid(problem, 400, 3.0)
@@ -42,7 +56,21 @@ def plot_profile(problem: Newsvendor, *, index: Index = None, ax: Axes | None = 
 
 
 def plot_hedged_price(problem: Newsvendor, *, index: Index = None, ax: Axes | None = None) -> Axes:
-    """The hedged price π*(z), coloured by piece, over the stationary price p*(z)."""
+    """The hedged price π*(z), coloured by piece, over the stationary price p*(z).
+
+    Parameters
+    ----------
+    problem, index
+        A problem, and the item's place if it is a batch.
+    ax
+        The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> ax = nv.plot_hedged_price(problem.replace(risk=nv.MeanVariance(0.05)))
+    """
     problem = problem._one(index)
     ax = _axes(ax, "stock factor z", "price")
     z = stock_grid(problem, 400, 3.0)
@@ -60,7 +88,21 @@ def plot_hedged_price(problem: Newsvendor, *, index: Index = None, ax: Axes | No
 
 
 def plot_objective(problem: Newsvendor, *, index: Index = None, ax: Axes | None = None) -> Axes:
-    """Contours of the objective over price and quantity, with the optimum."""
+    """Contours of the objective over price and quantity, with the optimum.
+
+    Parameters
+    ----------
+    problem, index
+        A problem, and the item's place if it is a batch.
+    ax
+        The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> ax = nv.plot_objective(problem)
+    """
     problem = problem._one(index)
     ax = _axes(ax, "price", "quantity")
     best, prices = problem.solve(), price_grid(unconstrained(problem), 120)
@@ -80,7 +122,21 @@ def plot_objective(problem: Newsvendor, *, index: Index = None, ax: Axes | None 
 
 
 def plot_frontier(frontier: Frontier | Newsvendor, *, ax: Axes | None = None) -> Axes:
-    """Expected profit against its deviation, one line an item."""
+    """Expected profit against its deviation, one line an item.
+
+    Parameters
+    ----------
+    frontier
+        A `Frontier`, or a problem for its default one.
+    ax
+        The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> ax = nv.plot_frontier(problem)
+    """
     frontier = frontier.frontier() if isinstance(frontier, Newsvendor) else frontier
     ax = _axes(ax, "standard deviation of profit", "expected profit")
     count = len(frontier.profit_std)
@@ -101,7 +157,23 @@ def plot_profit(
     index: Index = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The cdf of profit at a decision. What is left out of the decision is optimised."""
+    """The cdf of profit at a decision. What is left out of the decision is optimised.
+
+    Parameters
+    ----------
+    problem, index
+        A problem, and the item's place if it is a batch.
+    price, quantity
+        The decision, p and q.
+    ax
+        The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> ax = nv.plot_profit(problem, price=20)
+    """
     problem = problem._one(index)
     ax = _axes(ax, "profit", "probability of at most this profit")
     if price is None or quantity is None:
@@ -125,7 +197,23 @@ def plot_sensitivity(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """The percent change of one field against the percent change of each parameter."""
+    """The percent change of one field against the percent change of each parameter.
+
+    Parameters
+    ----------
+    sensitivity
+        A `Sensitivity`, or a problem for its default one.
+    field
+        "price", "quantity" or "profit".
+    ax
+        The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> ax = nv.plot_sensitivity(problem, "price")
+    """
     table = sensitivity.sensitivity() if isinstance(sensitivity, Newsvendor) else sensitivity
     if table.price.ndim > 2:
         raise ValueError("plot_sensitivity needs the sensitivity of one item, not of a batch")

@@ -29,6 +29,14 @@ class StationaryPoint(NamedTuple):
     """A point where no small change of the decision changes the objective to first order.
 
     On a price bound (`at_bound`) only the stock factor is free.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> (point,) = problem.diagnose().stationary_points
+    >>> round(point.price, 2), point.kind, point.at_bound
+    (21.41, 'maximum', False)
     """
 
     price: float

@@ -21,7 +21,20 @@ UNSCALED = ("weights", "masses", "breaks", "table")
 
 @dataclass(frozen=True)
 class Frontier:
-    """Solutions over a range of attitudes, which run along the first axis."""
+    """Solutions over a range of attitudes to risk, from `Newsvendor.frontier`.
+
+    The attitudes run along the first axis.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> frontier = problem.frontier([0, 0.001, 0.01])
+    >>> frontier.expected_profit.round(1), frontier.profit_std.round(1)
+    (array([101.8, 101. ,  89.6]), array([74.5, 63.1, 28.7]))
+    >>> frontier.to_dict()["aversion"]
+    array([0.   , 0.001, 0.01 ])
+    """
 
     risk: Risk
     solution: Solution
@@ -75,6 +88,17 @@ class Sensitivity:
     """Percent changes of the solution, with axes (parameter, change, ...the batch).
 
     Profit is expected profit. A change that makes the problem invalid gives NaN.
+
+    Examples
+    --------
+    >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
+    >>> problem = nv.Newsvendor(demand, cost=10)
+    >>> table = problem.sensitivity([-10, 10], ["cost", "demand.curve.a"])
+    >>> table.price.round(1)
+    array([[-1.5,  1.4],
+           [-9.3,  9. ]])
+    >>> table.to_dict()["parameter"].tolist()
+    ['cost', 'cost', 'demand.curve.a', 'demand.curve.a']
     """
 
     parameters: tuple[str, ...]

@@ -215,6 +215,15 @@ def backtest(
     **options
         As for `plan`. "auto" is reported beside the three regressions, and any other `model`
         alone. Limits on the price have no effect, and covariates take their recorded values.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> sales = pl.read_csv("examples/simulated-sales.csv")
+    >>> columns = dict(item="product", price="price", units="units", date="week")
+    >>> result = nv.backtest(sales, **columns, covariates="promotion", cost="cost")
+    >>> round(result["auto"].sum() / result["perfect_foresight"].sum(), 2)
+    0.9
     """
     return run_backtest(
         data,

@@ -58,6 +58,15 @@ class Fit:
     """The demand models of every item, in the order of `items`. Each is fitted on first use.
 
     Each model's `demand` goes straight into `Newsvendor`. A pickle holds them all, and no sales.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> sales = pl.read_csv("examples/simulated-sales.csv")
+    >>> columns = dict(item="product", price="price", units="units", date="week")
+    >>> fitted = nv.fit(sales, **columns, covariates="promotion")
+    >>> fitted.items["product"][0], fitted.model[0].item(), fitted.elasticity[0].round(1).item()
+    ('rye loaf', 'pooled', -2.6)
     """
 
     #: The item columns, one row an item in order of first appearance.
@@ -262,6 +271,15 @@ def fit(
         A date in the period to forecast. The default is the next open one.
     workers
         The number of threads. The default is every usable core.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> sales = pl.read_csv("examples/simulated-sales.csv")
+    >>> columns = dict(item="product", price="price", units="units", date="week")
+    >>> fitted = nv.fit(sales, **columns, covariates="promotion")
+    >>> fitted.elasticity.round(1)
+    array([-2.6, -2.9, -2.3, -3. , -2.7])
     """
     options = dict(locals())
     if cost is None and cost_ratio is None:

@@ -21,7 +21,19 @@ LEAST_LEVELS = 5
 
 @dataclass(frozen=True)
 class GeneralFit:
-    """The general model of every item. An item with too few price levels has NaN means."""
+    """Mean demand at each level of price, with no assumed shape, as `Fit.general`.
+
+    Demand is gamma. Its mean is interpolated between the levels, and its variance is a polynomial
+    in price. An item with too few levels has NaN means.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> sales = pl.read_csv("examples/simulated-sales.csv")
+    >>> columns = dict(item="product", price="price", units="units", date="week")
+    >>> nv.fit(sales, **columns).general.available
+    array([ True,  True,  True,  True, False])
+    """
 
     #: The grid, the periods at each level, and mean demand there: one row an item.
     prices: Floats = field(repr=False)

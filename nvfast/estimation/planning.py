@@ -101,6 +101,15 @@ def plan(
         The other keywords of `fit`, of which `cost` or `cost_ratio` is required, and those of
         `Newsvendor`. A numeric one may name a column, whose last value for each item is used.
         `aversion` is short for ``risk=MeanVariance(aversion)``.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> sales = pl.read_csv("examples/simulated-sales.csv")
+    >>> columns = dict(item="product", price="price", units="units", date="week")
+    >>> plan = nv.plan(sales, **columns, covariates="promotion", cost="cost", max_change=0.1)
+    >>> plan.select("product", "current_price", "price", "quantity").row(0)
+    ('rye loaf', 4.0, 3.6, 107.0)
     """
     pricing = Pricing(widen, price_step, price_ending, budget, max_change)
     request = request_of(

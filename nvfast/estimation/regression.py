@@ -72,9 +72,19 @@ class Settings(NamedTuple):
 
 @dataclass(frozen=True)
 class Regression:
-    """One model's fit to every item. Arrays have one row an item.
+    """Each item's own regression, as `Fit.additive` or `Fit.multiplicative`.
 
-    The checks are NaN where they are not defined, which includes every censored fit.
+    The additive one is units = a + b·p + controls + ε, and the multiplicative one is
+    ln units = a + b·ln p + controls + ε, with normal ε. Arrays have one row an item. The checks are
+    NaN where they are not defined, which includes every censored fit.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> sales = pl.read_csv("examples/simulated-sales.csv")
+    >>> columns = dict(item="product", price="price", units="units", date="week")
+    >>> nv.fit(sales, **columns, covariates="promotion").multiplicative.slope.round(1)
+    array([-2.6, -3. , -2.2, -3. ,  nan])
     """
 
     model: Literal["additive", "multiplicative"]

@@ -38,9 +38,19 @@ class Figures(NamedTuple):
 
 @dataclass(frozen=True)
 class PooledFit:
-    """A pooled model's forecast for the period being planned. Arrays have one row an item.
+    """The forecast for the period being planned, as `Fit.pooled` or `Fit.count`.
 
-    They are NaN for an item that has the other pooled model.
+    At a price p, demand is centred on level·(p / price)^slope. Arrays have one row an item. They
+    are NaN for an item that has the other of the two models.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> sales = pl.read_csv("examples/simulated-sales.csv")
+    >>> columns = dict(item="product", price="price", units="units", date="week")
+    >>> pooled = nv.fit(sales, **columns, covariates="promotion").pooled
+    >>> nv.Newsvendor(pooled.demand, cost=0.8 * pooled.price).solve(price=pooled.price).success
+    array([ True,  True,  True,  True,  True])
     """
 
     model: Literal["pooled", "count"]
