@@ -7,6 +7,7 @@ import pytest
 
 import nvfast as nv
 from nvfast._core.codes import Operation
+from nvfast._parts.tree import take
 from nvfast._runtime.engine import run
 
 from hard_problems import FORMS, NOISES, RISKS, TERMS, hard_batch, shortfalls
@@ -113,3 +114,18 @@ def test_unbounded_is_kept_for_a_best_value_that_no_price_reaches():
         nv.PowerShare(1335, 1.42, nv.Poisson(1)), cost=0.6, backorder_fraction=1, risk=nv.CVaR(0.1)
     ).solve()
     assert (idle.success, idle.quantity, idle.objective) == (True, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("batch", "item"),
+    [
+        ((857921194, 256, "scaled", "uniform", "averse", "clash"), 144),  # feasible near scale 0
+        ((13864258, 1024, "kinked", "lognormal", "averse", "box"), 447),
+        ((181316223, 1024, "polynomial", "modes", "seeking", "box"), 901),
+        ((1654011052, 256, "polynomial", "counts", "seeking", "box"), 96),
+    ],
+)
+def test_the_scan_finds_a_narrow_peak_under_a_limit_on_the_order(batch, item):
+    problem = take(hard_batch(*batch), np.array([item]))
+    best = problem.solve()
+    assert best.success.all() and shortfalls(problem, best, 400).max() <= 1e-9

@@ -86,6 +86,20 @@ cdef inline bint is_narrow(const Block* b, int i, double low, double high) noexc
     return high - low <= at_most(0.15 * high, at_least(0.5 * (low - b.cost[i]), 0.02 * high))
 
 
+cdef inline bint is_resolved(
+    const Block* b, int i, const Samples* left, const Samples* right
+) noexcept nogil:
+    """Under mean-variance a limit on the order makes a peak wherever demand passes it, and samples
+    are cheap. So those cells are made finer, and most of all where the scale moves fast."""
+    cdef double high = right.price[i], width = high - left.price[i], scale = anchor(b, i)
+    cdef double near = left.scale.value[i], far = right.scale.value[i]
+    if b.risk.spectral[i] or not is_affine(&b.demand) or not 0.25 * scale < high < 100 * scale:
+        return True
+    return width <= 1e-6 * high or (
+        width <= 0.02 * high and fabs(near - far) <= 0.2 * at_least(fabs(near), fabs(far))
+    )
+
+
 cdef inline void distrust(Block* b, int i, double low, double high, double* ceiling) noexcept nogil:
     """A ceiling that is only an estimate proves nothing, and closes no wide cell or ladder."""
     if has_ladder(b) or not (is_curved(&b.demand) or is_narrow(b, i, low, high)):
@@ -103,6 +117,7 @@ cdef inline bint is_beyond_bounds(
     if loose and finite(ceiling):  # the curves must first be resolved
         loose = ceiling <= top + (0.15 if has_moving_mean(&b.demand) else 0.02) * fabs(top)
         loose |= right.price[i] - left.price[i] < 1e-3 * right.price[i]
+    loose = loose and is_resolved(b, i, left, right)
     return splits > MAX_SPLITS or (
         (loose or splits > PATIENCE) and is_narrow(b, i, left.price[i], right.price[i])
     )
