@@ -18,7 +18,7 @@ from ..noise import Mixture
 from ..problem import Newsvendor
 from ..tables.names import InputError, lookup, missing
 from ..tables.reader import Numbers, Table, cell_complaints
-from ..tables.results import Results
+from ..tables.results import STATUS_NAMES, Results
 from ..tables.sources import Chunk
 from .mixtures import components
 from .vocabulary import EVERYDAY, FORMS, LABELS, LISTS, NOISES, NUMBERS, RISKS, TERMS
@@ -35,6 +35,14 @@ class MissingColumn(RowError):
     """They need a column that the file lacks."""
 
 
+def _varies(cells: pl.Series) -> bool:
+    return len(cells) > 1 and bool((cells != cells[0]).any())
+
+
+def _distinct(cells: pl.Series) -> pl.Series:
+    return cells.unique() if _varies(cells) else cells[:1]
+
+
 class Catalogue:
     """One chunk of a file, with the flags that stand in for what it leaves out."""
 
@@ -44,8 +52,8 @@ class Catalogue:
         found = {name: lookup(name, table.columns) for name in (*LABELS, *NUMBERS, *LISTS)}
         self.column = {name: column for name, column in found.items() if column}
         self.labels = {name: self._label(name) for name in LABELS}
-        named = [NOISES.get(n) for n in self.labels["noise"].unique()]
-        named += [RISKS.get(n) for n in self.labels["risk"].unique()]
+        named = [NOISES.get(n) for n in _distinct(self.labels["noise"])]
+        named += [RISKS.get(n) for n in _distinct(self.labels["risk"])]
         needed = {field for cls in named if cls for field in cls._fields}
         self.numbers: dict[str, Numbers] = {
             name: table.numbers(chunk, column)
@@ -65,27 +73,32 @@ class Catalogue:
 
     def _label(self, name: str) -> pl.Series:
         size, default = len(self.chunk.frame), getattr(self.options, name) or ""
-        cells = pl.repeat(default, size, eager=True)
-        if name in self.column:
+        cells = pl.Series([default])
+        if name in self.column and size:
             cells = self.chunk.frame[self.column[name]].cast(pl.String).fill_null(default)
-        spellings = cells.unique()
+        spellings = _distinct(cells)
         plain = (
             spellings.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\W_]+|^n/?a$", "")
         )
-        return cells.replace(spellings, plain).alias(name) if size else cells.alias(name)
+        if len(plain) == 1:
+            return plain.new_from_index(0, size).alias(name)
+        return cells.replace(spellings, plain).alias(name)
 
     def _groups(self) -> list[Any]:
         """The rows that share their names, their blanks, and the lengths of their lists."""
         usable = ~self.chunk.overlong
-        overlong = self.chunk.lines[~usable].astype(str).astype(object)
-        self.results.reject(~usable, "row " + overlong + " has more cells than the header")
+        if not usable.all():
+            overlong = self.chunk.lines[~usable].astype(str).astype(object)
+            self.results.reject(~usable, "row " + overlong + " has more cells than the header")
         keys: dict[str, Any] = dict(self.labels)
         for name, numbers in self.numbers.items():
-            keys[name] = numbers.blank + 2 * numbers.bad
+            keys[name] = numbers.blank + np.uint8(2) * numbers.bad
         for name, (_, counts, bad) in self.lists.items():
             keys[name] = np.where(bad, -1, counts)
         frame = pl.DataFrame(keys).with_row_index("row").filter(usable)
-        varying = [name for name in keys if frame[name].n_unique() > 1] or ["form"]
+        varying = [name for name in keys if _varies(frame[name])]
+        if not varying:
+            return [np.flatnonzero(usable)] if len(frame) else []
         groups = frame.group_by(varying, maintain_order=True).agg("row")["row"]
         return [rows.to_numpy().astype(np.int64) for rows in groups]
 
@@ -175,7 +188,10 @@ class Catalogue:
 
     def output(self) -> pl.DataFrame:
         """The input's columns, with keywords spelt and numbers written plainly, and the results."""
-        added = self.results.columns()
+        results = self.results
+        added = {name: pl.Series(values) for name, values in results.figures.items()}
+        added["status"] = pl.Series(STATUS_NAMES.tolist()).gather(results.status)
+        added["note"] = pl.Series(results.notes.tolist(), dtype=pl.String)
         keyword = {column: name for name, column in self.column.items()}
         columns = []
         for series in self.chunk.frame:
@@ -185,16 +201,13 @@ class Catalogue:
             renamed = name in added
             if name in self.numbers and name not in EVERYDAY:
                 values, blank, bad = self.numbers[name]
-                series = pl.Series(values).scatter(np.flatnonzero(blank | bad), None)
+                series = pl.Series(values)
+                if (unread := np.flatnonzero(blank | bad)).size:
+                    series = series.scatter(unread, None)
             while renamed and (name in added or name in self.table.columns):
                 name = f"input_{name}"
             columns.append(series.alias(name))
-        for name, values in added.items():
-            text = values.dtype == object
-            columns.append(
-                pl.Series(name, values.tolist(), pl.String) if text else pl.Series(name, values)
-            )
-        return pl.DataFrame(columns)
+        return pl.DataFrame([*columns, *(series.alias(name) for name, series in added.items())])
 
 
 def check_columns(table: Table, options: Namespace) -> None:

@@ -110,6 +110,8 @@ class Table:
         self.columns = self._source.columns
         self._numeric = [column for name in numeric if (column := lookup(name, self.columns))]
         self._marks: dict[str, set[str]] = {}
+        self._plain_of: Chunk | None = None
+        self._plain_columns: dict[str, pl.Series] = {}
 
     def __iter__(self) -> Iterator[Chunk]:
         """The chunks, of which there is always at least one."""
@@ -143,18 +145,30 @@ class Table:
             "thousands; pass --decimal point or --decimal comma"
         )
 
+    def _plain(self, chunk: Chunk, column: str) -> pl.Series:
+        """A column's plain numbers, with null for its other cells. Kept while the chunk is read."""
+        if self._plain_of is not chunk:
+            self._plain_of, self._plain_columns = chunk, {}
+        if column not in self._plain_columns:
+            self._plain_columns[column] = chunk.frame[column].cast(pl.Float64, strict=False)
+        return self._plain_columns[column]
+
     def _has_commas(self, chunk: Chunk) -> bool:
-        columns = (chunk.frame[name] for name in self._numeric)
         return any(
-            c.dtype == pl.String and c.str.contains(",", literal=True).any() for c in columns
+            (cells := chunk.frame[name]).dtype == pl.String
+            and self._plain(chunk, name).null_count() > cells.null_count()
+            and cells.str.contains(",", literal=True).any()
+            for name in self._numeric
         )
 
-    def _parse(self, raw: pl.Series, chunk: Chunk, lines: Any, truths: bool = False) -> pl.Series:
-        values = raw.cast(pl.Float64, strict=False)
+    def _parse(
+        self, raw: pl.Series, values: pl.Series, chunk: Chunk, lines: Any, truths: bool = False
+    ) -> pl.Series:
+        """Read text, given the values of its plain numbers."""
         if values.null_count() == raw.null_count():  # the usual case, a clean column
-            if self._decimal == "." or not raw.str.contains(AMBIGUOUS).any():
-                return values
             if not self._decimal and self._source.point_is_decimal and not self._has_commas(chunk):
+                return values
+            if self._decimal == "." or not raw.str.contains(AMBIGUOUS).any():
                 return values
         cells = _bare(raw, truths=truths)
         point, comma = (cells.str.contains(SPELLINGS[mark]) for mark in ".,")
@@ -178,9 +192,11 @@ class Table:
         elif raw.dtype.is_nested() or raw.dtype == pl.Binary:
             raise InputError(f"column {column!r} must hold numbers, but its type is {raw.dtype}")
         else:
+            as_read = raw.dtype == pl.String and not truths
             raw = raw.cast(pl.String)
             raw = raw.str.to_lowercase().replace(TRUTHS) if truths else raw
-            values, blank = self._parse(raw, chunk, chunk.lines, truths), raw.is_null()
+            values = self._plain(chunk, column) if as_read else raw.cast(pl.Float64, strict=False)
+            values, blank = self._parse(raw, values, chunk, chunk.lines, truths), raw.is_null()
             if values.null_count() > raw.null_count():
                 blank |= raw.str.to_lowercase().str.strip_chars().is_in(BLANKS).fill_null(False)
         return Numbers(values.to_numpy(), blank.to_numpy(), (values.is_null() & ~blank).to_numpy())
@@ -223,7 +239,7 @@ class Table:
         flat = (
             raw.filter(counts > 0).explode() if counts.any() else pl.Series(raw.name, [], pl.String)
         )
-        values = self._parse(flat, chunk, chunk.lines[rows])
+        values = self._parse(flat, flat.cast(pl.Float64, strict=False), chunk, chunk.lines[rows])
         return (
             values.to_numpy(),
             counts,

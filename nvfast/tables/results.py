@@ -30,7 +30,8 @@ class Results:
         self.figures = {name: np.full(size, np.nan) for name in FIGURES}
         self.status = np.full(size, Status.INVALID, np.uint8)
         self.detail = np.zeros(size, np.uint32)
-        self.notes = np.full(size, "", object)
+        self.notes = np.empty(size, object)
+        self.notes.fill("")  # far quicker than np.full
         self.fast = 0
         self.budget: BudgetSolution | None = None
 
@@ -40,10 +41,11 @@ class Results:
 
     def record(self, rows: Any, solution: Solution) -> None:
         """Store a solution with one item for each of the numbered rows, or one for them all."""
+        places = slice(None) if np.array_equal(rows, np.arange(len(self.status))) else rows
         for name, column in self.figures.items():
-            column[rows] = getattr(solution, name)
-        self.status[rows], self.detail[rows] = solution.status, solution._detail
-        remarkable = self.status[rows] != Status.OPTIMAL
+            column[places] = getattr(solution, name)
+        self.status[places], self.detail[places] = solution.status, solution._detail
+        remarkable = self.status[places] != Status.OPTIMAL
         if remarkable.any():
             add_note(
                 self.notes,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -75,11 +75,18 @@ def column_names(header: Sequence[str], wanted: Iterable[str]) -> list[str]:
     return list(names)
 
 
-def tidy(frame: pl.DataFrame, lines: Any, overlong: Any, progress: float) -> Chunk:
-    trimmed = pl.all().str.strip_chars().str.replace_all("\xa0", " ", literal=True)
-    frame = frame.select(pl.when(trimmed != "").then(trimmed))
+def tidy(
+    frame: pl.DataFrame, lines: Any, overlong: Any, progress: float, untidy: Container[str]
+) -> Chunk:
+    """Trim the cells of some columns, and drop the empty rows."""
+    if places := [j for j, name in enumerate(frame.columns) if name in untidy]:
+        cells = pl.nth(places)
+        frame = frame.with_columns(
+            cells.str.strip_chars().str.replace_all("\xa0", " ", literal=True)
+        )
+        frame = frame.with_columns(pl.when(cells != "").then(cells))
     keep = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy() | overlong
-    return Chunk(frame.filter(keep), lines[keep], overlong[keep], progress)
+    return Chunk(frame if keep.all() else frame.filter(keep), lines[keep], overlong[keep], progress)
 
 
 def from_rows(rows: list[list[str]], lines: Any, names: list[str], progress: float) -> Chunk:
@@ -88,4 +95,4 @@ def from_rows(rows: list[list[str]], lines: Any, names: list[str], progress: flo
     padded = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
     columns = dict(zip(names, zip(*padded, strict=True) if rows else [()] * width, strict=True))
     frame = pl.DataFrame(columns, dict.fromkeys(names, pl.String))
-    return tidy(frame, np.asarray(lines, np.int64), overlong, progress)
+    return tidy(frame, np.asarray(lines, np.int64), overlong, progress, set(names))

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import TextIO
 
 import numpy as np
-import polars as pl
 
 from .._extras import require
+from .background import one_ahead
+from .clean_text import read_clean
 from .names import InputError
 from .sources import (
     MAX_TITLE_ROWS,
@@ -29,8 +30,9 @@ from .sources import (
 )
 
 MAX_LINE = 1_000_000  # characters
-CHUNK_CHARACTERS = 4_000_000
+CHUNK_CHARACTERS = 16_000_000
 NOT_TEXT = "the file is not text; it must be CSV, .xlsx or Parquet"
+TOO_LONG = f"a line is longer than the limit of {MAX_LINE:,} characters"
 DELIMITERS = ",;\t|"
 
 
@@ -127,10 +129,13 @@ class TextFile:
     def _lines(self, file: TextIO) -> Iterator[str]:
         while line := self._read(file.readline, MAX_LINE + 1):
             if len(line) > MAX_LINE:
-                raise InputError(f"a line is longer than the limit of {MAX_LINE:,} characters")
+                raise InputError(TOO_LONG)
             yield line.lstrip("\ufeff")
 
     def chunks(self) -> Iterator[Chunk]:
+        return one_ahead(self._chunks())
+
+    def _chunks(self) -> Iterator[Chunk]:
         size, done = self.path.stat().st_size, self.skip
         with self._open() as file:
             lines = self._lines(file)
@@ -147,23 +152,17 @@ class TextFile:
         self, text: str, more: Iterator[str], done: int, progress: float
     ) -> tuple[Chunk, int]:
         """Parse whole lines, and further ones if a quoted cell runs on. Also counts them."""
-        lines = pl.Series([text.removesuffix("\n")]).str.split("\n").explode().fill_null("")
-        if int(lines.str.len_chars().max()) > MAX_LINE:  # type: ignore[arg-type]
-            raise InputError(f"a line is longer than the limit of {MAX_LINE:,} characters")
-        width = len(self.names)
-        if (
-            '"' not in text
-            and (lines.str.count_matches(self.delimiter, literal=True) == width - 1).all()
-        ):
-            frame = lines.str.split_exact(self.delimiter, width - 1).struct.unnest()
-            frame.columns = self.names
-            numbers = done + 1 + np.arange(len(lines))
-            return tidy(frame, numbers, np.zeros(len(lines), bool), progress), len(lines)
+        _refuse_long_lines(text)
+        if clean := read_clean(text, self.names, self.delimiter):
+            frame, untidy = clean
+            numbers, overlong = done + 1 + np.arange(len(frame)), np.zeros(len(frame), bool)
+            return tidy(frame, numbers, overlong, progress, untidy), len(frame)
+        count, width = text.count("\n") + (not text.endswith("\n")), len(self.names)
         stream = itertools.chain(io.StringIO(text), more)
         reader = csv.reader(stream, delimiter=self.delimiter, skipinitialspace=True)
         rows, starts, before = [], [], 0
         try:
-            while reader.line_num < len(lines) and (row := next(reader, None)) is not None:
+            while reader.line_num < count and (row := next(reader, None)) is not None:
                 spanned, before = reader.line_num - before, reader.line_num
                 rows.append(row)
                 starts.append(done + before - spanned + 1)
@@ -173,6 +172,14 @@ class TextFile:
         except csv.Error as error:
             raise InputError(f"row {done + before + 1} cannot be read: {error}") from None
         return from_rows(rows, starts, self.names, progress), reader.line_num
+
+
+def _refuse_long_lines(text: str) -> None:
+    start = 0
+    while len(text) - start > MAX_LINE:
+        start = text.rfind("\n", start, start + MAX_LINE + 1) + 1
+        if not start:
+            raise InputError(TOO_LONG)
 
 
 def _swallowed(row: list[str], delimiter: str, width: int) -> bool:

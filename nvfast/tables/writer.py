@@ -7,6 +7,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -49,6 +50,8 @@ def whole_file(target: Path | None) -> Iterator[Path]:
 
 def _inert(text: pl.Series) -> pl.Series:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if not text.str.head(1).unique().str.contains(rf"^\s|{FORMULA}").any():
+        return text
     risky = (text.str.contains(FORMULA) & ~text.str.contains(NUMBER)).fill_null(False)
     return ("'" + text).zip_with(risky, text).alias(text.name) if risky.any() else text
 
@@ -58,7 +61,7 @@ def _flat(frame: pl.DataFrame) -> pl.DataFrame:
     columns = []
     for column in frame:
         if column.dtype.is_float():
-            column = column.fill_nan(None)
+            column = column.fill_nan(None) if column.is_nan().any() else column
         elif column.dtype == pl.Struct:
             column = column.struct.json_encode()
         elif column.dtype.is_nested():
@@ -68,7 +71,8 @@ def _flat(frame: pl.DataFrame) -> pl.DataFrame:
         elif column.dtype == pl.Binary:
             column = column.bin.encode("hex")
         if column.dtype in (pl.String, pl.Categorical, pl.Enum):
-            column = column.cast(pl.String).replace("", None)
+            column = column.cast(pl.String)
+            column = column.set(blank, None) if (blank := column == "").any() else column
         columns.append(column)
     return pl.DataFrame(columns)
 
@@ -77,6 +81,24 @@ def _for_csv(frame: pl.DataFrame) -> pl.DataFrame:
     names = _inert(pl.Series(frame.columns, dtype=pl.String))
     columns = (_inert(column) if column.dtype == pl.String else column for column in _flat(frame))
     return pl.DataFrame([column.alias(name) for column, name in zip(columns, names, strict=True)])
+
+
+def _write_csv(frames: Iterable[pl.DataFrame], path: Path, *, to_disk: bool) -> None:
+    """Each frame is written, and reaches the disk, while the next one is being made."""
+    with path.open("wb", buffering=0) as file, ThreadPoolExecutor(2) as threads:
+
+        def write(frame: pl.DataFrame, first: bool) -> None:
+            _for_csv(frame).write_csv(file, include_header=first)
+
+        written = synced = threads.submit(lambda: None)
+        for i, frame in enumerate(frames):
+            written.result()
+            if to_disk and synced.done():
+                synced.result()
+                synced = threads.submit(os.fsync, file.fileno())
+            written = threads.submit(write, frame, i == 0)
+        written.result()
+        synced.result()
 
 
 def write_table(frames: Iterable[pl.DataFrame], target: Path | None) -> None:
@@ -95,6 +117,4 @@ def write_table(frames: Iterable[pl.DataFrame], target: Path | None) -> None:
                 frame.write_parquet(parts[-1], compression="lz4")
             pl.scan_parquet(parts, glob=False, low_memory=True).sink_parquet(draft)
             return
-        with draft.open("wb") as file:
-            for i, frame in enumerate(frames):
-                _for_csv(frame).write_csv(file, include_header=i == 0)
+        _write_csv(frames, draft, to_disk=target is not None)

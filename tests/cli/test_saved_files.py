@@ -9,6 +9,9 @@ import polars as pl
 import pytest
 
 from nvfast.cli import main
+from nvfast.tables import text
+from nvfast.tables.names import InputError
+from nvfast.tables.sources import Dialect
 
 FLAGS = ["--item=item", "--price=unit_price", "--units=units", "--date=week", "--cost=1"]
 START = datetime.date(2024, 1, 1)
@@ -162,3 +165,34 @@ def test_damaged_parquet_is_an_error_and_no_panic(tmp_path, capfd):
         (tmp_path / "sales.parquet").write_bytes(content)
         refused += main(["plan", str(tmp_path / "sales.parquet"), *FLAGS]) == 2
     assert refused > 10 and "panick" not in capfd.readouterr().err
+
+
+def read_all(path):
+    try:
+        chunks = list(text.TextFile(path, Dialect(delimiter=","), ["a"], print).chunks())
+    except InputError as error:
+        return str(error)
+    return [row for c in chunks for row in zip(c.frame.rows(), c.lines, c.overlong, strict=True)]
+
+
+def test_the_fast_and_the_careful_reader_agree(tmp_path, monkeypatch):
+    clean = ["1.5", "", "x^", "rye loaf", " 7", "8\t", "é", "\u2003z", "a\xa0b", '"a, b"', '""']
+    clean += ['" pad "', '"say ""hi"""', "#", "\ufeffq", "NA", '""""', "\\"]
+    unclean = ['5" nail', ' "a,b"', '"two\nlines"', '"a"b', "x,y", "\n", '"']
+    rng, path, fast = np.random.default_rng(0), tmp_path / "cells.csv", []
+    read_clean = text.read_clean
+
+    def counted(*arguments):
+        fast.append(found := read_clean(*arguments))
+        return found
+
+    for case in range(200):
+        width, cells = 1 + case % 3, clean + unclean * (case % 2)
+        rows = [",".join(rng.choice(cells, width)) for _ in range(3)]
+        ending = "\n" * (case % 5 > 0)
+        path.write_text("\n".join([",".join("abc"[:width]), *rows]) + ending, "utf-8")
+        monkeypatch.setattr(text, "read_clean", counted)
+        found = read_all(path)
+        monkeypatch.setattr(text, "read_clean", lambda *_: None)
+        assert found == read_all(path), rows
+    assert 100 <= sum(found is not None for found in fast) < 190
