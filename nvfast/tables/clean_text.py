@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-Bytes, Places = NDArray[np.uint8], NDArray[np.intp]
+Bytes = NDArray[np.uint8]
+Places = NDArray[np.intp]
 NEWLINE, QUOTE = b'\n"'
 
 
