@@ -16,6 +16,8 @@ from .math.elementary cimport loop, pick, to_bits
 
 
 cdef extern from "rows.h" nogil:
+    ctypedef double Row "nv_row"[64]  # whatever holds one must be aligned to 64 bytes
+    const int VECTOR "NV_VECTOR"
     const double EVERY_LANE "NV_EVERY_LANE"[64]
     # These work on whole rows, in unrolled vector instructions.
     void copy_row "nv_copy_row"(double* row, const double* source)
@@ -29,9 +31,6 @@ cdef extern from "rows.h" nogil:
 
 cdef enum:
     LANES = 64
-
-
-ctypedef double Row[LANES]
 
 
 cdef struct Lanes:
@@ -66,7 +65,8 @@ cdef inline Lanes among(Lanes lanes, const double* flags) noexcept nogil:
     while flags[stop - 1] == 0:
         stop -= 1
     if stop - start > 1:
-        start, stop = max(start & ~3, lanes.start), min((stop + 3) & ~3, lanes.stop)
+        start = max(start & -VECTOR, lanes.start)
+        stop = min((stop + VECTOR - 1) & -VECTOR, lanes.stop)
     return Lanes(start, stop, flags)
 
 

@@ -5,9 +5,9 @@ from libc.math cimport INFINITY, sqrt
 from .. cimport codes
 from ..block cimport Block, economics_of, has_no_penalty, term
 from ..demand.curve cimport Jets
-from ..lanes cimport Lanes, Row, among, copy_row, fill_row, is_empty
+from ..lanes cimport LANES, Lanes, Row, among, copy_row, fill_row, is_empty
 from ..math.elementary cimport at_least, clamp, exp, loop, pick
-from ..noise.evaluate cimport facts_of
+from ..noise.evaluate cimport find_facts
 from ..noise.family cimport Noise
 from ..profit cimport Economics
 from ..risk.measure cimport is_smooth
@@ -24,7 +24,8 @@ cdef inline void read_facts(
     const Block* b, Lanes lanes, const Iterate* it, Shapes* s
 ) noexcept nogil:
     cdef const Noise* n = &b.demand.noise
-    cdef int needed = codes.RISING_ELASTICITY if it.multiplicative else codes.REGULAR, facts, i
+    cdef int needed = codes.RISING_ELASTICITY if it.multiplicative else codes.REGULAR, i
+    cdef int facts[LANES]
     if is_smooth(&b.risk):
         needed |= codes.STEEP
     if n.family.facts & codes.RISING_HAZARD and not n.family.facts & codes.ONLY_MAXIMA:
@@ -32,10 +33,10 @@ cdef inline void read_facts(
         fill_row(s.steep, 1)
         fill_row(s.only_maxima, 0)
         return
+    find_facts(n, lanes, facts)
     for i in range(lanes.start, lanes.stop):
-        facts = facts_of(n, i)
-        s.needed[i], s.steep[i] = facts & needed == needed, facts & codes.STEEP != 0
-        s.only_maxima[i] = facts & codes.ONLY_MAXIMA != 0
+        s.needed[i], s.steep[i] = facts[i] & needed == needed, facts[i] & codes.STEEP != 0
+        s.only_maxima[i] = facts[i] & codes.ONLY_MAXIMA != 0
 
 
 cdef inline bint additive_maxima(const Block* b, const Iterate* it, int i) noexcept nogil:

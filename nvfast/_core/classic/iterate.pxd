@@ -4,18 +4,25 @@
 # CVaR is the mean under weights on the lowest demands. Where k > 0 that overstates it, so a lane's
 # answer stands only if k <= 0 there.
 
+from libc.math cimport NAN, fabs
+
 from .. cimport codes
 from ..block cimport Block, has_no_penalty, term
 from ..demand.curve cimport Curve, Jets
 from ..demand.form cimport has_straight_curve, only_curve
-from ..lanes cimport Lanes, Row, put
+from ..lanes cimport Lanes, Row, among, copy, fill_row, put
 from ..math.elementary cimport at_least, loop, pick
-from ..math.normal cimport normal_score, normal_sf
+from ..math.normal cimport normal_density, normal_score, normal_sf_given
 from ..math.quadrature cimport GAUSS_W, GAUSS_X
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport ONLY_ATOMS, Noise
 from ..profit cimport Losses
 from ..risk.measure cimport Weights, is_smooth
+
+
+cdef struct Leftovers:  # under a smooth spectrum, and the point up to which they are integrated
+    Row integral
+    Row x, score, cdf, pdf
 
 
 cdef struct Iterate:  # its price and stock factor are the block's
@@ -29,7 +36,7 @@ cdef struct Iterate:  # its price and stock factor are the block's
     Row at_cost          # the value of a straight curve there
     # For the certificate. No stock factor below the least one is allowed.
     Row started_well, mirrored, least
-    Row score, integral  # a smooth spectrum's leftover, and how far it has been integrated
+    Leftovers leftovers
 
 
 cdef inline bint choose_form(const Block* b, Iterate* it) noexcept nogil:
@@ -99,42 +106,68 @@ cdef inline loop weigh_worst(Block* b, Lanes lanes) noexcept nogil:
         b.tails.shortage[i] = pick(weighed, weight, b.tails.shortage[i])
 
 
-cdef inline loop weigh_gently(Block* b, Lanes lanes, Iterate* it, bint stepping) noexcept nogil:
-    """The integral of Phi(F) by Gauss-Legendre: from a score of -8.3 on 40 nodes, and then each
-    Newton step's own stretch on 8."""
+cdef inline loop integrate_weights(
+    const Block* b, Lanes lanes, const double* start, const double* end, bint is_step,
+    double* total,
+) noexcept nogil:
+    """The integral of Phi(F) between two normal scores, by Gauss-Legendre on 8 or 40 nodes."""
     cdef const Noise* n = &b.demand.noise
-    cdef Row end, score, z, rate, cdf, sf, total
+    cdef Row score, z, rate, cdf, sf
     cdef Weights w
     cdef int i, j
-    for i in range(lanes.start, lanes.stop):
-        end[i], total[i] = normal_score(b.tails.cdf[i], b.tails.sf[i]), 0
-    if not stepping:
+    fill_row(total, 0)
+    for j in range(40 if is_step else 0, 48 if is_step else 40):
         for i in range(lanes.start, lanes.stop):
-            it.score[i], it.integral[i] = -8.3, 0
-    for j in range(40 if stepping else 0, 48 if stepping else 40):
+            score[i] = start[i] + (end[i] - start[i]) * GAUSS_X[j]
+            sf[i] = normal_density(score[i])
         for i in range(lanes.start, lanes.stop):
-            score[i] = it.score[i] + (end[i] - it.score[i]) * GAUSS_X[j]
-            sf[i] = normal_sf(score[i])
+            sf[i] = normal_sf_given(score[i], sf[i])
             cdf[i] = 1 - sf[i]
         n.family.from_score(n, lanes, score, z, rate)
         b.risk.measure.distort(&b.risk, lanes, cdf, sf, &w)
         for i in range(lanes.start, lanes.stop):
-            total[i] += GAUSS_W[j] * w.below[i] * rate[i]
+            total[i] += GAUSS_W[j] * w.below[i] * rate[i] * (end[i] - start[i])
+
+
+cdef inline loop weigh_gently(
+    Block* b, Lanes lanes, Leftovers* so_far, bint stepping
+) noexcept nogil:
+    """The integral of Phi(F): from a score of -8.3, and then over each Newton step's own
+    stretch. A short one needs only the values and slopes at its ends."""
+    cdef Row end, far, total
+    cdef double pdf, step, area
+    cdef Weights w
+    cdef int i
+    if not stepping:
+        fill_row(so_far.score, -8.3)
+        fill_row(so_far.x, NAN)  # there is no step to take a short cut on
+        fill_row(so_far.integral, 0)
+    for i in range(lanes.start, lanes.stop):
+        end[i] = normal_score(b.tails.cdf[i], b.tails.sf[i])
+        far[i] = pick(
+            (fabs(end[i] - so_far.score[i]) < 3e-3) & (so_far.x[i] == so_far.x[i]), 0, lanes.live[i]
+        )
+    integrate_weights(b, among(lanes, far), so_far.score, end, stepping, total)
     b.risk.measure.distort(&b.risk, lanes, b.tails.cdf, b.tails.sf, &w)
     for i in range(lanes.start, lanes.stop):
-        put(lanes, it.integral, i, it.integral[i] + total[i] * (end[i] - it.score[i]))
-        put(lanes, it.score, i, end[i])
-        put(lanes, b.tails.leftover, i, it.integral[i])
-        put(lanes, b.tails.pdf, i, b.tails.pdf[i] * w.density[i])
+        pdf, step = b.tails.pdf[i] * w.density[i], b.x[i] - so_far.x[i]
+        area = 0.5 * step * (so_far.cdf[i] + w.below[i] + step * (so_far.pdf[i] - pdf) * (1.0 / 6))
+        put(lanes, so_far.integral, i, so_far.integral[i] + pick(far[i] != 0, total[i], area))
+        put(lanes, so_far.score, i, end[i])
+        put(lanes, b.tails.leftover, i, so_far.integral[i])
+        put(lanes, b.tails.pdf, i, pdf)
         put(lanes, b.tails.cdf, i, w.below[i])
         put(lanes, b.tails.sf, i, w.above[i])
+    copy(lanes, so_far.x, b.x)
+    copy(lanes, so_far.cdf, b.tails.cdf)
+    copy(lanes, so_far.pdf, b.tails.pdf)
 
 
 cdef inline void distorted_tails(Block* b, Lanes lanes, Iterate* it, bint stepping) noexcept nogil:
     """The tails at the stock factors, with those below them as the spectrum weighs them."""
     tails_at(&b.demand.noise, lanes, b.x, &b.tails)
     if is_smooth(&b.risk):
-        weigh_gently(b, lanes, it, stepping)
+        weigh_gently(b, lanes, &it.leftovers, stepping)
     elif b.is_spectral:
         weigh_worst(b, lanes)
 

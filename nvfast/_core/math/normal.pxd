@@ -14,9 +14,13 @@ cdef inline double normal_density(double u) noexcept nogil:
     return 0.3989422804014327 * exp(-0.5 * u * u)
 
 
-cdef inline double normal_sf(double u) noexcept nogil:
-    cdef double near = normal_density(u) * mills(fabs(u))
+cdef inline double normal_sf_given(double u, double density) noexcept nogil:
+    cdef double near = density * mills(fabs(u))
     return pick(u < 0, 1 - near, near)
+
+
+cdef inline double normal_sf(double u) noexcept nogil:
+    return normal_sf_given(u, normal_density(u))
 
 
 cdef inline double normal_score(double cdf, double sf) noexcept nogil:

@@ -5,8 +5,23 @@
 #include "vecmath.h"
 
 #define NV_LANES 64
+
+/* A vector that straddles two cache lines costs two loads, so each row starts on a line. */
+#if defined(__GNUC__)
+typedef double nv_row[NV_LANES] __attribute__((aligned(64)));
+#else
+typedef double nv_row[NV_LANES];
+#endif
+
+/* The lanes that a loop takes at a time. What is left over costs as much for each lane. */
+#if defined(__AVX512F__)
+#define NV_VECTOR 8
+#else
+#define NV_VECTOR 4
+#endif
+
 #define NV_EIGHT 1, 1, 1, 1, 1, 1, 1, 1
-static const double NV_EVERY_LANE[NV_LANES] = {
+static const nv_row NV_EVERY_LANE = {
     NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT, NV_EIGHT,
 };
 

@@ -88,13 +88,14 @@ cdef inline Split atoms_around(const Noise* n, int i, double z) noexcept nogil:
     return n.family.atoms_around(n, i, z) if n.atoms[i] else Split(-INFINITY, INFINITY)
 
 
-cdef inline int facts_of(const Noise* n, int i) noexcept nogil:
-    """The bits of codes.Fact that are known to hold."""
-    cdef int facts = n.family.facts
-    if n.atoms[i]:
-        return codes.HAS_ATOMS
-    if n.family.facts_of != NULL:
-        facts |= n.family.facts_of(n, i)
-    if facts & codes.RISING_HAZARD:
-        facts |= codes.RISING_ELASTICITY | codes.STEEP | codes.REGULAR
-    return facts
+cdef inline loop find_facts(const Noise* n, Lanes lanes, int* facts) noexcept nogil:
+    """The bits of codes.Fact that are known to hold, for every lane in the range."""
+    cdef int implied = codes.RISING_ELASTICITY | codes.STEEP | codes.REGULAR, i
+    for i in range(lanes.start, lanes.stop):
+        facts[i] = n.family.facts
+    if n.family.add_facts != NULL:
+        n.family.add_facts(n, lanes, facts)
+    for i in range(lanes.start, lanes.stop):
+        facts[i] |= implied * (facts[i] & codes.RISING_HAZARD != 0)
+    for i in range(lanes.start, lanes.stop if n.has_points else 0):
+        facts[i] = codes.HAS_ATOMS if n.atoms[i] else facts[i]

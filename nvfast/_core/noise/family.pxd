@@ -79,7 +79,7 @@ cdef struct Family:
     double (*kink)(const Noise* n, int i) noexcept nogil  # of the density, inside the support
     # Bits of codes.Fact that always hold, and those that depend on the parameters.
     int facts
-    int (*facts_of)(const Noise* n, int i) noexcept nogil
+    void (*add_facts)(const Noise* n, Lanes lanes, int* facts) noexcept nogil
     bint is_normal
 
 

@@ -3,9 +3,9 @@
 from libc.math cimport INFINITY, NAN, sqrt
 
 from .. cimport codes
-from ..lanes cimport Lanes, Row, copy_row
+from ..lanes cimport LANES, Lanes, Row, copy_row, only
 from ..math.elementary cimport loop
-from .evaluate cimport facts_of, tail_at, tails_at
+from .evaluate cimport find_facts, tail_at, tails_at
 from .family cimport ONLY_ATOMS, Noise, Tail, Tails, capped_mean, tail_in
 from .inverses cimport inverse_loss, quantile
 
@@ -46,6 +46,7 @@ cdef inline loop read_tails(
 cdef inline void noise_function(
     const Noise* n, Lanes lanes, codes.Operation function, const double* z, Tails* t, Row* out
 ) noexcept nogil:
+    cdef int facts[LANES]
     cdef int i
     if function not in (
         codes.NOISE_MOMENTS, codes.NOISE_FACTS, codes.HAZARD, codes.PPF, codes.ISF,
@@ -61,7 +62,8 @@ cdef inline void noise_function(
             out[0][i], out[1][i] = n.mean[i], sqrt(n.variance[i])
             out[2][i], out[3][i] = n.low[i], n.high[i]
         elif function == codes.NOISE_FACTS:
-            out[0][i] = facts_of(n, i)
+            find_facts(n, only(i), facts)
+            out[0][i] = facts[i]
         elif function == codes.HAZARD:
             out[0][i] = hazard(n, i, z[i])
         elif function == codes.PPF:

@@ -113,10 +113,13 @@ cdef inline double far_hazard(const Noise* n, int i, double z) noexcept nogil:
     return 1 / (z * gamma_fraction(n.constant[SHAPE][i], z / n.constant[SCALE][i]))
 
 
-cdef inline int facts_of(const Noise* n, int i) noexcept nogil:
-    return codes.RISING_HAZARD if n.mean[i] >= n.spread[i] else codes.FALLING_HAZARD
+cdef inline loop add_facts(const Noise* n, Lanes lanes, int* facts) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        facts[i] |= codes.RISING_HAZARD if n.mean[i] >= n.spread[i] else codes.FALLING_HAZARD
 
 
 cdef inline void declare(Family* family) noexcept nogil:
     family.setup, family.tail, family.tails, family.guess = setup, tail, tails, guess
-    family.far_hazard, family.facts, family.facts_of = far_hazard, codes.RISING_ELASTICITY, facts_of
+    family.far_hazard = far_hazard
+    family.facts, family.add_facts = codes.RISING_ELASTICITY, add_facts

@@ -157,15 +157,16 @@ cdef inline double far_hazard(const Noise* n, int i, double z) noexcept nogil:
     return 1 / (n.constant[LOG_STD][i] * z * mills(score_of(n, i, z)))
 
 
-cdef inline int facts_of(const Noise* n, int i) noexcept nogil:
+cdef inline loop add_facts(const Noise* n, Lanes lanes, int* facts) noexcept nogil:
     # With H the normal's hazard rate, h / (1 - F)^j rises while s < min((j + 1) H(u) - u).
-    if n.constant[LOG_STD][i] <= 1:
-        return codes.REGULAR | codes.STEEP | codes.ONLY_MAXIMA
-    return codes.REGULAR if n.constant[LOG_STD][i] <= 1.5 else 0
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        facts[i] |= (codes.STEEP | codes.ONLY_MAXIMA) * (n.constant[LOG_STD][i] <= 1)
+        facts[i] |= codes.REGULAR * (n.constant[LOG_STD][i] <= 1.5)
 
 
 cdef inline void declare(Family* family) noexcept nogil:
     family.setup, family.tail, family.tails = setup, tail, tails
     family.quantile, family.guess, family.guess_is_exact = quantile, guess, True
     family.from_score, family.far_hazard = from_score, far_hazard
-    family.facts, family.facts_of = codes.RISING_ELASTICITY | codes.FALLING_HAZARD, facts_of
+    family.facts, family.add_facts = codes.RISING_ELASTICITY | codes.FALLING_HAZARD, add_facts

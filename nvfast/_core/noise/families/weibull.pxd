@@ -120,11 +120,14 @@ cdef inline double far_hazard(const Noise* n, int i, double z) noexcept nogil:
     return shape / scale * pow(z / scale, shape - 1)
 
 
-cdef inline int facts_of(const Noise* n, int i) noexcept nogil:
-    return codes.RISING_HAZARD if n.parameter[SHAPE][i] >= 1 else codes.FALLING_HAZARD
+cdef inline loop add_facts(const Noise* n, Lanes lanes, int* facts) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        facts[i] |= codes.RISING_HAZARD if n.parameter[SHAPE][i] >= 1 else codes.FALLING_HAZARD
 
 
 cdef inline void declare(Family* family) noexcept nogil:
     family.setup, family.tail, family.tails = setup, tail, tails
     family.quantile, family.guess, family.guess_is_exact = quantile, guess, True
-    family.far_hazard, family.facts, family.facts_of = far_hazard, codes.RISING_ELASTICITY, facts_of
+    family.far_hazard = far_hazard
+    family.facts, family.add_facts = codes.RISING_ELASTICITY, add_facts

@@ -6,11 +6,13 @@ from ..measure cimport Measure, Risk, Weights
 
 cdef enum:  # parameters
     K
+    INVERSE_K  # derived
 
 
 cdef inline loop setup(Risk* risk, Lanes lanes) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
+        risk.parameter[INVERSE_K][i] = 1 / risk.parameter[K][i]
         risk.spectral[i] = pick(risk.parameter[K][i] != 1, 1, 0)
         risk.seeking[i] = pick(risk.parameter[K][i] > 1, 1, 0)
 
@@ -22,16 +24,13 @@ cdef inline double log_sf(double cdf, double sf) noexcept nogil:
 cdef inline loop distort(
     const Risk* risk, Lanes lanes, const double* cdf, const double* sf, Weights* out
 ) noexcept nogil:
-    cdef Row power, rate
-    cdef double bounded
+    cdef Row power
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        bounded = at_least(sf[i], 1e-300)
-        rate[i] = 1 / (risk.parameter[K][i] * bounded)
-        power[i] = log_sf(cdf[i], sf[i]) * (rate[i] * bounded)
+        power[i] = log_sf(cdf[i], sf[i]) * risk.parameter[INVERSE_K][i]
     for i in range(lanes.start, lanes.stop):
         out.below[i], out.above[i] = -expm1(power[i]), exp(power[i])
-        out.density[i] = out.above[i] * rate[i]
+        out.density[i] = out.above[i] * risk.parameter[INVERSE_K][i] / at_least(sf[i], 1e-300)
 
 
 cdef inline loop undistort(const Risk* risk, Lanes lanes, Splits* level) noexcept nogil:
