@@ -3,13 +3,14 @@
 import math
 
 import numba
-import numpy as np
 from workloads import Array
 
 
 @numba.njit(fastmath=True, error_model="numpy")
-def additive(a: Array, b: Array, std: Array, cost: Array, aversion: Array) -> tuple[Array, ...]:
-    prices, quantities, values = np.empty_like(a), np.empty_like(a), np.empty_like(a)
+def additive(
+    a: Array, b: Array, std: Array, cost: Array, aversion: Array,
+    prices: Array, quantities: Array, values: Array,
+) -> tuple[Array, ...]:  # fmt: skip
     for i in range(len(a)):
         reach, risk = a[i] + b[i] * cost[i], 2 * aversion[i] * std[i]
         u = 0.6 * math.log(reach / (2 * b[i] * cost[i]) - 1)  # the logit is close to the probit

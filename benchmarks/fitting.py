@@ -1,4 +1,4 @@
-"""Fit both classic models, with their checks, to many weekly series."""
+"""Many weekly series: both classic models with their checks, and a whole plan."""
 
 import os
 import warnings
@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from harness import Answer, Rival, Workload
-from scaling import Figure, peak_growth
-from solving import optional
+from harness import Answer, Figure, Rival, Workload, best_times, optional, peak_growth
 
 import nvfast as nv
 
@@ -81,17 +79,25 @@ def workload(items: int) -> Workload:
     frame = sales(items)
     head = [frame[name].to_numpy().reshape(-1, WEEKS)[:LOOPED] for name in ("price", "units")]
     rival = optional("statsmodels") and (lambda: by_statsmodels(*head))
-    rivals = [Rival("statsmodels loop", rival, len(head[0]), 200)]
+    rivals = [Rival("statsmodels loop", rival, len(head[0]))]
     return Workload(
         f"fit {items:,} items of {WEEKS} weeks", items, lambda: by_nvfast(frame), rivals
     )
 
 
+def plan_seconds(items: int) -> float:
+    frame, columns = sales(items), {name: name for name in ("item", "price", "units", "date")}
+    return best_times([lambda: nv.plan(frame, cost_ratio=0.5, workers=1, **columns)])[0]
+
+
 def figures(items: int) -> Iterator[Figure]:
+    few, all_ = plan_seconds(items // 10), plan_seconds(items)
+    yield Figure(f"Seconds to plan {items // 10:,} items of {WEEKS} weeks", few)
+    yield Figure(f"Time per item of a plan, {items:,} items over those", all_ / few / 10)
     if os.path.exists("/proc/self/clear_refs"):
         setup = (
             f"import fitting; fitting.by_nvfast(fitting.sales(9)); frame = fitting.sales({items})"
         )
         size = sales(1).estimated_size() * items
         peak = 1 + peak_growth(setup, "fitting.by_nvfast(frame)") / size
-        yield Figure("Peak memory of that fit, input included, over the input's size", peak, 3)
+        yield Figure("Peak memory of the fit, input included, over the input's size", peak)

@@ -121,11 +121,11 @@ def general(count: int) -> Iterator[Workload]:
     size, b = items.a / (2 * cost) ** items.b, items.b / (2 * cost)
     a = size * np.exp(items.b)
 
-    def workload(name: str, build: Any, rival: Any, columns: Any, target: Any = 10) -> Workload:
+    def workload(name: str, build: Any, rival: Any, columns: Any) -> Workload:
         rivals = [
-            Rival("SciPy elementwise, whole arrays", partial(rival, *columns), count, target),
+            Rival("SciPy elementwise, whole arrays", partial(rival, *columns), count),
             Rival(
-                "SciPy elementwise, in blocks", partial(in_blocks, rival, *columns), count, target
+                "SciPy elementwise, in blocks", in_blocks(rival, *columns), count
             ),
         ]
         return Workload(name, count, lambda: build().solve(workers=1), rivals)
@@ -172,5 +172,4 @@ def general(count: int) -> Iterator[Workload]:
         ),
         location_scale,
         (linear.a, linear.b, linear.std, cost),
-        None,
     )

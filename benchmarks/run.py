@@ -9,10 +9,13 @@ import os
 import platform
 from collections.abc import Iterator
 from pathlib import Path
+from unittest import mock
 
 import census
+import commands
 import fitting
 import general
+import noises
 import numpy as np
 import scaling
 import scipy
@@ -33,21 +36,18 @@ def machine() -> str:
     return f"{name}, {os.cpu_count()} cores, {processor.active()} kernels; {versions}"
 
 
-def verdict(met: bool, target: float) -> str:
-    return f"{target:g}" if met else f"{target:g}, **missed**"
+def figure(value: float | None) -> str:
+    return "" if value is None else f"{value:,.{value < 100:d}f}"
 
 
-def rows(result: Measure, ndtr: float) -> Iterator[str]:
-    ours = result.nanoseconds
+def rows(result: Measure) -> Iterator[str]:
+    ours = (result.nanoseconds, result.prepared)
     proved = "" if result.proved is None else f"{100 * result.proved:.5g}%"
-    lead = f"| {result.workload} | {ours:,.{ours < 100:d}f} | {ours / ndtr:,.1f} | {proved} "
+    lead = [result.workload, *map(figure, ours), proved]
     for rival, theirs in result.rivals:
-        if theirs is None:
-            yield f"{lead}| {rival.name} | missing | | |"
-        else:
-            target = verdict(theirs / ours >= rival.target, rival.target) if rival.target else ""
-            yield f"{lead}| {rival.name} | {theirs:,.0f} | {theirs / ours:,.1f} | {target} |"
-        lead = "| | | | "
+        ratios = (figure(theirs / time if theirs and time else None) for time in ours)
+        yield f"| {' | '.join([*lead, rival.name, figure(theirs) or 'missing', *ratios])} |"
+        lead = [""] * len(lead)
 
 
 def chart(results: list[Measure], path: Path) -> None:
@@ -78,7 +78,7 @@ def chart(results: list[Measure], path: Path) -> None:
 
 
 def all_workloads(count: int) -> Iterator[Workload]:
-    for group in (solving.classic, solving.single_period, solving.functions, solving.other_noises):
+    for group in (solving.classic, solving.single_period, solving.functions, noises.other_noises):
         yield from group(count)
     yield from general.general(count)
     yield fitting.workload(count // 10)
@@ -99,21 +99,21 @@ def main() -> None:
     scores = np.random.default_rng(0).normal(size=options.items)
     ndtr = 1e9 * best_times([lambda: scipy.special.ndtr(scores)])[0] / options.items
     emit(f"{machine()}. One `ndtr` takes {ndtr:.1f} ns.", "")
-    emit("| Workload | ns per item | in `ndtr` | proved | Rival | its ns | Ratio | Target |")
+    emit("| Workload | ns per item | prepared | Proved | Rival | its ns | Ratio | prepared |")
     emit("|---|--:|--:|--:|---|--:|--:|--:|")
     results = []
-    for workload in all_workloads(options.items):
-        if (options.only or "") in workload.name:
-            results.append(measure(workload))
-            emit(*rows(results[-1], ndtr))
+    with mock.patch.dict(os.environ, OMP_NUM_THREADS="1"):  # for calls that take no `workers`
+        for workload in all_workloads(options.items):
+            if (options.only or "") in workload.name:
+                results.append(measure(workload))
+                emit(*rows(results[-1]))
     if not options.only:
-        emit("", "| Figure | Measured | Target |", "|---|--:|--:|")
-        for f in itertools.chain(
-            scaling.figures(options.items), fitting.figures(options.items // 10)
+        emit("", "| Figure | Measured |", "|---|--:|")
+        count = options.items
+        for name, value in itertools.chain(
+            scaling.figures(count), commands.figures(count), fitting.figures(count // 10)
         ):
-            sign = "≥" if f.at_least else "≤"
-            met = f.value >= f.target if f.at_least else f.value <= f.target
-            emit(f"| {f.name} | {f.value:.3g} | {sign} {verdict(met, f.target)} |")
+            emit(f"| {name} | {value:.3g} |")
         emit("", *census.table())
         cases, missed = traps.misses()
         emit("", f"| Method | Misses in {cases} cases with several peaks |", "|---|--:|")

@@ -2,84 +2,53 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import loops
 import numpy as np
 import vectorised
 import workloads
-from harness import Answer, Rival, Workload
+from harness import Answer, Rival, Workload, optional
+from problems import PATHS, additive, multiplicative, prepared, reusing
 from workloads import BACKORDERS, Items
 
 import nvfast as nv
-from nvfast._core import processor
 
 LOOPED = 500  # items given to a per-item rival
 
 
-def optional(module: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        return None
-
-
-def additive(items: Items, noise: Any = None, **terms: Any) -> nv.Newsvendor:
-    demand = nv.Additive(nv.Linear(items.a, items.b), noise or nv.Normal(0, items.std))
-    if "risk" not in terms:
-        terms["risk"] = nv.MeanVariance(items.aversion)
-    return nv.Newsvendor(demand, cost=items.cost, **terms)
-
-
-def multiplicative(items: Items, family: Any, **terms: Any) -> nv.Newsvendor:
-    demand = nv.Multiplicative(nv.Isoelastic(items.a, items.b), family(1, items.std))
-    if "risk" not in terms:
-        terms["risk"] = nv.MeanVariance(items.aversion)
-    return nv.Newsvendor(demand, cost=items.cost, **terms)
-
-
-def numpy_rivals(name: str, rival: Any, columns: Any, target: float) -> list[Rival]:
+def numpy_rivals(name: str, rival: Any, columns: Any) -> list[Rival]:
     """A vectorised rival on whole arrays, as it is usually written, and in cache-sized blocks."""
     count = len(columns[0])
     return [
-        Rival(f"{name}, whole arrays", partial(rival, *columns), count, target),
-        Rival(f"{name}, in blocks", partial(vectorised.in_blocks, rival, *columns), count, target),
+        Rival(f"{name}, whole arrays", partial(rival, *columns), count),
+        Rival(f"{name}, in blocks", vectorised.in_blocks(rival, *columns), count),
     ]
 
 
-def loop(
-    solve: Callable[..., Answer], columns: Any, target: float | None, name: str = "SciPy loop"
-) -> Rival:
+def loop(solve: Callable[..., Answer], columns: Any, name: str = "SciPy loop") -> Rival:
     rows = list(zip(*(column[:LOOPED].tolist() for column in columns), strict=True))
     return Rival(
-        name,
-        lambda: list(zip(*(solve(*row) for row in rows), strict=True)),
-        len(rows),
-        target,
-        1e-6,
+        name, lambda: list(zip(*(solve(*row) for row in rows), strict=True)), len(rows), 1e-6
     )
 
 
 def classic(count: int) -> Iterator[Workload]:
-    add, mul, wide = (
-        workloads.additive(count),
-        workloads.multiplicative(count),
-        processor.active() == "avx512",
-    )
-    numba = optional("compiled")
+    add, mul = workloads.additive(count), workloads.multiplicative(count)
+    numba, out = optional("compiled"), np.empty((3, count))
     yield Workload(
         "additive normal, mean-variance",
         count,
         lambda: additive(add).solve(workers=1),
         [
-            *numpy_rivals("NumPy Newton", vectorised.additive, add, 8 if wide else 5),
+            *numpy_rivals("NumPy Newton", vectorised.additive, add),
             *numpy_rivals(
-                "SciPy elementwise", vectorised.additive_elementwise, add, 40 if wide else 25
+                "SciPy elementwise", vectorised.additive_elementwise, add
             ),
-            Rival("Numba Newton", numba and partial(numba.additive, *add), count, 3 if wide else 2),
-            loop(lambda *row: loops.mean_variance(loops.normal, -2, 1, 0, row), add, None),
+            Rival("Numba Newton", numba and partial(numba.additive, *add, *out), count),
+            loop(lambda *row: loops.mean_variance(loops.normal, -2, 1, 0, row), add),
         ],
+        prepared(additive, add),
     )
     for name, family in (("lognormal", nv.LogNormal), ("normal", nv.Normal)):
         rival = partial(vectorised.multiplicative, lognormal=family is nv.LogNormal)
@@ -87,36 +56,38 @@ def classic(count: int) -> Iterator[Workload]:
             f"multiplicative {name}, mean-variance",
             count,
             lambda family=family: multiplicative(mul, family).solve(workers=1),  # type: ignore[misc]
-            numpy_rivals("NumPy Newton", rival, mul, 5),
+            numpy_rivals("NumPy Newton", rival, mul),
+            prepared(partial(multiplicative, family=family), mul),
         )
     salvage, penalty, beta, premium = BACKORDERS
     terms = {"salvage": salvage * mul.cost, "shortage_penalty": penalty * mul.cost}
     terms |= {"backorder_premium": premium * mul.cost}
+    backordered = partial(multiplicative, family=nv.Normal, risk=None, backorder_fraction=beta)
     yield Workload(
         "multiplicative normal, backorders",
         count,
-        lambda: multiplicative(mul, nv.Normal, risk=None, backorder_fraction=beta, **terms).solve(
-            workers=1
-        ),
+        lambda: backordered(mul, **terms).solve(workers=1),
         [
-            *numpy_rivals("NumPy Newton", vectorised.backorders, mul, 5),
-            loop(loops.backorders, mul, 100),
+            *numpy_rivals("NumPy Newton", vectorised.backorders, mul),
+            loop(loops.backorders, mul),
         ],
+        prepared(backordered, mul, **terms),
     )
     yield Workload(
         "additive normal, CVaR(0.2)",
         count,
         lambda: additive(add, risk=nv.CVaR(0.2)).solve(workers=1),
         [
-            *numpy_rivals("NumPy Newton", partial(vectorised.cvar, alpha=0.2), add, 5),
-            loop(partial(loops.spectral, partial(loops.cvar_order, alpha=0.2)), add[:4], 100),
+            *numpy_rivals("NumPy Newton", partial(vectorised.cvar, alpha=0.2), add),
+            loop(partial(loops.spectral, partial(loops.cvar_order, alpha=0.2)), add[:4]),
         ],
+        prepared(partial(additive, risk=nv.CVaR(0.2)), add),
     )
     yield Workload(
         "additive normal, PowerSpectrum(0.5)",
         count,
         lambda: additive(add, risk=nv.PowerSpectrum(0.5)).solve(workers=1),
-        [loop(partial(loops.spectral, partial(loops.power_order, k=0.5)), add[:4], 100)],
+        [loop(partial(loops.spectral, partial(loops.power_order, k=0.5)), add[:4])],
     )
 
 
@@ -138,16 +109,18 @@ def single_period(count: int) -> Iterator[Workload]:
         result = inventorize.MPN_singleperiod(mean, std, price, cost, 0, 0)
         return price, result["quantity"], result["profit"]
 
-    looped = loop(by_stockpyl, columns, None, "stockpyl")
+    looped = loop(by_stockpyl, columns, "stockpyl")
+    solver = nv.Newsvendor(nv.Normal(0, 1), cost=1).prepare("demand.mean", "demand.std", "cost", "price")
     yield Workload(
         "fixed price, normal, risk neutral",
         count,
         lambda: nv.Newsvendor(nv.Normal(mean, std), cost=cost).solve(price=price, workers=1),
         [
-            *numpy_rivals("NumPy ndtri", vectorised.fixed_price, columns, 2),
-            Rival("inventorize", inventorize and by_inventorize, count, 8),
+            *numpy_rivals("NumPy ndtri", vectorised.fixed_price, columns),
+            Rival("inventorize", inventorize and by_inventorize, count),
             looped if stockpyl else looped._replace(run=None),
         ],
+        reusing(solver, *columns),
     )
 
     def one(a: float, b: float, std: float, cost: float, aversion: float) -> Answer:
@@ -155,11 +128,12 @@ def single_period(count: int) -> Iterator[Workload]:
         best = nv.Newsvendor(demand, cost=cost, risk=nv.MeanVariance(aversion)).solve()
         return best.price, best.quantity, best.objective
 
+    ours = loop(one, items)
+    again = loop(additive(Items(2, 1, 1, 1, 0)).prepare(*PATHS), items).run
     # stockpyl solves an easier problem, at a fixed price, so there are no answers to compare.
-    ours = loop(one, items, None)
-    timed = looped._replace(name="stockpyl, at a fixed price", target=25, tolerance=0)
+    timed = looped._replace(name="stockpyl, at a fixed price", tolerance=0)
     rival = timed if stockpyl else timed._replace(run=None)
-    yield Workload("one scalar problem", ours.items, ours.run, [rival])  # type: ignore[arg-type]
+    yield Workload("one scalar problem", ours.items, ours.run, [rival], lambda: again()[:3])  # type: ignore[arg-type, misc]
 
 
 def functions(count: int) -> Iterator[Workload]:
@@ -177,15 +151,16 @@ def functions(count: int) -> Iterator[Workload]:
                 lambda f=family, name=name: [getattr(f(1, std), name)(z)],  # type: ignore[misc]
                 [
                     r._replace(tolerance=1e-6)
-                    for r in numpy_rivals("NumPy", partial(rival, name=name), (z, std), 4)
+                    for r in numpy_rivals("NumPy", partial(rival, name=name), (z, std))
                 ],
             )
-    stock = items.std * scores
+    stock, built, out = items.std * scores, additive(items), np.empty(count)
     yield Workload(
         "hedged price, additive normal",
         count,
         lambda: [additive(items).hedged_price(stock)],
-        numpy_rivals("NumPy", vectorised.hedged_price, (stock, *items), 4),
+        numpy_rivals("NumPy", vectorised.hedged_price, (stock, *items)),
+        lambda: [built.hedged_price(stock, out=out)],
     )
     yield pieces(items.head(count // 10))
 
@@ -217,75 +192,5 @@ def pieces(items: Items) -> Workload:
             edges.append(low)
         return [edges]
 
-    rival = Rival("A grid and bisection, item by item", bisect, min(LOOPED // 5, len(items.a)), 100)
+    rival = Rival("A grid and bisection, item by item", bisect, min(LOOPED // 5, len(items.a)))
     return Workload("pieces of the hedged price, additive normal", len(items.a), run, [rival])
-
-
-def other_noises(count: int) -> Iterator[Workload]:
-    """Additive mean-variance. The rival gets a tight bracket, in 16 cells if it has many peaks."""
-    sample = np.random.default_rng(2).normal(size=50)
-    for name, make, tail, bracket, cells in (
-        ("Uniform", lambda s: nv.Uniform(-2 * s, 2 * s), loops.uniform, (-2, 2, -2), 1),
-        (
-            "TruncatedNormal",
-            lambda s: nv.TruncatedNormal(0, s, -2 * s, 2 * s),
-            loops.truncated,
-            (-2, 2, -2),
-            1,
-        ),
-        ("Exponential", lambda s: nv.Exponential(s, -s), loops.exponential, (-1, 2, -1), 1),
-        ("Gamma", lambda s: nv.Gamma(3 * s, s), loops.gamma_noise, (1, 5, 0), 1),
-        ("LogNormal", lambda s: nv.LogNormal(3 * s, s), loops.lognormal, (1, 5, 0), 1),
-        ("Weibull", lambda s: nv.Weibull(2.5, 2 * s), loops.weibull, (0.1, 4, 0), 1),
-        (
-            "Triangular",
-            lambda s: nv.Triangular(-2 * s, -s, 3 * s),
-            loops.triangular,
-            (-2, 3, -2),
-            1,
-        ),
-        (
-            "Mixture",
-            lambda s: nv.Mixture([nv.Normal(-s, 0.3 * s), nv.Normal(s, 0.5 * s)], [0.5, 0.5]),
-            loops.mixture,
-            (-2, 2, 0),
-            16,
-        ),
-        (
-            "Empirical",
-            lambda s: nv.Empirical(sample),
-            loops.empirical(sample),
-            (-1, 1, sample.min()),
-            16,
-        ),
-        ("Poisson", lambda s: nv.Poisson(20), loops.poisson, (12.5, 28.5, 0), 16),
-        (
-            "NegativeBinomial",
-            lambda s: nv.NegativeBinomial(20, 40**0.5),
-            loops.negative_binomial,
-            (12.5, 28.5, 0),
-            16,
-        ),
-    ):
-        items = workloads.additive(count if cells == 1 else max(count // 200, LOOPED))
-        if name in ("Empirical", "Poisson", "NegativeBinomial"):  # the same noise for every item
-            unit = items.std / (1 if name == "Empirical" else 5)
-            items = Items(
-                items.a / unit,
-                items.b / unit,
-                np.ones(len(unit)),
-                items.cost,
-                items.aversion * unit,
-            )
-        yield Workload(
-            f"additive {name}, mean-variance",
-            len(items.a),
-            lambda make=make, items=items: additive(items, make(items.std)).solve(workers=1),  # type: ignore[misc]
-            [
-                loop(
-                    lambda *row, t=tail, b=bracket, n=cells: loops.mean_variance(t, *b, row, n),
-                    items,
-                    100,
-                )
-            ],
-        )

@@ -16,11 +16,18 @@ TOLERANCE = 1e-6
 ROOT_TWO_PI = np.sqrt(2 * np.pi)
 
 
-def in_blocks(rival: Callable[..., Answer], *columns: Array) -> Answer:
-    """Run a rival on blocks that fit the cache, which about halves NumPy's time."""
-    starts = range(0, len(columns[0]), 8192)
-    parts = [rival(*(column[i : i + 8192] for column in columns)) for i in starts]
-    return tuple(np.concatenate(field) for field in zip(*parts, strict=True))
+def in_blocks(rival: Callable[..., Answer], *columns: Array) -> Callable[[], Answer]:
+    """The rival on blocks that fit the cache, writing into arrays that it reuses."""
+    out = tuple(np.empty_like(columns[0]) for _ in rival(*(column[:1] for column in columns)))
+
+    def run() -> Answer:
+        for start in range(0, len(columns[0]), 8192):
+            block = slice(start, start + 8192)
+            for field, values in zip(out, rival(*(c[block] for c in columns)), strict=True):
+                field[block] = values
+        return out
+
+    return run
 
 
 def normal_tail(u: Array) -> Answer:
