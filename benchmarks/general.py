@@ -124,9 +124,7 @@ def general(count: int) -> Iterator[Workload]:
     def workload(name: str, build: Any, rival: Any, columns: Any) -> Workload:
         rivals = [
             Rival("SciPy elementwise, whole arrays", partial(rival, *columns), count),
-            Rival(
-                "SciPy elementwise, in blocks", in_blocks(rival, *columns), count
-            ),
+            Rival("SciPy elementwise, in blocks", in_blocks(rival, *columns), count),
         ]
         return Workload(name, count, lambda: build().solve(workers=1), rivals)
 

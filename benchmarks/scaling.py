@@ -15,7 +15,7 @@ from problems import additive, multiplicative, prepared
 import nvfast as nv
 
 sys.path.append(str(HERE.parent / "tests"))
-from support import load_cases, problem_of  # noqa: E402
+from support import load_cases, problem_of
 
 
 def floors(count: int) -> Iterator[Figure]:

@@ -42,9 +42,7 @@ def classic(count: int) -> Iterator[Workload]:
         lambda: additive(add).solve(workers=1),
         [
             *numpy_rivals("NumPy Newton", vectorised.additive, add),
-            *numpy_rivals(
-                "SciPy elementwise", vectorised.additive_elementwise, add
-            ),
+            *numpy_rivals("SciPy elementwise", vectorised.additive_elementwise, add),
             Rival("Numba Newton", numba and partial(numba.additive, *add, *out), count),
             loop(lambda *row: loops.mean_variance(loops.normal, -2, 1, 0, row), add),
         ],
@@ -110,7 +108,9 @@ def single_period(count: int) -> Iterator[Workload]:
         return price, result["quantity"], result["profit"]
 
     looped = loop(by_stockpyl, columns, "stockpyl")
-    solver = nv.Newsvendor(nv.Normal(0, 1), cost=1).prepare("demand.mean", "demand.std", "cost", "price")
+    solver = nv.Newsvendor(nv.Normal(0, 1), cost=1).prepare(
+        "demand.mean", "demand.std", "cost", "price"
+    )
     yield Workload(
         "fixed price, normal, risk neutral",
         count,

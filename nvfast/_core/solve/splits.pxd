@@ -95,6 +95,8 @@ cdef inline bint is_resolved(
     cdef double near = left.scale.value[i], far = right.scale.value[i]
     if b.risk.spectral[i] or not is_affine(&b.demand) or not 0.25 * scale < high < 100 * scale:
         return True
+    if not finite(near - far):  # no split resolves an overflow
+        return True
     return width <= 1e-6 * high or (
         width <= 0.02 * high and fabs(near - far) <= 0.2 * at_least(fabs(near), fabs(far))
     )
