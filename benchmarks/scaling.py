@@ -81,7 +81,5 @@ def figures(count: int) -> Iterator[Figure]:
     if os.path.exists("/proc/self/clear_refs"):
         setup = f"import problems, workloads; items = workloads.additive({10 * count})"
         growth = peak_growth(setup, "problems.additive(items).solve(workers=1)")
-        beyond = growth - 10 * count * (5 * 8 + 4 * 8 + 5)
-        yield Figure(
-            f"MB beyond one copy of inputs and outputs, {10 * count:.0e} items", beyond / 1e6
-        )
+        name = "Peak bytes per item of a solve, whose inputs and outputs have 77"
+        yield Figure(name, growth / (10 * count))

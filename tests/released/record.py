@@ -52,7 +52,7 @@ def names():
     found = {}
     for name in nv.__all__:
         value = getattr(nv, name)
-        built_by_users = not name.endswith(("Solution", "Fit", "Status", "Warning"))
+        built_by_users = not name.endswith(("Solution", "Fit", "Solver", "Status", "Warning"))
         found[name] = arguments(value) if callable(value) and built_by_users else []
         if inspect.isclass(value):
             found |= {f"{name}.{member}": given for member, given in members(value).items()}
@@ -126,14 +126,16 @@ def problems():
     ]
     risks = [
         nv.MeanVariance(0.002), nv.CVaR(0.3), nv.MeanCVaR(0.2, 0.5), nv.PowerSpectrum(0.5),
-        nv.ExponentialSpectrum(2), nv.StepSpectrum([0.1], [0.5, 0.5]),
+        nv.ExponentialSpectrum(2), nv.StepSpectrum([0.1], [0.5, 0.5]), nv.ValueAtRisk(0.2),
+        nv.Spectrum(np.sqrt),
     ]  # fmt: skip
     limits = [
         {"price_min": 24}, {"price_max": 20}, {"prices": [12, 15]}, {"quantity_min": 20},
         {"quantity_max": 12, "pack_size": 5}, {"min_service_level": 0.9}, {"min_fill_rate": 0.99},
         {"max_profit_std": 40}, {"quantity_max": 3, "min_service_level": 0.9}, {"price_min": 30},
         {"shortage_penalty": 3, "backorder_fraction": 0.4, "backorder_premium": 1, "salvage": 2},
-        {"salvage": [0, 2, np.nan]},
+        {"salvage": [0, 2, np.nan]}, {"on_hand": [4, 40], "pack_size": 5}, {"min_order": [20, 90]},
+        {"order_cost": [5, 500]},
     ]  # fmt: skip
     return [
         *(nv.Newsvendor(demand, cost=10, price_max=30) for demand in demands),
@@ -148,7 +150,9 @@ def objects():
     import dask.array as da
 
     problem = nv.Newsvendor(nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10)), cost=10)
+    averse = problem.replace(risk=nv.MeanVariance(0.05))
     fit = nv.fit(pl.read_csv(EXAMPLES / "simulated-sales.csv"), **SALES)
+    unread_fit, solver = pickle.dumps(fit), averse.prepare("demand.curve.a", "cost")
     solutions = [each.solve() for each in problems()]
     solutions += [
         problem.solve(price=[20, -1]),
@@ -158,11 +162,10 @@ def objects():
         problem.replace(cost=[8, 10], quantity_min=5).solve_with_budget(10),
     ]
     unread = [pickle.dumps(solution) for solution in solutions]  # before their figures are cached
-    averse = problem.replace(risk=nv.MeanVariance(0.05))
     others = [
         averse.diagnose(), averse.hedged_pieces(), problem.frontier([0, 0.01]),
-        problem.sensitivity([10]), fit.additive, fit.multiplicative, fit.general,
-        nv.Status.AT_BOUND,
+        problem.sensitivity([10]), fit.additive, fit.multiplicative, fit.general, fit.pooled,
+        fit.count, nv.Status.AT_BOUND,
     ]  # fmt: skip
     lazy = problem.replace(cost=da.from_array(np.array([8.0, 10]), 1)).solve(price=20)
     return {
@@ -174,6 +177,8 @@ def objects():
         "others": others,
         "texts": [repr(other) for other in others],
         "lazy": (pickle.dumps(lazy), lazy.compute().to_dict()),
+        "fit": (unread_fit, list(fit.items["product"]), fit.elasticity, fit.additive.slope),
+        "solver": (solver, (40, 9), solver(40, 9)),
     }
 
 

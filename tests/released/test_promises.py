@@ -81,7 +81,19 @@ def test_stored_analyses_fits_and_lazy_solutions(release):
     record = stored(release)
     assert [repr(other) for other in record["others"]] == record["texts"]
     for fit in record["others"]:
-        if isinstance(fit, nv.Regression | nv.GeneralFit):
+        if isinstance(fit, nv.Regression | nv.GeneralFit | nv.PooledFit):
             assert nv.Newsvendor(fit.demand, cost=0.5).solve(price=2).success.any()
     lazy, figures = record["lazy"]
     assert_figures(pickle.loads(lazy).compute(), figures, 1e-9)
+
+
+def test_a_stored_fit_and_a_stored_solver(release):
+    record = stored(release)
+    if "fit" not in record:
+        pytest.skip("this release could store neither")
+    unread, items, elasticity, slope = record["fit"]
+    fit = pickle.loads(unread)
+    assert list(fit.items["product"]) == items
+    np.testing.assert_allclose([fit.elasticity, fit.additive.slope], [elasticity, slope], 1e-9)
+    solver, arguments, answer = record["solver"]
+    assert solver(*arguments) == pytest.approx(answer, rel=1e-6)
