@@ -151,7 +151,8 @@ def objects():
 
     problem = nv.Newsvendor(nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10)), cost=10)
     averse = problem.replace(risk=nv.MeanVariance(0.05))
-    fit = nv.fit(pl.read_csv(EXAMPLES / "simulated-sales.csv"), **SALES)
+    sales = pl.read_csv(EXAMPLES / "simulated-sales.csv")
+    fit, counted = nv.fit(sales, **SALES), nv.fit(sales, **SALES, model="count")
     unread_fit, solver = pickle.dumps(fit), averse.prepare("demand.curve.a", "cost")
     solutions = [each.solve() for each in problems()]
     solutions += [
@@ -165,7 +166,7 @@ def objects():
     others = [
         averse.diagnose(), averse.hedged_pieces(), problem.frontier([0, 0.01]),
         problem.sensitivity([10]), fit.additive, fit.multiplicative, fit.general, fit.pooled,
-        fit.count, nv.Status.AT_BOUND,
+        counted.count, counted.count.demand, nv.Status.AT_BOUND,
     ]  # fmt: skip
     lazy = problem.replace(cost=da.from_array(np.array([8.0, 10]), 1)).solve(price=20)
     return {
