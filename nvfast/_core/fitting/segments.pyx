@@ -1,6 +1,6 @@
 """What NumPy cannot do within each segment of an array. A segment runs from edge to edge."""
 
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 
 
 cdef double select(double* values, Py_ssize_t count, Py_ssize_t place) noexcept nogil:
@@ -50,3 +50,22 @@ def quantiles(
             for t in range(levels.shape[0]):
                 place = <Py_ssize_t>(levels[t] * (count - 1) + 0.5)
                 out[t, i] = select(&values[edges[i]], count, place) if count else NAN
+
+
+def has_strays(
+    const double[::1] values, const long long[::1] starts, const long long[::1] stops, double ratio,
+    unsigned char[::1] out,
+):
+    """Whether a segment's least or greatest positive value is the ratio away from half of them."""
+    cdef Py_ssize_t i, t, count, below, above
+    cdef double least, most
+    with nogil:
+        for i in range(starts.shape[0]):
+            least, most, count, below, above = INFINITY, 0, 0, 0, 0
+            for t in range(starts[i], stops[i]):
+                if values[t] > 0:
+                    least, most, count = min(least, values[t]), max(most, values[t]), count + 1
+            for t in range(starts[i], stops[i] if most >= ratio * least else 0):
+                below += (values[t] > 0) & (ratio * values[t] <= most)
+                above += values[t] >= ratio * least
+            out[i] = 2 * max(below, above) >= max(count, 1)

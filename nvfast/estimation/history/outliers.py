@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._adapters.arrays import Floats
+from ..._core.fitting.segments import has_strays
 from .clock import YEAR, Clock
 from .rows import Integers, Mask, Rows, spans
 
@@ -18,21 +19,15 @@ WILD_UNITS = 5  # times what 85% of periods stay under, or a part of what they e
 LEAST_PERIODS = 6
 
 
-def _of_items(rows: Rows, items: Integers) -> tuple[Rows, Integers]:
-    """The rows of some items, and their numbers."""
-    numbers = spans(rows.starts[items], rows.counts[items])
-    return rows.gather(numbers, rows.counts[items]), numbers
-
-
 def _suspects(rows: Rows, values: Floats, ratio: float, cutoff: Integers) -> tuple[Rows, Integers]:
-    """The early rows of the items whose values span the ratio, and their numbers."""
-    low = rows.reduce(np.fmin, values)
-    if (low <= 0).any():
-        low = rows.reduce(np.fmin, np.where(values > 0, values, np.nan))
-    items = np.flatnonzero(rows.reduce(np.fmax, values) > ratio * low)
-    some, numbers = _of_items(rows, items)
-    early = some.time < some.spread(cutoff[items])
-    return some.where(early), numbers[early]
+    """The early rows of the items that may have a wild value, and their numbers."""
+    counts = rows.counts
+    if (cutoff <= rows.time.max(initial=0)).any():
+        counts = rows.count(rows.time < rows.spread(cutoff))
+    found = np.empty(len(rows), bool)
+    has_strays(values, rows.starts, rows.starts + counts, 0.99 * ratio, found.view(np.uint8))
+    numbers = spans(rows.starts[found], counts[found])
+    return rows.gather(numbers, counts[found]), numbers
 
 
 def _rare(rows: Rows, mask: Mask, share: float) -> Mask:
@@ -73,12 +68,7 @@ def wild_units(rows: Rows, flags: Any, clock: Clock, cutoff: Integers) -> Mask:
     """
     some, numbers = _suspects(rows, rows.units, WILD_UNITS, cutoff)
     sales = np.where(some.units > 0, some.units, np.nan)
-    low, high = some.quantiles(sales, 0.15, 0.85)
-    least, most = some.reduce(np.fmin, sales), some.reduce(np.fmax, sales)
-    items = np.flatnonzero((most > WILD_UNITS * high) | (least < low / WILD_UNITS))
-    some, kept = _of_items(some, items)
-    numbers, sales = numbers[kept], sales[kept]
-    low, high = some.spread(low[items]), some.spread(high[items])
+    low, high = some.spread(some.quantiles(sales, 0.15, 0.85))
     ratio = some.price / some.spread(some.quantiles(some.price, 0.5)[0])
     whole = some.spread(some.whole)
     cut, rise = np.minimum(ratio, 1) ** -6.0, np.maximum(ratio, 1) ** 6
