@@ -5,12 +5,14 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
 import workloads
 from harness import HERE, Figure, best_times, peak_growth
 from problems import additive, multiplicative, prepared
+from scipy.special import ndtr
 
 import nvfast as nv
 
@@ -48,8 +50,15 @@ def figures(count: int) -> Iterator[Figure]:
     )
     yield Figure("Two threads over one, building included", one / two)
     again = prepared(additive, items)
-    alone, shared = best_times([again, partial(again, workers=2)], 15)
+    halves = np.random.default_rng(0).normal(size=(2, 2 * count))
+    with ThreadPoolExecutor(2) as pool:
+        plain = [
+            partial(lambda each, out: list(each(ndtr, halves, out)), each, halves.copy())
+            for each in (map, pool.map)
+        ]
+        alone, shared, *limit = best_times([again, partial(again, workers=2), *plain], 15)
     yield Figure("Two threads over one, prepared", alone / shared)
+    yield Figure("The same for `ndtr`, which shows what the machine allows", limit[0] / limit[1])
     yield Figure(f"Time per item, {10 * count:.0e} items over {count:.0e}", ten / 10 / one)
 
     small = items.head(count // 10)

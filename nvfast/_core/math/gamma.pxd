@@ -81,9 +81,10 @@ cdef inline GammaRatio gamma_ratio(double a, double x, double gap, double norm) 
     g.kernel = norm * weight
     g.first = g.second = -1
     if a >= 20 and exponent <= 0.5 * a:
-        # Temme's uniform expansion, summed by the recurrence of Gil, Segura and Temme.
+        # Temme's uniform expansion, summed by the recurrence of Gil, Segura and Temme. Its terms
+        # fall by |eta| / 3.5 each, and those in 1 / a by about n / 12a for every two.
         eta = copysign(sqrt(2 * exponent * inverse), gap)
-        for n in range(29, 0, -1):
+        for n in range(0 if weight == 0 else 13 if a > 1000 and fabs(eta) < 0.2 else 29, 0, -1):
             term = NV_TEMME[n] + (n + 1) * inverse * far
             total = total * eta + term
             far = near
