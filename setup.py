@@ -87,23 +87,24 @@ def extension(name: str, source: Path, flags: list[str], depends: list[str]) -> 
 
 
 def mark_lane_loops(source: str) -> str:
-    """Tell the compiler that lanes are independent, in the functions that return `loop`.
+    """Flatten the functions that return `loop`, and say that their lanes are independent.
 
     Cython cannot put a pragma before a loop. Without one, a loop over several rows gets run-time
     tests for their overlap, or is not vectorised at all.
     """
     function = re.compile(r"^static CYTHON_INLINE NV_LOOP [^\n;]*\{$.*?^\}$", re.M | re.S)
     over_lanes = re.compile(r"(?=for \(.*\{\n *__pyx_v_i = )")
-    return function.sub(lambda found: over_lanes.sub("NV_INDEPENDENT ", found[0]), source)
+    marked = function.sub(lambda found: over_lanes.sub("NV_INDEPENDENT ", found[0]), source)
+    return marked.replace("static CYTHON_INLINE NV_LOOP ", "static CYTHON_UNUSED NV_FLAT void ")
 
 
 class Build(build_ext):
     def build_extensions(self) -> None:
         if not MSVC:
-            command = [*self.compiler.compiler_so, "-dM", "-E", "-xc", os.devnull]
-            macros = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+            command = [*self.compiler.compiler_so, "--version"]  # macOS calls its clang "gcc"
+            version = subprocess.run(command, capture_output=True, text=True, check=True).stdout
             for module in self.extensions:
-                if ".engine." in module.name and "__clang__" not in macros:
+                if ".engine." in module.name and "Free Software Foundation" in version:
                     module.extra_compile_args += GCC_ENGINE_FLAGS
         super().build_extensions()
 

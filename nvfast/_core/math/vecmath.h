@@ -12,18 +12,20 @@
 
 #if defined(__GNUC__)
 #define NV_INLINE static inline __attribute__((always_inline))
-#pragma GCC diagnostic ignored "-Wattributes" /* Cython also puts NV_LOOP on pointers */
-#define NV_LOOP __attribute__((flatten, noinline)) void
+#define NV_FLAT __attribute__((flatten, noinline))
 #define NV_UNROLL _Pragma("GCC unroll 20")
 #define nv_prefetch(address) __builtin_prefetch(address, 0, 2)
 #else
 #define NV_INLINE static __forceinline
-#define NV_LOOP void
+#define NV_FLAT
 #define NV_UNROLL
 #define nv_prefetch(address)
 #endif
 
-/* setup.py puts this before the loops over lanes. */
+/* setup.py puts NV_FLAT on a function of this type, and NV_INDEPENDENT before its loops over lanes.
+ * The type cannot carry the attribute: Cython also uses it for pointers, where clang refuses one.
+ */
+#define NV_LOOP void
 #if defined(__clang__)
 #define NV_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
 #pragma clang diagnostic ignored "-Wpass-failed"
