@@ -21,6 +21,8 @@ BUILD = Path("build/checked" if CHECKED else "build/cython")
 FLAGS = [] if MSVC else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 # For the engine, -O3 doubles the build time and gains nothing over the flags below.
 ENGINE_FLAGS = [] if MSVC else ["-O2", "-fno-signed-zeros"]
+# Clang's `flatten` goes only one call deep, and a loop with a call left in it is not vectorised.
+CLANG_ENGINE_FLAGS = ["-mllvm", "-inline-threshold=3000"]
 GCC_ENGINE_FLAGS = [
     *("-ftree-vectorize", "-fvect-cost-model=dynamic", "--param=vect-epilogues-nomask=0"),
     # These passes would turn the blends of a lane loop into branches or masked stores,
@@ -103,8 +105,10 @@ class Build(build_ext):
         if not MSVC:
             command = [*self.compiler.compiler_so, "--version"]  # macOS calls its clang "gcc"
             version = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-            for module in self.extensions:
-                if ".engine." in module.name and "Free Software Foundation" in version:
+            for module in (module for module in self.extensions if ".engine." in module.name):
+                if "clang" in version:
+                    module.extra_compile_args += CLANG_ENGINE_FLAGS
+                elif "Free Software Foundation" in version:
                     module.extra_compile_args += GCC_ENGINE_FLAGS
         super().build_extensions()
 
