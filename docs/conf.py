@@ -16,6 +16,8 @@ from nvfast.cli.arguments import parser
 project, release = "nvfast", nv.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
+html_show_copyright = False
+html_static_path, html_css_files = ["manual.css"], ["manual.css"]
 exclude_patterns = ["_build", "_generated", "results"]
 myst_heading_anchors = 3
 default_role = "literal"
