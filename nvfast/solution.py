@@ -212,7 +212,7 @@ class Solution:
         """
         checks, shape = self._checks(), np.shape(self.status)
         size = prod(shape)
-        if index is None or index == ():
+        if index is None or (isinstance(index, tuple) and not index):
             if size != 1:
                 raise ValueError(f"explain needs the index of one of the {size} items")
             index = 0

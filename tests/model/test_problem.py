@@ -143,6 +143,7 @@ def test_broadcasting_scalars_and_empty_batches():
     one = nv.Newsvendor(DEMAND, cost=10, salvage=np.float64(2)).solve()
     assert grid.price.shape == grid.fill_rate.shape == (2, 3)
     assert grid.price[1, 2] == one.price and grid.explain((1, -1)) == one.explain()
+    assert grid.explain(np.argmax(grid.price)) == one.explain(())
     assert type(one.price) is type(one.fill_rate) is float
     assert one.status is Status.OPTIMAL and one.success is True
     empty = nv.Newsvendor(DEMAND, cost=[]).solve()
