@@ -90,6 +90,21 @@ def test_a_peak_between_two_knots_is_found():
     assert best.objective == pytest.approx(825.8, abs=0.05) and best.proved
 
 
+def test_a_vanishing_order_beside_ordinary_demand_is_in_range():
+    demand = nv.LocationScale(nv.Logistic(1, 100, 1.2), nv.Linear(1, 0), nv.Poisson(1))
+    problem = nv.Newsvendor(
+        demand,
+        cost=1,
+        price_max=5,
+        backorder_fraction=1,
+        backorder_premium=0.1,
+        risk=nv.MeanVariance(0.15),
+    )
+    best = problem.solve()  # a count is backordered at a margin m, for m - 0.15 m²
+    assert 0 < best.quantity < 1e-100
+    assert (best.price, best.objective) == pytest.approx((1.1 + 1 / 0.3, 1 / 0.6))
+
+
 def test_an_order_far_above_demand_whose_scale_reaches_zero():
     noise = nv.Mixture([nv.Uniform(0.94, 1.06), nv.Normal(1.03, 0)], [0.7, 0.3])
     demand = nv.LocationScale(nv.SemiLog(5318, 1.919e-5), nv.Linear(1773, 0.00706), noise)

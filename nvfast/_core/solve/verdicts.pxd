@@ -170,12 +170,13 @@ cdef inline void stand_aside(Block* b, int i, Best* best) noexcept nogil:
 cdef inline bint is_in_range(const Block* b, int i, const Best* best) noexcept nogil:
     """Whether an optimum is far enough inside floating point to be trusted."""
     cdef double quantity = best.quantity[i], spread = b.demand.variable.spread[i]
-    cdef double money = fabs(economics_of(b, i).net) * (quantity + b.demand.scale.value[i] * spread)
+    cdef double volume = quantity + b.demand.scale.value[i] * spread
+    cdef double money = fabs(economics_of(b, i).net) * volume
     if 0 < fabs(b.demand.scale.slope[i]) * best.price[i] < 1e-190 and not has_location(&b.demand):
         return False  # the curve has underflowed
     return (
         best.price[i] <= 1e100
-        and (quantity == 0 or 1e-100 <= quantity <= 1e100)
+        and (quantity == 0 or 1e-100 <= volume and quantity <= 1e100)
         and fabs(best.value[i]) <= 1e200
         and (spread == 0 or fabs(b.risk.aversion[i]) * money <= 1e13)
     )
