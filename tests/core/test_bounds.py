@@ -138,9 +138,13 @@ def test_unbounded_is_kept_for_a_best_value_that_no_price_reaches():
         ((13864258, 1024, "kinked", "lognormal", "averse", "box"), 447),
         ((181316223, 1024, "polynomial", "modes", "seeking", "box"), 901),
         ((1654011052, 256, "polynomial", "counts", "seeking", "box"), 96),
+        ((1725762601, 1024, "steep", "gamma", "seeking", "box"), 984),  # beside a kink
+        ((1263774377, 1024, "isoelastic", "sample", "seeking", "box"), 339),
+        ((1862556603, 256, "kinked", "sample", "neutral", "clash"), 97),  # feasible between atoms
+        ((1931135126, 32, "scaled", "normal", "cvar", "clash"), 5),
     ],
 )
 def test_the_scan_finds_a_narrow_peak_under_a_limit_on_the_order(batch, item):
     problem = take(hard_batch(*batch), np.array([item]))
     best = problem.solve()
-    assert best.success.all() and shortfalls(problem, best, 400).max() <= 1e-9
+    assert best.success.all() and shortfalls(problem, best, 400, 8).max() <= 1e-9

@@ -124,6 +124,17 @@ cdef inline void find_windows(Scan* scan) noexcept nogil:
             insert(scan, left if found.x < s[i].x else min(i, right - 1), found)
 
 
+cdef inline void find_hidden_windows(Scan* scan) noexcept nogil:
+    """Between kinks, or beside the end of the domain, the slack can peak unseen by the grid."""
+    cdef Point* s = scan.points
+    cdef Point lower, higher
+    cdef int i
+    for i in range(scan.count - 2, -1, -1):
+        lower, higher = (s[i], s[i + 1]) if s[i].slack < s[i + 1].slack else (s[i + 1], s[i])
+        if -INFINITY < higher.slack < 0 and (scan.rounds == KINKED or lower.slack == -INFINITY):
+            insert(scan, i, climb(scan, s[i], higher, s[i + 1], True))
+
+
 cdef inline double slack_at(void* context, double x) noexcept nogil:
     return probe_at(<Scan*>context, x).slack
 
@@ -253,6 +264,7 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
         if s[i].value != s[i].value:
             s[i] = probe_at(scan, s[i].x)
     resolve_marks(scan)
+    find_hidden_windows(scan)
     find_windows(scan)
     for i in range(scan.rounds + 1):
         find_edges(scan)

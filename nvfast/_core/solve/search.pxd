@@ -167,11 +167,13 @@ cdef inline void branch_and_bound(
             offer(moving, &r.middle, 0, search)
     if b.stopped or has_ladder(b):
         return
-    if is_affine(&b.demand):
-        polish(b, lanes, search)
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i] and b.fault[i] == 0:
             scan_parked(b, i, search)
+    if is_affine(&b.demand):  # not sooner: a scan climbs no peak that is lower than the best value
+        polish(b, lanes, search)
+    for i in range(lanes.start, lanes.stop):
+        if lanes.live[i] and b.fault[i] == 0:
             judge_ends(b, i, search, r, ends[0][i])
 
 
