@@ -134,6 +134,8 @@ def best_on_grid(problem, prices, count):
     ):
         if getattr(problem, name) is not None:
             allowed = allowed & (sign * getattr(grid, figure) >= sign * getattr(problem, name))
+    if problem.min_fill_rate is not None:  # there is no share of a negative mean
+        allowed = allowed & (grid.expected_sales + grid.expected_shortage >= 0)
     return np.where(allowed, grid.objective, -np.inf).max(0)
 
 
