@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._adapters.arrays import Values, show
+from ._adapters.arrays import Values, flat_position, show
 from ._core.codes import Cause, Operation, Outcome
 from ._model.statement import Statement
 from ._parts.rules import Check
@@ -217,8 +217,7 @@ class Solution:
                 raise ValueError(f"explain needs the index of one of the {size} items")
             index = 0
         elif isinstance(index, tuple):
-            wrapped = [range(n)[i] for i, n in zip(index, shape, strict=True)]
-            index = int(np.ravel_multi_index(wrapped, shape))
+            index = flat_position(index, shape)
         item = range(size)[index]
         status, detail = int(np.ravel(self.status)[item]), int(np.ravel(self._detail)[item])
         number = (

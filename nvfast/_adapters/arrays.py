@@ -102,6 +102,12 @@ def broadcast(name: str, shape: tuple[int, ...], others: tuple[int, ...]) -> tup
         ) from None
 
 
+def flat_position(index: tuple[int, ...], shape: Shape) -> int:
+    """An item's place in the flattened batch. A negative index counts from the end of its axis."""
+    wrapped = [range(n)[i] for i, n in zip(index, shape, strict=True)]
+    return int(np.ravel_multi_index(wrapped, shape))
+
+
 def table_source(kernel: str, table: Floats, *columns: Values) -> Source:
     """The source for a part whose numbers run along the last axis of a table."""
     rows = np.ascontiguousarray(table).reshape(-1, table.shape[-1])

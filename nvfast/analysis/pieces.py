@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 
+from .._adapters.arrays import flat_position
 from .._core.codes import Operation, Outcome
 from .._model.queries import Problem
 from .._runtime.engine import run
@@ -65,8 +66,7 @@ class PieceLists(Sequence[list[Piece]]):
         if isinstance(index, slice):
             return [self[item] for item in range(len(self))[index]]
         if isinstance(index, tuple):
-            wrapped = [range(n)[i] for i, n in zip(index, self._shape, strict=True)]
-            index = np.ravel_multi_index(wrapped, self._shape)
+            index = flat_position(index, self._shape)
         count = self._counts[index]
         edges = [row.item(index) for row in (*self._starts[:count], self._ends)]
         sides = [int(row[index]) for row in self._sides[:count]]
