@@ -47,7 +47,7 @@ from .risk import (
     ValueAtRisk,
 )
 from .solution import BudgetSolution, Solution
-from .status import SolveWarning, Status
+from .status import Route, SolveWarning, Status
 
 if TYPE_CHECKING:
     from .analysis.conditions import Condition
@@ -135,6 +135,7 @@ __all__ = [
     "PowerSpectrum",
     "Regression",
     "Risk",
+    "Route",
     "SemiLog",
     "Sensitivity",
     "Solution",

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._adapters.arrays import Values, flat_position, show
-from ._core.codes import Cause, Operation, Outcome
+from ._core.codes import Cause, Operation, Outcome, Trace
 from ._model.statement import Statement
 from ._parts.rules import Check
 from ._runtime.call import Call, Details, Result, Statuses, Terms
 from ._runtime.engine import run
 from ._runtime.failures import at, causes, first_failed
-from .status import Status, _describe
+from .status import Route, Status, _describe, _why_unproved
 
 T = TypeVar("T")
 
@@ -38,8 +38,10 @@ class Figures(NamedTuple):
 DECIDED = ("price", "quantity", "stock_factor", "objective")
 FIGURES = (*DECIDED, *Figures._fields)
 _STATUSES = tuple(Status)
-_FORMAT = 2  # of pickles, which hold the raw status and detail codes
+_LIMITS = sum(Cause) - Cause.UNPROVED
+_FORMAT = 3  # of pickles, which hold the raw status and detail codes
 #: Format 1 kept the given decisions under these numbers, and set the lowest bit for a proof.
+#: Format 2 had no bits of Trace.
 FORMAT_1_TERMS = {13: "price", 14: "quantity"}
 
 
@@ -134,6 +136,17 @@ class Solution:
         return self.success & (self._detail & int(Cause.UNPROVED) == 0)
 
     @property
+    def route(self) -> Route | NDArray[np.uint8]:
+        """How the answer was found: a `Route`, or an array of their integer values."""
+        detail = self._detail
+        scanned = detail & int(Trace.SCANNED_PRICES | Trace.SCANNED_ORDERS) != 0
+        branched = detail & int(Trace.BRANCHED) != 0
+        known = self.success & (detail & int(Trace.EVALUATED | Trace.NOT_TRACED) == 0)
+        searched = np.where(branched, Route.BRANCH_AND_BOUND, Route.DIRECT)
+        route = (known * np.where(scanned, Route.SCAN, searched)).astype(np.uint8)
+        return _frozen(route) if route.ndim else Route(int(route))
+
+    @property
     def fast_path(self) -> bool | NDArray[np.bool_]:
         """Another name for `proved`."""
         return self.proved
@@ -199,6 +212,9 @@ class Solution:
     def explain(self, index: int | tuple[int, ...] | None = None) -> str:
         """Why an item has its status: the rule it breaks, or the constraints that bind or clash.
 
+        For an answer that is not proved it also says why. For a decision that was only evaluated
+        it names the limits that the decision breaks.
+
         Parameters
         ----------
         index
@@ -224,12 +240,15 @@ class Solution:
             first_failed(checks, shape, np.array([item]))[0] if status == Status.INVALID else -1
         )
         if number < 0:
-            return f"{Status(status).name}: {_describe(status, detail)}"
+            doubt = _why_unproved(detail) if status <= Status.AT_BOUND else ""
+            return f"{Status(status).name}: {_describe(status, detail)}{doubt}"
         check = checks[number]
         return f"INVALID: {check.describe(tuple(at(v, shape, item) for v in check.values))}"
 
     def notes(self) -> NDArray[np.object_]:
         """Each item's reason as a flat array of strings, empty where the status is OPTIMAL.
+
+        An evaluated decision that breaks a limit has a note too.
 
         Examples
         --------
@@ -238,7 +257,8 @@ class Solution:
         ['quantity_max binds', '']
         """
         notes = np.full(np.size(self.status), "", object)
-        items = np.flatnonzero(np.ravel(self.status))
+        has_cause = np.ravel(self._detail) & int(_LIMITS) != 0
+        items = np.flatnonzero(np.ravel(self.status) | has_cause)
         texts, which = causes(self._checks(), self._result(), items)
         notes[items] = np.array(texts, object)[which]
         return notes
@@ -259,6 +279,10 @@ class Solution:
         if version == 1:
             state["_given"] = {FORMAT_1_TERMS[term]: v for term, v in state["_given"].items()}
             state["_detail"] = state["_detail"] ^ (state["status"] <= Status.AT_BOUND)
+        if version < 3:
+            solved = state["status"] <= Status.AT_BOUND
+            untraced = np.uint32(Trace.NOT_TRACED) if np.ndim(solved) else int(Trace.NOT_TRACED)
+            state["_detail"] = state["_detail"] | solved * untraced
         if "_figures" in state:
             state["_figures"] = Figures._make(map(_frozen, state["_figures"]))
         self.__dict__.update({name: _frozen(value) for name, value in state.items()})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import IntEnum
 
-from ._core.codes import Cause, Fault, Limit, Outcome
+from ._core.codes import Cause, Fault, Limit, Outcome, Trace
 
 
 class Status(IntEnum):
@@ -12,7 +12,8 @@ class Status(IntEnum):
 
     OPTIMAL means that no constraint binds, and AT_BOUND that one does. UNBOUNDED means that no
     finite price is best, INFEASIBLE that the constraints clash, INVALID that a parameter breaks a
-    rule, and NOT_CONVERGED that the search met overflow. `Solution.explain` gives the cause.
+    rule, and NOT_CONVERGED that the search met overflow or its limit of work. `Solution.explain`
+    gives the cause.
 
     Examples
     --------
@@ -26,6 +27,25 @@ class Status(IntEnum):
     INFEASIBLE = Outcome.INFEASIBLE
     INVALID = Outcome.INVALID
     NOT_CONVERGED = Outcome.NOT_CONVERGED
+
+
+class Route(IntEnum):
+    """How an answer was found.
+
+    DIRECT is a closed form, or Newton's method and a certificate. BRANCH_AND_BOUND divides the
+    prices or the orders until bounds settle them. SCAN compares values where no bound is known,
+    and proves nothing. NONE is for an item that failed, or was only evaluated.
+
+    Examples
+    --------
+    >>> nv.Newsvendor(nv.Uniform(0, 100), cost=4).solve(price=10).route.name
+    'DIRECT'
+    """
+
+    NONE = 0
+    DIRECT = 1
+    BRANCH_AND_BOUND = 2
+    SCAN = 3
 
 
 class SolveWarning(UserWarning):
@@ -79,16 +99,36 @@ _INVALID = {
 }
 
 
+_UNPROVED = {
+    Trace.SCANNED_PRICES: "some prices have no tight bound, and were scanned",
+    Trace.SCANNED_ORDERS: "the orders have no tight bound, and were scanned",
+    Trace.OPEN_RANGE: "no bound covers ever higher prices; set price_max",
+    Trace.TOO_MANY_BOXES: "the search over whole packs reached its limit",
+    Trace.NO_ORDER: "nothing is worth ordering, and a higher price would lose slightly less",
+    Trace.BUDGET_GAP: "the plan leaves a gap to the bound on its budget",
+}
+
+
+def _why_unproved(detail: int) -> str:
+    """A clause to follow the reason for a status, or nothing."""
+    reasons = [text for bit, text in _UNPROVED.items() if detail & bit]
+    return f". Not proved: {'; '.join(reasons)}" if reasons else ""
+
+
 def _describe(status: int, detail: int) -> str:
     """The reason for a status, in a sentence that fits every item with the same detail."""
     if status == Status.INVALID:
         return _INVALID[Fault(detail)]
     if status == Status.UNBOUNDED:
         return "no finite price is best, as with isoelastic demand and b <= 1; set price_max"
+    if status == Status.NOT_CONVERGED and detail == Fault.TOO_MUCH_WORK:
+        return "the search reached its limit of work; narrow the range of prices"
     if status == Status.NOT_CONVERGED:
         return "the search met values that overflow or cannot be resolved; check the units"
     names = [name for bit, name in _CONSTRAINTS.items() if detail & bit]
     listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    if detail & Trace.EVALUATED:
+        return f"only evaluated; the decision breaks {listed or 'no limit'}"
     if status == Status.AT_BOUND:
         return f"{listed} {'bind' if len(names) > 1 else 'binds'}"
     if status == Status.OPTIMAL:

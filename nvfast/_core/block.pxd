@@ -15,6 +15,17 @@ cdef enum:  # scans nest: over stock factors, prices and orders
     ORDER_SCAN
     SCANS
 
+cdef enum:  # what would be too large for the stack; engine/scratch.pxd gives each its type
+    SEARCH_SCRATCH
+    ROUND_SCRATCH
+    SAMPLE_SCRATCH
+    SPAN_SCRATCH
+    ORDERS_SCRATCH
+    SWEEP_SCRATCH
+    STRETCH_SCRATCH
+    PIECES_SCRATCH
+    SCRATCHES
+
 
 cdef struct Weighted:
     # X under the spectrum's weights at the current point. With two tails those weights depend on
@@ -41,6 +52,7 @@ cdef struct Memory:  # kept from block to block
     Workspace lanes[LANES]
     Array scans[SCANS]
     Array marks
+    void* scratch[SCRATCHES]
     bint exhausted
 
 
@@ -73,9 +85,10 @@ cdef struct Block:
     Row service_point, fill_point, order_shift, std_shift
 
     # What has happened to each item: a codes.Fault, and flags.
-    Row fault, broken, seen_defined, seen_undefined, proved
+    Row fault, broken, seen_defined, seen_undefined
+    Row spent         # its work so far
+    int trace[LANES]  # bits of codes.Trace, and codes.UNPROVED
 
-    void* space  # the allocation that holds the block
     Memory* memory
     long work
     bint stopped
@@ -102,6 +115,11 @@ cdef inline void* grow(Block* b, Array* array, Py_ssize_t size, size_t width) no
     return NULL
 
 
+cdef inline void* scratch(const Block* b, int which) noexcept nogil:
+    """Room for the variables of a function that no other user of that room calls."""
+    return b.memory.scratch[which]
+
+
 cdef inline Economics economics_at(const Block* b, int i, double price) noexcept nogil:
     return economics(
         price, b.cost[i], term(b, codes.SALVAGE, i), b.base_penalty[i],
@@ -126,6 +144,10 @@ cdef inline void conclude(Results* r, int i, codes.Outcome status, double detail
     r.status[i], r.detail[i] = <int>status, detail
 
 
+cdef inline void lose_proof(Block* b, int i, codes.Trace reason) noexcept nogil:
+    b.trace[i] |= <int>reason | <int>codes.UNPROVED
+
+
 cdef inline bint tick(Block* b, long work) noexcept nogil:
     """Count work, in units of about 100 ns, and return whether the caller has asked to stop."""
     b.work += work
@@ -134,3 +156,14 @@ cdef inline bint tick(Block* b, long work) noexcept nogil:
         if b.job.should_stop != NULL and not b.stopped:
             b.stopped = b.job.should_stop(b.job.context)
     return b.stopped
+
+
+cdef inline bint spend(Block* b, int i, long work) noexcept nogil:
+    """Count one item's work as well, and return whether that item must stop.
+
+    Work that grows with the size of a table is no sign of trouble, and is only ticked.
+    """
+    b.spent[i] += work
+    if b.spent[i] > <int>codes.MAX_WORK:
+        b.fault[i] = <int>codes.TOO_MUCH_WORK
+    return tick(b, work) or b.fault[i] != 0

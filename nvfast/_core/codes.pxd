@@ -1,5 +1,5 @@
-# The numbers that the core and the Python layer share. Stored solutions hold an Outcome, a Cause
-# and a Fault, so those never change.
+# The numbers that the core and the Python layer share. Stored solutions hold an Outcome, a Cause,
+# a Trace and a Fault, so those never change.
 
 cpdef enum Outcome:  # the values of nvfast.Status
     OPTIMAL = 0
@@ -31,7 +31,19 @@ cpdef enum Cause:  # the bits of a 32-bit detail: what binds, or what cannot hol
     BY_ON_HAND = 0x40000
 
 
-cpdef enum Fault:  # the detail of an INVALID item
+cpdef enum Trace:  # more bits of a success's detail: how it was found, and why it has no proof
+    BRANCHED = 0x80000
+    SCANNED_PRICES = 0x100000
+    SCANNED_ORDERS = 0x200000
+    OPEN_RANGE = 0x400000
+    TOO_MANY_BOXES = 0x800000
+    NO_ORDER = 0x1000000
+    BUDGET_GAP = 0x2000000
+    EVALUATED = 0x4000000  # the bits of Cause are then the limits that the decision breaks
+    NOT_TRACED = 0x8000000  # stored without these bits
+
+
+cpdef enum Fault:  # the detail of an item that is INVALID or NOT_CONVERGED
     UNDEFINED_DEMAND = 1
     BELOW_SALVAGE = 2
     INFINITE_VARIANCE = 3
@@ -39,6 +51,7 @@ cpdef enum Fault:  # the detail of an INVALID item
     TOO_MANY_ATOMS = 5
     OUT_OF_RANGE = 6
     FAILED_CHECK = 7
+    TOO_MUCH_WORK = 8
 
 
 cpdef enum Term:  # the numbers of a problem and of one call, named as Python names them
@@ -131,3 +144,4 @@ cpdef enum Limit:
     MAX_CURVE_KNOTS = 2000
     MAX_ATOMS = 2000000
     MAX_OUTPUTS = 10
+    MAX_WORK = 20000000  # for one item, in evaluations of the noise: a second or two

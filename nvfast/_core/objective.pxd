@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN
 
 from . cimport codes
-from .block cimport Block, economics_of, term, tick
+from .block cimport STRETCH_SCRATCH, Block, economics_of, scratch, spend, term, tick
 from .demand.form cimport is_affine
 from .demand.mesh cimport integrate_mesh
 from .demand.placing cimport flushed, least_scale, locate, place, smooth_losses, to_quantity
@@ -13,10 +13,10 @@ from .noise.evaluate cimport tails_at
 from .noise.family cimport Noise, Tail, capped_mean, tail_in
 from .noise.inverses cimport move_to_quantiles
 from .outcomes.distribution cimport profit_quantile
-from .profit cimport Economics, Losses, mean_profit, realised_profit, weighted_variance
+from .profit cimport Economics, Losses, mean_profit_of, realised_profit, weighted_variance
 from .risk.measure cimport Risk, Step, Weights
 from .risk.steps cimport step_losses
-from .risk.two_tails cimport Deficit, Peak, smooth_deficit, step_deficit
+from .risk.two_tails cimport Deficit, Peak, Stretch, smooth_deficit, step_deficit
 
 
 cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
@@ -40,7 +40,7 @@ cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
         step = &risk.steps[j]
         for i in range(lanes.start, lanes.stop):
             level.below[i], level.above[i] = step.alpha[i], 1 - step.alpha[i]
-        move_to_quantiles(n, lanes, &level, low, high, step.cut, &b.tails)
+        move_to_quantiles(n, lanes, &level, low, high, risk.measure.is_quantile, step.cut, &b.tails)
         copy(lanes, step.cut_cdf, b.tails.cdf)
         if risk.measure.is_quantile:
             fill(lanes, step.cut_leftover, 0)
@@ -64,7 +64,7 @@ cdef inline void open_objective(Block* b, Lanes lanes) noexcept nogil:
         b.service_point[i] = b.fill_point[i] = NAN
         b.order_shift[i] = b.std_shift[i] = b.weighted.two_tailed[i] = 0
         b.fault[i] = b.broken[i] = b.seen_defined[i] = b.seen_undefined[i] = 0
-        b.proved[i], b.bonus[i] = 1, 0
+        b.bonus[i] = b.spent[i] = b.trace[i] = 0
     if is_affine(&b.demand):
         if b.demand.has_mesh and not integrate_mesh(&b.demand.mesh):
             b.fault[0] = b.demand.mesh.fault or <int>codes.OUT_OF_RANGE
@@ -76,6 +76,7 @@ cdef inline Lanes set_prices(
     Block* b, Lanes lanes, const double* price, double* defined
 ) noexcept nogil:
     """Move to the prices. Returns the lanes in which the model is defined, flagged in `defined`."""
+    cdef double work = 200 if b.demand.has_mesh and not is_affine(&b.demand) else 10
     cdef bint usable
     cdef int i
     copy(lanes, b.price, price)
@@ -85,6 +86,8 @@ cdef inline Lanes set_prices(
     if tick(b, lanes.stop - lanes.start + b.demand.has_mesh * b.demand.mesh.knots.size):
         fill(lanes, b.broken, 1)
     for i in range(lanes.start, lanes.stop):
+        b.spent[i] += lanes.live[i] * work
+        b.fault[i] = pick(b.spent[i] > <int>codes.MAX_WORK, <int>codes.TOO_MUCH_WORK, b.fault[i])
         usable = (b.demand.defined[i] != 0) & (b.fault[i] == 0) & (b.broken[i] == 0)
         usable &= (b.price[i] >= term(b, codes.SALVAGE, i)) | (b.risk.spectral[i] == 0)
         defined[i] = pick(usable & finite(b.price[i]), lanes.live[i], 0)
@@ -110,8 +113,10 @@ cdef inline void weigh_two_tails(Block* b, int i) noexcept nogil:
     cdef Economics e = economics_of(b, i)
     cdef Peak peak = Peak(b.demand.variable, i, b.x[i], e.net, e.penalty)
     cdef Deficit d = Deficit(NAN, Split(NAN, NAN), Split(NAN, NAN))
+    cdef Stretch* stretch = <Stretch*>scratch(b, STRETCH_SCRATCH)
     cdef double quantity
-    if finite(b.x[i]) and not tick(b, 10 + 20 * b.demand.has_mesh * b.demand.mesh.knots.size):
+    tick(b, 20 * b.demand.has_mesh * b.demand.mesh.knots.size)
+    if finite(b.x[i]) and not spend(b, i, 150 if b.risk.measure.is_quantile else 20):
         if b.risk.measure.is_quantile:
             quantity = to_quantity(&b.demand, i, b.x[i])
             d.value = e.margin * quantity - profit_quantile(
@@ -121,7 +126,8 @@ cdef inline void weigh_two_tails(Block* b, int i) noexcept nogil:
         elif b.risk.step_count:
             d = step_deficit(&peak, &b.risk, tail_in(&b.tails, i))
         else:
-            d = smooth_deficit(&peak, &b.demand.mesh, tail_in(&b.tails, i))
+            d = smooth_deficit(&peak, &b.demand.mesh, tail_in(&b.tails, i), stretch)
+            spend(b, i, stretch.work)
     b.weighted.below[i], b.weighted.above[i] = d.weight.below, d.weight.above
     b.weighted.leftover[i], b.weighted.shortage[i] = d.loss.below, d.loss.above
     b.weighted.sales[i] = b.x[i] - d.loss.below
@@ -186,11 +192,14 @@ cdef inline double objective(const Block* b, int i, double quantity) noexcept no
     cdef Economics e = economics_of(b, i)
     cdef double scale = b.demand.scale.value[i]
     cdef Tail t = tail_in(&b.tails, i)
-    cdef double value = mean_profit(e, in_units(b, i, quantity, weighted_losses(b, i)))
+    cdef double value = mean_profit_of(e, quantity, in_units(b, i, quantity, weighted_losses(b, i)))
     value -= weighted_variance(e, scale, b.risk.aversion[i], t)
-    value = pick(
-        b.weighted.two_tailed[i] != 0, e.margin * quantity - scale * b.weighted.deficit[i], value
+    # Far above all demand the deficit cancels the peak, and there is no second tail to weigh.
+    cdef double two_tails = pick(
+        t.sf < 1e-30, e.net * to_quantity(&b.demand, i, b.risk.mean[i]) - e.overage * quantity,
+        e.margin * quantity - scale * b.weighted.deficit[i],
     )
+    value = pick(b.weighted.two_tailed[i] != 0, two_tails, value)
     return b.bonus[i] + pick(
         scale == least_scale(), realised_profit(e, quantity, b.demand.location.value[i]), value
     )

@@ -69,9 +69,21 @@ cdef inline double mean_profit(Economics e, Losses losses) noexcept nogil:
     )
 
 
+cdef inline double mean_profit_of(Economics e, double quantity, Losses losses) noexcept nogil:
+    """The same for a known order. Near the salvage value the sales cancel the leftover, which can
+    both be huge, so there it is taken from the first form of profit."""
+    cdef bint cancels = fabs(e.net) < 0.5 * e.overage
+    return (
+        sparse(e.margin, pick(cancels, quantity, losses.sales))
+        - sparse(pick(cancels, e.net, e.overage), losses.leftover)
+        - times(e.penalty, losses.shortage)
+    )
+
+
 cdef inline double realised_profit(Economics e, double quantity, double demand) noexcept nogil:
-    return e.margin * quantity + times(
-        pick(demand < quantity, e.net, -e.penalty), demand - quantity
+    return pick(
+        demand < quantity, times(e.net, demand) - e.overage * quantity,
+        e.margin * quantity - times(e.penalty, demand - quantity),
     )
 
 

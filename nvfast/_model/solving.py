@@ -114,6 +114,8 @@ class Solvable(Statement):
     def evaluate(self, price: ArrayLike, quantity: ArrayLike) -> Solution:
         """The figures of a given decision, whether or not it meets the constraints.
 
+        Nothing is proved. `Solution.explain` names the limits that the decision breaks.
+
         Parameters
         ----------
         price, quantity

@@ -15,7 +15,7 @@ from ..math.elementary cimport Split, loop, pick
 from ..math.normal cimport normal_density, normal_score
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport ONLY_ATOMS, Noise
-from ..objective cimport weigh_variable
+from ..objective cimport open_objective
 from ..profit cimport Economics, critical_ratio, underage
 from .boundary cimport meet_floors
 from .certificate cimport settle_doubts, sort_lanes
@@ -91,7 +91,7 @@ cdef inline loop accept(
         bits = pick(price == b.price_low[i], <int>codes.BY_PRICE_MIN, 0)
         bits += pick(price == b.price_high[i], <int>codes.BY_PRICE_MAX, 0)
         bits = ranged * bits + r.detail[i]
-        r.status[i] = pick(done, bits != 0, r.status[i])
+        r.status[i] = pick(done, (bits != 0) & (bits != <int>codes.BRANCHED), r.status[i])
         r.detail[i] = pick(done, bits, r.detail[i])
         left[i] = pick(done, 0, lanes.live[i])
 
@@ -120,7 +120,7 @@ cdef inline Lanes solve_quickly(Block* b, Lanes lanes, Results* r, double* left)
         if it.multiplicative and it.curve.shape.is_isoelastic and not held:
             pin_inelastic(b, lanes, &it)
         if b.is_spectral and b.has_penalty and b.risk.step_count:
-            weigh_variable(b, among(lanes, it.ok))
+            open_objective(b, among(lanes, it.ok))
         start_at_riskless_price(b, lanes, &it)
         newton(b, lanes, &it, r)
         copy(flagged(lanes, it.ok), b.start, r.value[0])

@@ -7,6 +7,7 @@
 
 from libc.math cimport INFINITY, fabs, sqrt
 
+from .. cimport codes
 from ..block cimport Block, Results, economics_at, has_no_penalty, tick
 from ..demand.curve cimport jet_in
 from ..lanes cimport Lanes
@@ -15,6 +16,10 @@ from ..math.roots cimport find_root
 from ..noise.evaluate cimport atoms_around, tail_at
 from ..noise.family cimport Noise, Tail, capped_mean
 from ..profit cimport Economics, Losses, caution, order_slope, straight_profile
+
+
+cdef enum:
+    MAX_DEPTH = 48  # of the recursion, to spare the stack; the general search then takes over
 
 
 cdef struct Point:
@@ -91,7 +96,7 @@ cdef inline double tangent_bound(
     ))
 
 
-cdef inline void visit(Tree* tree, const Point* left, const Point* right) noexcept nogil:
+cdef inline void visit(Tree* tree, const Point* left, const Point* right, int depth) noexcept nogil:
     cdef double rise = slope(tree, left, left.sf), fall = slope(tree, right, right.sf_left)
     cdef bint turns = rise > 0 > fall and not (left.peak or right.peak)
     # A peak that may be the best is climbed even if it could add less than the tolerance.
@@ -101,6 +106,9 @@ cdef inline void visit(Tree* tree, const Point* left, const Point* right) noexce
     if tree.budget < 0 or tangent_bound(tree, left, left.sf, right) <= goal:
         return
     if tangent_bound(tree, right, right.sf_left, left) <= goal:
+        return
+    if depth == MAX_DEPTH:
+        tree.budget = -1
         return
     z = (
         clamp(rise / (rise - fall), 0.1, 0.9)
@@ -124,11 +132,11 @@ cdef inline void visit(Tree* tree, const Point* left, const Point* right) noexce
     if turns and middle.value >= tree.best.value * (1 - 1e-14):
         tree.best = middle  # near a peak the slope locates it better than the value does
     if slope(tree, &middle, middle.sf) > 0:
-        visit(tree, &middle, right)
-        visit(tree, left, &middle)
+        visit(tree, &middle, right, depth + 1)
+        visit(tree, left, &middle, depth + 1)
     else:
-        visit(tree, left, &middle)
-        visit(tree, &middle, right)
+        visit(tree, left, &middle, depth + 1)
+        visit(tree, &middle, right, depth + 1)
 
 
 cdef inline bint search_stock_factors(Tree* tree) noexcept nogil:
@@ -145,11 +153,11 @@ cdef inline bint search_stock_factors(Tree* tree) noexcept nogil:
     z = at_least(2 * sqrt(tree.best.value) * sqrt(-tree.demand.slope) - tree.demand.value, n.low[i])
     if z < start.z:
         end = point_at(tree, z)
-        visit(tree, &end, &start)
+        visit(tree, &end, &start, 0)
     end = point_at(
         tree, at_most(n.mean[i] + n.spread[i] * sqrt(tree.high / tree.overage), n.high[i])
     )
-    visit(tree, &start, &end)
+    visit(tree, &start, &end, 0)
     return tree.budget >= 0
 
 
@@ -170,7 +178,7 @@ cdef inline void solve_on_atoms(Block* b, Lanes lanes, double* ok, Results* r) n
         if not (0 < tree.high < INFINITY and tree.demand.slope < 0) or tick(b, 10):
             continue
         if search_stock_factors(&tree):
-            margin = tree.best.margin
+            margin, r.detail[i] = tree.best.margin, <int>codes.BRANCHED
             r.value[0][i] = (
                 b.price_low[i]
                 if margin == tree.low

@@ -52,6 +52,7 @@ cdef struct Shape:
         const Curve* c, Lanes lanes, const double* cost, const double* baseline, double* price
     ) noexcept nogil
     bint is_straight, is_isoelastic, is_log_concave
+    bint is_positive  # at every price, even where it underflows
 
 
 cdef inline void store_jet(Jets* out, int i, Jet y) noexcept nogil:

@@ -78,3 +78,4 @@ cdef inline Split atoms_around(const Noise* n, int i, double x) noexcept nogil:
 cdef inline void declare_curved(Family* family) noexcept nogil:
     family.setup, family.tail, family.quantile = setup, tail, quantile
     family.atoms, family.atoms_around = ATOMS_VARY, atoms_around
+    family.may_have_gaps = True

@@ -45,6 +45,7 @@ cdef struct Form:
     double (*knot)(const Demand* d, double low, double high) noexcept nogil  # as for a curve
 
     bint falls  # every outcome of X falls as the price rises, and no curve scales it
+    bint is_positive  # every outcome of demand is above zero, at every price
 
 
 cdef inline bint is_curved(const Demand* d) noexcept nogil:

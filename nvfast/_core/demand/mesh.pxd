@@ -57,6 +57,8 @@ cdef struct Mesh:
     const Risk* risk          # NULL unless the spectrum is smooth
     Array marks, knots, panels
     Panel partial             # the last part of a panel that was asked for
+    Tails tails               # at the nodes or knots in hand; here to spare the stack
+    Weights weights
     bint follows_far_tail     # a risk seeker weighs probabilities too small to be told from zero
     bint follows_worst        # and so does a spectrum that dreads the worst
     bint laid
@@ -87,18 +89,18 @@ cdef inline int needs_of(const Mesh* mesh) noexcept nogil:
     return LOSSES if mesh.follows_far_tail or mesh.follows_worst else PROBABILITIES
 
 
-cdef inline void sample_panel(const Mesh* mesh, double low, double high, Panel* p) noexcept nogil:
-    cdef Tails t
-    cdef Weights w
+cdef inline void sample_panel(Mesh* mesh, double low, double high, Panel* p) noexcept nogil:
+    cdef Tails* t = &mesh.tails
+    cdef Weights* w = &mesh.weights
     cdef int j
     p.low, p.high = low, high
     for j in range(NODES):
         p.z[j] = low + (high - low) * KRONROD_X[j]
-    find_tails(mesh.noise, first(NODES), p.z, needs_of(mesh), &t)
+    find_tails(mesh.noise, first(NODES), p.z, needs_of(mesh), t)
     memcpy(p.cdf, t.cdf, sizeof(Nodes))
     memcpy(p.sf, t.sf, sizeof(Nodes))
     if mesh.risk != NULL:
-        mesh.risk.measure.distort(mesh.risk, first(NODES), p.cdf, p.sf, &w)
+        mesh.risk.measure.distort(mesh.risk, first(NODES), p.cdf, p.sf, w)
         memcpy(p.weight_below, w.below, sizeof(Nodes))
         memcpy(p.weight_above, w.above, sizeof(Nodes))
 
@@ -142,17 +144,17 @@ cdef inline Integrals across_gap(const Knot* left, double width) noexcept nogil:
     )
 
 
-cdef inline void describe_knots(const Mesh* mesh, Knot* knots, int count) noexcept nogil:
+cdef inline void describe_knots(Mesh* mesh, Knot* knots, int count) noexcept nogil:
     """Fill in the noise at up to NODES knots."""
     cdef Row z
-    cdef Tails t
-    cdef Weights w
+    cdef Tails* t = &mesh.tails
+    cdef Weights* w = &mesh.weights
     cdef int j
     for j in range(count):
         z[j], w.below[j], w.above[j] = knots[j].z, 0, 0
-    tails_at(mesh.noise, first(count), z, &t)
+    tails_at(mesh.noise, first(count), z, t)
     if mesh.risk != NULL:
-        mesh.risk.measure.distort(mesh.risk, first(count), t.cdf, t.sf, &w)
+        mesh.risk.measure.distort(mesh.risk, first(count), t.cdf, t.sf, w)
     for j in range(count):
         knots[j].cdf, knots[j].sf, knots[j].mass = t.cdf[j], t.sf[j], t.mass[j]
         knots[j].weight_below, knots[j].weight_above = w.below[j], w.above[j]

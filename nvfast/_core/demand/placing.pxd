@@ -80,10 +80,14 @@ cdef inline double to_point(const Demand* d, int i, double quantity) noexcept no
 
 
 cdef inline double locate(const Demand* d, int i, double quantity, double side) noexcept nogil:
-    """The same, but an atom within rounding error counts as below it (side 1) or above it (-1)."""
+    """The same, but an atom within rounding error counts as below it (side 1) or above it (-1).
+
+    Where X is demand itself, a whole number has no such error.
+    """
     cdef double location = d.location.value[i], scale = d.scale.value[i]
     cdef double slack = 1e-15 * (fabs(quantity) + fabs(location)) + 1e-300
     cdef bint exact = (location == 0) & (scale == 1) & (side > 0)
+    exact &= (quantity + 4503599627370496.0) - 4503599627370496.0 == quantity  # rounds, at 2^52
     slack = pick((d.variable.atoms[i] == 0) | exact, 0, slack)
     slack = pick(scale == least_scale(), at_least(slack, 1e-98), slack)
     return (quantity - location + side * slack) / scale

@@ -1,7 +1,6 @@
 # Make a block for a call's parts, and free it.
 
 from libc.math cimport INFINITY
-from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from .. cimport codes
@@ -11,7 +10,7 @@ from ..demand.curve cimport Curve, store_jet
 from ..demand.curved cimport declare_curved
 from ..demand.form cimport Demand, is_curved
 from ..demand.mesh cimport Mesh
-from ..math.arrays cimport Array, release
+from ..math.arrays cimport Array, allocate_rows, free_rows, release
 from ..math.elementary cimport Jet, Split
 from ..noise.family cimport LOSSES, VARIANCES, Family, Noise
 from ..risk.measure cimport Step, is_smooth
@@ -69,13 +68,12 @@ cdef inline Block* new_block(
     cdef Block* b
     if call.risk.kernel >= 0 and parts.measures[call.risk.kernel].count_steps != NULL:
         steps = parts.measures[call.risk.kernel].count_steps(call.risk.width)
-    cdef char* space = <char*>malloc(
-        64 + sizeof(Block) + call.component_count * sizeof(Noise) + steps * sizeof(Step)
+    b = <Block*>allocate_rows(
+        sizeof(Block) + call.component_count * sizeof(Noise) + steps * sizeof(Step)
     )
-    if space == NULL:
+    if b == NULL:
         return NULL
-    b = <Block*>(space + (-<size_t>space & 63))
-    b.space, b.call, b.job, b.given = space, call, job, call.given
+    b.call, b.job, b.given = call, job, call.given
     b.memory, b.work, b.stopped = memory, 0, False
     b.demand.noise.components = <Noise*>(b + 1)
     b.risk.steps = <Step*>(b.demand.noise.components + call.component_count)
@@ -111,7 +109,7 @@ cdef inline void free_block(Block* b) noexcept nogil:
         release(&b.demand.mesh.marks)
         release(&b.demand.mesh.knots)
         release(&b.demand.mesh.panels)
-        free(b.space)
+        free_rows(b)
 
 
 cdef inline void open_memory(Memory* memory, int lanes) noexcept nogil:

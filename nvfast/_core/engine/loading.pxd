@@ -119,7 +119,10 @@ cdef inline loop load_terms(Block* b, Items items) noexcept nogil:
     copy_row(b.cost, b.terms[<int>codes.COST])
     for i in range(items.count if has(b, codes.SHADOW_PRICE) else 0):
         b.cost[i] *= 1 + term(b, codes.SHADOW_PRICE, i)
-    if not (items.fresh or has(b, codes.SHORTAGE_PENALTY) or has(b, codes.BACKORDER_FRACTION)):
+    if not (has(b, codes.SHORTAGE_PENALTY) or has(b, codes.BACKORDER_FRACTION)):
+        if items.fresh:
+            fill_row(b.base_penalty, 0)
+        b.has_penalty = False
         return
     for i in range(items.count):
         b.base_penalty[i] = penalty_at_zero(

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, NAN, fabs
 from .. cimport codes
 from ..block cimport Block, Results, conclude, has, term
 from ..lanes cimport Lanes, Row, among, copy, fill, is_empty
+from ..limits.breaches cimport broken_limits
 from ..limits.orders cimport limits_orders, open_boxes
 from ..limits.prices cimport has_ladder
 from ..limits.purchase cimport bonus, on_hand
@@ -47,10 +48,11 @@ cdef inline void solve(Block* b, Lanes lanes, Results* r) noexcept nogil:
         elif b.start[i] != b.start[i] or method == codes.NEWTON_ALONE:
             climb_jointly(b, i, &best)
             b.start[i] = best.price[i]
-        b.broken[i], b.proved[i] = 0, method != codes.NEWTON_ALONE
+        b.broken[i], b.trace[i] = 0, <int>codes.UNPROVED * (method == codes.NEWTON_ALONE)
     if not (classic and method == codes.NEWTON_ALONE):
         find_best(b, lanes, &best)
     report(b, lanes, &best, r)
+    copy(lanes, r.value[4], b.spent)  # an output that only tests ask for
 
 
 cdef inline void best_prices(Block* b, Lanes lanes, Results* r) noexcept nogil:
@@ -114,6 +116,10 @@ cdef inline void at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
             or (operation == codes.FIGURES and not finite(r.value[1][i]))
         ):
             fail(b, i, r)
+        elif operation == codes.FIGURES:
+            r.detail[i] = codes.UNPROVED | codes.EVALUATED | broken_limits(
+                b, i, r.value[7][i], r.value[8][i], r.value[3][i]
+            )
         elif operation == codes.PROFIT_CDF:
             r.value[0][i] = profit_cdf(b, i, quantity, x, b.bonus[i])
         elif operation == codes.PROFIT_QUANTILE:

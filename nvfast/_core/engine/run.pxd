@@ -24,6 +24,7 @@ from ..lanes cimport (
     plainly_within,
 )
 from ..limits.prices cimport allow_prices, bound_prices
+from ..math.arrays cimport allocate_rows, free_rows
 from ..math.elementary cimport finite, loop, pick
 from ..math.quadrature cimport NODES
 from ..noise.evaluate cimport keep_in_range, prepare, tails_at
@@ -33,6 +34,12 @@ from .blocks cimport free_block, free_memory, needs_mesh, new_block, open_memory
 from .loading cimport Items, load_block, scatter, screen
 from .operations cimport operate
 from .registry cimport Registry
+from .scratch cimport Scratch, new_scratch
+
+
+cdef struct Run:  # on the heap, like the scratch
+    Results results
+    Memory memory
 
 
 cdef inline loop keep_terms_in_range(const Block* b, Lanes lanes, double* flags) noexcept nogil:
@@ -114,10 +121,9 @@ cdef inline Lanes take_short_cuts(Block* b, Lanes lanes, Results* r, double* lef
 
 
 cdef inline void run_alone(
-    const Block* b, int i, Py_ssize_t item, Block* alone, Results* r
+    const Block* b, int i, Py_ssize_t item, Block* alone, Results* own, Results* r
 ) noexcept nogil:
     """Run one lane's item in a block of its own, where the lanes hold nodes of quadrature."""
-    cdef Results own
     cdef int j
     alone.count = 1
     load_block(alone, Items(item, NODES, True, True))
@@ -126,7 +132,7 @@ cdef inline void run_alone(
     alone.price_low[0], alone.price_high[0] = b.price_low[i], b.price_high[i]
     alone.start[0] = b.start[i]
     own.status[0] = own.detail[0] = 0
-    operate(alone, only(0), &own)
+    operate(alone, only(0), own)
     r.status[i], r.detail[i] = own.status[0], own.detail[0]
     for j in range(<int>codes.MAX_OUTPUTS):
         r.value[j][i] = own.value[j][0]
@@ -157,32 +163,43 @@ cdef inline bint run(
     """An Engine (see call.pxd), for the given parts."""
     cdef Items items = Items(start, <int>min(stop - start, LANES), False, True)
     cdef int width = items.count, i
-    cdef Memory memory
-    cdef Block* b = new_block(parts, call, job, &memory, width)
+    cdef Run* state = <Run*>allocate_rows(sizeof(Run))
+    if state == NULL:
+        return False
+    cdef Memory* memory = &state.memory
+    cdef Results* r = &state.results
+    cdef Block* b = new_block(parts, call, job, memory, width)
     cdef Block* alone = NULL
-    cdef Results r
+    cdef Scratch* scratch = NULL
     cdef Row live, left
     cdef Lanes lanes
-    open_memory(&memory, width)
+    open_memory(memory, width)
     memory.exhausted = b == NULL
     while items.start < stop and not (memory.exhausted or tick(b, 2)):
         items.count = <int>min(stop - items.start, LANES)
-        lanes = open_block(b, items, &r, live)
+        lanes = open_block(b, items, r, live)
         if not is_empty(lanes):
-            lanes = take_short_cuts(b, lanes, &r, left)
+            lanes = take_short_cuts(b, lanes, r, left)
+        if not is_empty(lanes) and scratch == NULL:
+            scratch = new_scratch(memory)
+            alone = new_block(parts, call, job, memory, NODES) if needs_mesh(b) else NULL
+            memory.exhausted = scratch == NULL or (needs_mesh(b) and alone == NULL)
+            if memory.exhausted:
+                break
         if not is_empty(lanes) and needs_mesh(b):
-            alone = alone if alone != NULL else new_block(parts, call, job, &memory, NODES)
-            memory.exhausted = alone == NULL
-            for i in range(lanes.start, lanes.stop if alone != NULL else 0):
+            for i in range(lanes.start, lanes.stop):
                 if lanes.live[i] and not b.stopped:
-                    run_alone(b, i, items.start + i, alone, &r)
+                    run_alone(b, i, items.start + i, alone, &scratch.alone, r)
                     b.stopped = alone.stopped
         elif not is_empty(lanes):
             fill(lanes, r.detail, 0)
-            operate(b, lanes, &r)
-        scatter(&r, items, job)
+            operate(b, lanes, r)
+        scatter(r, items, job)
         items.start, items.fresh = items.start + LANES, False
+    cdef bint completed = not memory.exhausted
     free_block(b)
     free_block(alone)
-    free_memory(&memory, width)
-    return not memory.exhausted
+    free_memory(memory, width)
+    free_rows(scratch)
+    free_rows(state)
+    return completed

@@ -28,7 +28,11 @@ cdef inline double deviation_slack(const Block* b, int i, double quantity) noexc
     cdef Economics e = economics_of(b, i)
     cdef double std = profit_std(e, b.demand.scale.value[i], tail_in(&b.tails, i))
     # An order at an atom is located just above it, which shows as a deviation of rounding size.
-    cdef double limit = term(b, codes.MAX_PROFIT_STD, i) + 4e-15 * fabs(e.net * quantity)
+    cdef double reach = fabs(b.demand.location.value[i]) + b.demand.scale.value[i] * (
+        fabs(b.demand.variable.mean[i]) + 100 * b.demand.variable.spread[i]
+    )
+    cdef double limit = term(b, codes.MAX_PROFIT_STD, i)
+    limit += 4e-15 * fabs(e.net) * at_most(fabs(quantity), reach)
     cdef double slack = rounding() + pick(std == limit, 0, (limit - std) / (limit + std))
     return pick(limit == INFINITY, 1, pick(std == INFINITY, -1, slack))
 
@@ -94,8 +98,11 @@ cdef inline void cap_deviations(Block* b, Lanes lanes) noexcept nogil:
     cdef double shift, most
     cdef bint capped
     cdef int i
-    for i in range(lanes.start, lanes.stop):  # an order of nothing waits until the cap gets there
-        tested[i] = pick(b.allowed.least[i] > 0, lanes.live[i], 0)
+    # An order of nothing waits until the cap gets there, unless backorders give it a deviation.
+    for i in range(lanes.start, lanes.stop):
+        tested[i] = pick(
+            (b.allowed.least[i] > 0) | (economics_of(b, i).penalty < 0), lanes.live[i], 0
+        )
     note_slack(b, among(lanes, tested))
     open_caps(b, lanes, &e, guess, binds)
     lanes = among(lanes, binds)

@@ -4,17 +4,35 @@ from libc.math cimport INFINITY, sqrt
 
 from .. cimport codes
 from ..block cimport Block, has, term
-from ..demand.form cimport has_location, is_affine
+from ..demand.curve cimport Curve
+from ..demand.form cimport has_location, is_affine, only_curve
 from ..lanes cimport Lanes, Row, Splits, among, any_set, copy, is_empty, put
 from ..math.elementary cimport at_least, at_most, finite, log, loop, pick
 from ..noise.equations cimport Equation, open_equation, solve_equation
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport Noise, Tails
-from ..noise.inverses cimport move_to_quantiles
+from ..noise.inverses cimport move_to_quantiles, quantile
 
 
 cdef inline bint has_floors(const Block* b) noexcept nogil:
     return has(b, codes.MIN_SERVICE_LEVEL) or has(b, codes.MIN_FILL_RATE)
+
+
+cdef inline bint needs_stock(const Block* b, int i) noexcept nogil:
+    """Whether the floors call for some stock at every price.
+
+    At a high enough price such demand underflows to zero, which no stock would seem to serve.
+    """
+    cdef const Curve* curve = only_curve(&b.demand, True)
+    cdef double service = term(b, codes.MIN_SERVICE_LEVEL, i) * has(b, codes.MIN_SERVICE_LEVEL)
+    cdef double fill = term(b, codes.MIN_FILL_RATE, i) * has(b, codes.MIN_FILL_RATE)
+    if b.demand.form.is_positive:
+        return service > 0 or fill > 0
+    if curve == NULL or not curve.shape.is_positive:
+        return False
+    return (fill > 0 and b.demand.noise.mean[i] > 0) or (
+        service > 0 and quantile(&b.demand.noise, i, service, 1 - service) > 0
+    )
 
 
 cdef inline bint fill_point_moves(const Block* b) noexcept nogil:
@@ -40,7 +58,7 @@ cdef inline void find_service_points(Block* b, Lanes lanes) noexcept nogil:
         level.below[i] = term(b, codes.MIN_SERVICE_LEVEL, i)
         level.above[i] = 1 - level.below[i]
         low[i], high[i] = -INFINITY, pick(level.below[i] == 0, -INFINITY, INFINITY)
-    move_to_quantiles(b.demand.variable, lanes, &level, low, high, b.service_point, &b.tails)
+    move_to_quantiles(b.demand.variable, lanes, &level, low, high, True, b.service_point, &b.tails)
 
 
 cdef struct Shortage:

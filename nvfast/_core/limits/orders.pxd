@@ -11,7 +11,7 @@ from ..math.elementary cimport at_least, at_most, finite, loop, pick
 from ..math.intervals cimport Interval
 from ..noise.evaluate cimport tails_at
 from .deviation cimport cap_deviations, deviation_slack, rounding
-from .floors cimport fill_point_moves, find_floors, has_floors
+from .floors cimport fill_point_moves, find_floors, has_floors, needs_stock
 from .purchase cimport bonus, has_purchase_terms, on_hand, purchases
 
 
@@ -36,11 +36,22 @@ cdef inline void open_boxes(Block* b, Lanes lanes) noexcept nogil:
             pick(allowed.low <= allowed.high, on_hand(b, i) + allowed.high, -1),
         )
         put(lanes, b.bonus, i, bonus(b, i, True))
+    for i in range(lanes.start, lanes.stop if has_floors(b) else 0):
+        if lanes.live[i] and b.order_low[i] == 0 and needs_stock(b, i):
+            b.order_low[i] = term(b, codes.PACK_SIZE, i) * has(b, codes.PACK_SIZE)
+            b.order_high[i] = b.order_high[i] or -1
 
 
-cdef inline double floor_rounding(const Block* b, int i) noexcept nogil:
-    """Just short of an atom the service level drops by the atom's whole mass."""
-    return pick(b.demand.variable.atoms[i] != 0, 4e-16, rounding())
+cdef inline bint covers(const Block* b, int i, double stock, double point) noexcept nogil:
+    """Whether a stock reaches a point of X, but for rounding.
+
+    Just short of an atom the service level drops by the atom's whole mass. So there only half is
+    allowed of the rounding that the figures of a decision allow.
+    """
+    return pick(
+        b.demand.variable.atoms[i] != 0, point <= locate(&b.demand, i, stock, 0.5),
+        to_quantity(&b.demand, i, point) <= stock * (1 + rounding()),
+    ) != 0
 
 
 cdef inline loop place_boxes(Block* b, Lanes lanes) noexcept nogil:
@@ -63,10 +74,10 @@ cdef inline loop raise_to_floors(Block* b, Lanes lanes, const double* point) noe
     cdef int i
     for i in range(lanes.start, lanes.stop):
         least, most = to_quantity(&b.demand, i, point[i]), b.order_high[i]
-        raised = least > b.order_low[i] * (1 + floor_rounding(b, i))
-        slack = pick(
-            raised & finite(most), floor_rounding(b, i) + (most - least) / (most + least), 1
-        )
+        raised = covers(b, i, b.order_low[i], point[i]) == 0
+        slack = (b.demand.variable.atoms[i] == 0) * rounding() + (most - least) / (most + least)
+        slack = pick(covers(b, i, most, point[i]), at_least(slack, 0), at_most(slack, -1e-16))
+        slack = pick(raised & finite(most), slack, 1)
         b.allowed.slack[i] = pick(least < INFINITY, slack, -INFINITY)
         b.allowed.raised[i] = raised
         b.allowed.least[i] = pick(raised, at_most(least, most), b.order_low[i])

@@ -27,6 +27,12 @@ cdef inline double meant(const Block* b, int i, double price) noexcept nogil:
     return rungs[j] if j < size and rungs[j] < 1e38 and <float>rungs[j] == price else price
 
 
+cdef inline bint is_rung(const Block* b, int i, double price) noexcept nogil:
+    price = meant(b, i, price)
+    cdef Py_ssize_t j = count_up_to(b.ladder[i], b.call.ladder.width, price * (1 + 1e-12))
+    return j > 0 and b.ladder[i][j - 1] >= price * (1 - 1e-12)
+
+
 cdef inline const Curve* mean_curve(const Block* b) noexcept nogil:
     cdef const Curve* curve = only_curve(&b.demand, True)
     return curve if curve != NULL else &b.demand.location_curve
@@ -65,7 +71,6 @@ cdef inline loop bound_prices(Block* b, Lanes lanes, double* conflict) noexcept 
 cdef inline loop hold_prices(Block* b, Lanes lanes, double* conflict) noexcept nogil:
     """Narrow the box to the given price, which must meet the limits that were set explicitly."""
     cdef double price, bits
-    cdef Py_ssize_t j
     cdef int i
     copy_row(b.price_low, b.terms[<int>codes.PRICE])
     copy_row(b.price_high, b.price_low)
@@ -78,9 +83,7 @@ cdef inline loop hold_prices(Block* b, Lanes lanes, double* conflict) noexcept n
         bits += pick(price > term(b, codes.PRICE_MAX, i), <int>codes.BY_PRICE_MAX, 0)
         conflict[i] = pick(bits != 0, bits + <int>codes.BY_PRICE, 0)
     for i in range(lanes.start, lanes.stop if has_ladder(b) else 0):
-        price = meant(b, i, b.price_low[i])
-        j = count_up_to(b.ladder[i], b.call.ladder.width, price * (1 + 1e-12))
-        if j == 0 or b.ladder[i][j - 1] < price * (1 - 1e-12):
+        if not is_rung(b, i, b.price_low[i]):
             conflict[i] = <int>conflict[i] | codes.BY_LADDER | codes.BY_PRICE
 
 

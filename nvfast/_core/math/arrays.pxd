@@ -1,11 +1,26 @@
-# Growable arrays, and search in a sorted one.
+# Aligned memory, growable arrays, and search in a sorted one.
 
-from libc.stdlib cimport free, realloc
+from libc.stdlib cimport free, malloc, realloc
 
 
 cdef struct Array:  # all zeros is an empty one
     void* data
     Py_ssize_t size, room
+
+
+cdef inline void* allocate_rows(size_t size) noexcept nogil:
+    """Memory aligned to 64 bytes, as a Row needs, or NULL. The byte before holds the shift."""
+    cdef unsigned char* space = <unsigned char*>malloc(size + 64)
+    cdef size_t shift = 64 - (<size_t>space & 63)
+    if space == NULL:
+        return NULL
+    space[shift - 1] = <unsigned char>shift
+    return space + shift
+
+
+cdef inline void free_rows(void* rows) noexcept nogil:
+    if rows != NULL:
+        free(<unsigned char*>rows - (<unsigned char*>rows - 1)[0])
 
 
 cdef inline bint resize(Array* array, Py_ssize_t size, size_t width) noexcept nogil:

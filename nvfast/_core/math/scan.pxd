@@ -163,14 +163,18 @@ cdef inline double top_value(Scan* scan) noexcept nogil:
 
 
 cdef inline void estimate_bends(Scan* scan) noexcept nogil:
-    """Give each cell three times the largest concavity that second differences show near it."""
+    """Give each cell a multiple of the largest concavity that second differences show near it.
+
+    A kink in the middle of a cell takes 4 times what they show if the neighbours are as wide as
+    the cell, and 8 times if they are three times as wide. Elsewhere 3 times is a safe margin.
+    """
     cdef Point* s = scan.points
     cdef int reach = 3 if scan.rounds > SMOOTH else 1, i, j
-    cdef double bend
+    cdef double margin = 8 if scan.rounds > SMOOTH else 3, bend
     for i in range(1, scan.count - 1):
         bend = (s[i].value - s[i - 1].value) / (s[i].x - s[i - 1].x)
         bend -= (s[i + 1].value - s[i].value) / (s[i + 1].x - s[i].x)
-        bend *= 6 / (s[i + 1].x - s[i - 1].x)
+        bend *= 2 * margin / (s[i + 1].x - s[i - 1].x)
         if finite(bend):
             for j in range(max(i - reach, 0), min(i + reach, scan.count - 1)):
                 if s[j].bend >= 0:
@@ -186,6 +190,16 @@ cdef inline double ceiling(const Point* left) noexcept nogil:
     return left.value + 0.25 * (rise + bulge) * (1 + rise / bulge)
 
 
+cdef inline bint is_level(const Scan* scan, int first, int last) noexcept nogil:
+    """Whether the values at a run of points differ by rounding alone."""
+    cdef const Point* s = scan.points
+    cdef int i
+    for i in range(max(first, 0), min(last, scan.count - 1)):
+        if not fabs(s[i + 1].value - s[i].value) <= 1e-13 * fabs(s[i].value):
+            return False
+    return scan.count > 3
+
+
 cdef inline bint refine(Scan* scan, bint first) noexcept nogil:
     """Halve each cell that could hold a value above the best one seen."""
     cdef Point* s = scan.points
@@ -197,7 +211,9 @@ cdef inline bint refine(Scan* scan, bint first) noexcept nogil:
         alone = first and s[i].bend == 0 and s[i].slack >= 0 <= s[i + 1].slack and (
             (i == 0 or s[i - 1].slack < 0) and (i + 2 == scan.count or s[i + 2].slack < 0)
         )
-        if alone or ceiling(&s[i]) > top + 1e-11 * fabs(top):
+        if alone or (
+            ceiling(&s[i]) > top + 1e-11 * fabs(top) and not is_level(scan, i - 1, i + 2)
+        ):
             changed |= bisect(scan, i)
     return changed
 
@@ -258,7 +274,7 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
     cdef Point* s = scan.points
     cdef Point best = Point(NAN, -INFINITY, -INFINITY, 0, 0), found
     cdef int i, left, right, last
-    cdef double top
+    cdef double top, highest
     sort_points(scan)
     for i in range(scan.count):
         if s[i].value != s[i].value:
@@ -283,8 +299,11 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
         if (left < i and s[left].value >= s[i].value) or s[right].value > s[i].value:
             continue
         found = s[i]
-        if found.value >= top or at_least(ceiling(&s[left]) if left < i else -INFINITY,
-                                          ceiling(&s[i]) if i < right else -INFINITY) >= top:
+        highest = at_least(
+            ceiling(&s[left]) if left < i else found.value,
+            ceiling(&s[i]) if i < right else found.value,
+        )
+        if highest >= top and not is_level(scan, i - 2, i + 2):
             found = climb(scan, s[left], s[i], s[right], False)
         if best.slack < 0 or found.value > best.value:
             best = found

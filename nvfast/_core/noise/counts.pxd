@@ -14,6 +14,7 @@ from ..math.gamma cimport (
 )
 from ..math.normal cimport normal_score
 from .family cimport ONLY_ATOMS, Family, Noise, Tail, describe, from_side, outside
+from .ties cimport reaches
 
 cdef enum:  # constants
     EXCESS
@@ -86,12 +87,13 @@ cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexce
     cdef double score = normal_score(cdf, sf), low = -1, high = INFINITY, step = 1
     cdef double skew = (1 + 2 * n.constant[EXCESS][i]) * (score * score - 1) / 6
     cdef double k = at_least(ceil(n.mean[i] + n.spread[i] * score + skew - 0.5), 0)
+    cdef double sure = 1 - 1e-9  # the share of a mass that rounding leaves beyond doubt
     cdef Tail t
     while low < k < high:
         t = tail(n, i, k)
-        if t.cdf < cdf if sf > 1e-9 else t.sf > sf:
+        if not reaches(Split(t.cdf, t.sf), Split(cdf, sf)):
             low, k = k, k + step
-        elif t.cdf - t.mass < cdf * (1 - 1e-9) if sf > 1e-9 else t.sf + t.mass > sf * (1 + 1e-9):
+        elif not reaches(Split(t.cdf - sure * t.mass, t.sf + sure * t.mass), Split(cdf, sf)):
             return k
         else:
             high, k = k, k - step

@@ -81,6 +81,7 @@ cdef struct Family:
     int facts
     void (*add_facts)(const Noise* n, Lanes lanes, int* facts) noexcept nogil
     bint is_normal
+    bint may_have_gaps  # stretches inside the support on which the density is zero
 
 
 cdef inline void describe(

@@ -1,13 +1,14 @@
 # The quantile and the inverse loss of any noise.
 
-from libc.math cimport INFINITY, NAN, exp, fabs, log
+from libc.math cimport INFINITY, NAN, exp, fabs, log, nextafter
 
 from ..lanes cimport Lanes, Row, Splits, among, is_empty, put
-from ..math.elementary cimport at_most, clamp, finite, loop, median_double, pick
+from ..math.elementary cimport Split, at_most, clamp, finite, loop, median_double, pick
 from ..math.normal cimport normal_score, probit
 from .equations cimport Equation, open_equation, solve_equation
-from .evaluate cimport tail_at, tails_at
-from .family cimport Noise, Tail, Tails
+from .evaluate cimport atoms_around, tail_at, tails_at
+from .family cimport ONLY_ATOMS, Noise, Tail, Tails
+from .ties cimport can_tie, reaches, surplus, tie_width
 
 
 cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
@@ -18,36 +19,67 @@ cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexce
         return n.mean[i]
     if n.family.quantile != NULL:
         return n.family.quantile(n, i, cdf, sf)
-    return invert_cdf(n, i, cdf, sf)
+    return invert_cdf(n, i, Split(cdf, sf))
 
 
-cdef inline double invert_cdf(const Noise* n, int i, double cdf, double sf) noexcept nogil:
-    """Newton's method on the logarithm of the nearer tail, inside a bracket."""
-    cdef bint has_atoms = n.atoms[i] != 0, lower = cdf <= sf or (has_atoms and sf > 1e-9)
+cdef inline bint jumps_to(Tail t, Split level) noexcept nogil:
+    """Whether it is the atom at a point that takes the cdf to the level."""
+    return reaches(Split(t.cdf, t.sf), level) and not reaches(
+        Split(t.cdf - t.mass, t.sf + t.mass), level
+    )
+
+
+cdef inline double atom_within(const Noise* n, int i, double z, Split bracket) noexcept nogil:
+    """The atom strictly inside the bracket that is nearest to z, or NaN."""
+    cdef Split near = atoms_around(n, i, z)
+    if near.below > bracket.below and (
+        near.above >= bracket.above or z - near.below <= near.above - z
+    ):
+        return near.below
+    return near.above if near.above < bracket.above else NAN
+
+
+cdef inline double invert_cdf(const Noise* n, int i, Split level) noexcept nogil:
+    """Newton's method on the logarithm of the nearer tail, inside a bracket.
+
+    Atoms in the bracket are tried first. Where the cdf may be flat, the method aims at the middle
+    of the tie's width, which lies before any flat stretch at the level, and steps on from there.
+    """
+    cdef bint lower = level.below <= level.above
     cdef double low = n.low[i], high = n.high[i], end = low if lower else high
-    cdef double z = n.mean[i] + n.spread[i] * probit(cdf, sf), mass, step, trial, distance
+    cdef double short = 0.5 * tie_width(level) * can_tie(n, i), mass, step, trial, distance, miss
+    cdef double aim = level.below - short if lower else level.above + short
+    cdef double z = n.mean[i] + n.spread[i] * probit(level.below, level.above)
     cdef Tail t
     cdef int j
-    if has_atoms and finite(low) and tail_at(n, i, low).cdf >= cdf:
+    if n.atoms[i] and finite(low) and jumps_to(tail_at(n, i, low), level):
         return low
     if not low < z < high:
         z = n.mean[i]
-    for j in range(120):
+    for j in range(200):  # 40 steps of Newton's, and enough halvings for any bracket
+        trial = atom_within(n, i, z, Split(low, high)) if n.atoms[i] else NAN
+        if trial != trial and n.atoms[i] == ONLY_ATOMS:
+            break
+        z = trial if trial == trial else z
         t = tail_at(n, i, z)
-        mass = t.cdf if lower else t.sf
-        if mass >= cdf if lower else mass <= sf:
-            high = z
-        else:
-            low = z
+        if t.mass > 0 and jumps_to(t, level):
+            return z
+        mass, miss = t.cdf if lower else t.sf, surplus(Split(t.cdf, t.sf), level) + short
+        low, high = (low, z) if miss >= 0 else (z, high)
         trial = NAN
-        if j < 40 and not has_atoms:
-            step = log(cdf / mass if lower else mass / sf) * mass / t.pdf
+        if j < 40 and t.pdf > 0:
+            step = log(aim / mass if lower else mass / aim) * mass / t.pdf
             distance = z - end  # near a finite end the tail is a power of this distance
             trial = z + step
             if finite(end) and fabs(step) > 1e-9 * fabs(distance):
                 trial = end + distance * exp(step / distance)
-            if fabs(step) * t.pdf <= 1e-9 * mass or trial == z:
+            if short == 0 and (fabs(step) * t.pdf <= 1e-9 * mass or trial == z):
                 return z + step
+            if fabs(miss) <= 0.5 * short:
+                step = log(level.below / mass if lower else mass / level.above) * mass / t.pdf
+                return at_most(z + step, atoms_around(n, i, z).above)
+            if trial == z:
+                trial = nextafter(z, low if miss >= 0 else high)
         if not low < trial < high:
             trial = median_double(low, high)
             if j < 40 and finite(high - low):
@@ -97,15 +129,20 @@ cdef inline loop level_residuals(void* context, Lanes lanes, Equation* e) noexce
 
 cdef inline void move_to_quantiles(
     const Noise* n, Lanes lanes, const Splits* level, const double* low, const double* high,
-    double* z, Tails* t,
+    bint minds_ties, double* z, Tails* t,
 ) noexcept nogil:
-    """Put z at the quantiles, or at the nearer end of [low, high], and t at the tails there."""
+    """Put z at the quantiles, or at the nearer end of [low, high], and t at the tails there.
+
+    Unless the caller minds ties, any point of a gap at the level will do.
+    """
     cdef Target target = Target(level, t)
     cdef Equation equation
     cdef Row guess, usual, other
     cdef double least = 1e-16 if n.family.guess_is_exact else 1e-5
     cdef int i
-    if n.family.tails == NULL and n.family.quantile != NULL:
+    if (n.family.tails == NULL and n.family.quantile != NULL) or (
+        minds_ties and n.family.may_have_gaps
+    ):
         least = INFINITY
     else:
         guess_quantiles(n, lanes, level, guess)

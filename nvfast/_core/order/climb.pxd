@@ -50,7 +50,10 @@ cdef inline void take_fractiles(Block* b, Lanes lanes) noexcept nogil:
     undistort(b, lanes, &level)
     for i in range(lanes.start, lanes.stop):
         high[i] = pick(underage(economics_of(b, i)) > 0, b.allowed.high[i], b.allowed.low[i])
-    move_to_quantiles(b.demand.variable, lanes, &level, b.allowed.low, high, b.x, &b.tails)
+    move_to_quantiles(
+        b.demand.variable, lanes, &level, b.allowed.low, high,
+        b.is_spectral and b.risk.measure.is_quantile, b.x, &b.tails,
+    )
 
 
 cdef inline void guess_orders(Block* b, Lanes lanes, double* guess) noexcept nogil:

@@ -1,9 +1,9 @@
 # The best order by a search on values, for the few objectives whose shape is not known.
 
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 
 from .. cimport codes
-from ..block cimport ORDER_SCAN, Block, economics_of, grow, has, term
+from ..block cimport ORDER_SCAN, Block, economics_of, grow, has, lose_proof, spend, term
 from ..demand.placing cimport to_quantity
 from ..lanes cimport Row, only
 from ..limits.deviation cimport deviation_slack
@@ -29,6 +29,9 @@ cdef inline void probe_order(void* context, Point* point) noexcept nogil:
     cdef Block* b = (<Item*>context).block
     cdef int i = (<Item*>context).lane
     cdef Row quantity, value
+    if spend(b, i, 2):
+        point.value = point.slack = -INFINITY
+        return
     b.x[i], quantity[i] = point.x, order_at(b, i, point.x)
     evaluate(b, only(i))
     find_objectives(b, only(i), quantity, value)
@@ -86,7 +89,8 @@ cdef inline void scan_orders(Block* b, int i, bint is_concave) noexcept nogil:
     cdef Py_ssize_t last = b.memory.marks.size - 1, j = 0, stride
     cdef double low = b.allowed.low[i], high, start = b.x[i]
     cdef Point best
-    b.proved[i], b.x[i] = 0, NAN
+    lose_proof(b, i, codes.SCANNED_ORDERS)
+    b.x[i] = NAN
     if fault == codes.TOO_MANY_ATOMS:
         b.fault[i] = fault
     if fault or points == NULL:

@@ -10,7 +10,7 @@
 
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
-from ..block cimport Block, economics_of
+from ..block cimport SWEEP_SCRATCH, Block, economics_of, scratch
 from ..lanes cimport Lanes, Row, among, copy_flags, is_empty, put
 from ..math.elementary cimport Split, at_least, at_most, loop, pick
 from ..noise.evaluate cimport tails_at
@@ -71,6 +71,7 @@ cdef struct Sweep:
     # side ahead, and the step from it that needs no test.
     Row base, gap, below, above, rest, step
     Row safe  # whether x is that step away
+    Tails tails
 
 
 cdef inline bint leaves_no_room(
@@ -137,8 +138,7 @@ cdef inline void sweep(
 
     `higher` becomes infinite where that is shown, NaN where it is not, or a point that is higher.
     """
-    cdef Sweep s
-    cdef Tails tails
+    cdef Sweep* s = <Sweep*>scratch(b, SWEEP_SCRATCH)
     cdef Row live
     cdef Lanes moving
     cdef double cost
@@ -154,14 +154,14 @@ cdef inline void sweep(
             s.x[i], live[i] = b.x[i], pick(higher[i] == INFINITY, lanes.live[i], 0)
             s.base[i], s.safe[i] = b.x[i], 1
         moving = among(lanes, live)
-        stride(b, moving, m, &b.tails, &s, higher)
+        stride(b, moving, m, &b.tails, s, higher)
         for _ in range(MAX_STRIDES):
             moving = among(moving, s.moving)
             if is_empty(moving):
                 break
             copy_flags(moving, live)
             moving.live = live
-            tails_at(b.demand.variable, moving, s.x, &tails)
-            stride(b, moving, m, &tails, &s, higher)
+            tails_at(b.demand.variable, moving, s.x, &s.tails)
+            stride(b, moving, m, &s.tails, s, higher)
         for i in range(moving.start, moving.stop):
             higher[i] = pick(s.moving[i] != 0, NAN, higher[i])

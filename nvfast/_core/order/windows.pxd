@@ -6,18 +6,19 @@
 from libc.math cimport INFINITY, NAN
 
 from .. cimport codes
-from ..block cimport ORDER_SCAN, Block, economics_of, grow, tick
+from ..block cimport ORDER_SCAN, Block, economics_of, grow, lose_proof, spend, tick
 from ..math.elementary cimport Split, at_most, clamp, exp, log
-from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_point, maximise, new_scan
+from ..math.scan cimport CAPACITY, SMOOTH, Point, Scan, add_point, maximise, new_scan
 from ..noise.evaluate cimport tail_at
 from ..noise.family cimport ONLY_ATOMS, Noise, Tail
 from ..noise.inverses cimport quantile
 from ..noise.landmarks cimport Landmark, find_landmarks
+from ..noise.ties cimport can_tie, tie_width
 from ..profit cimport Economics, realised_profit
 
 
 cdef struct Windows:
-    const Block* block
+    Block* block
     int lane
     double alpha
     double x, value  # the best so far
@@ -36,14 +37,17 @@ cdef inline double try_window(Windows* w, double start, double left_out_above) n
     return value
 
 
+cdef inline double start_at(const Windows* w, double left_out_below) noexcept nogil:
+    return quantile(w.block.demand.variable, w.lane, left_out_below, 1 - left_out_below)
+
+
 cdef inline void probe_window(void* context, Point* point) noexcept nogil:
     """The point is the log of the odds that an outcome which is left out lies below the window."""
     cdef Windows* w = <Windows*>context
     cdef Split left_out = Split(w.alpha / (1 + exp(-point.x)), w.alpha / (1 + exp(point.x)))
-    cdef double start = quantile(
-        w.block.demand.variable, w.lane, left_out.below, 1 - left_out.below
-    )
-    point.value, point.slack = try_window(w, start, left_out.above), 1
+    point.slack = 1
+    if not spend(w.block, w.lane, 20):
+        point.value = try_window(w, start_at(w, left_out.below), left_out.above)
 
 
 cdef inline void best_window(Block* b, int i) noexcept nogil:
@@ -51,7 +55,7 @@ cdef inline void best_window(Block* b, int i) noexcept nogil:
     cdef const Noise* n = b.demand.variable
     cdef Windows w = Windows(b, i, b.risk.steps[0].alpha[i], NAN, -INFINITY)
     cdef Point* points = <Point*>grow(b, &b.memory.scans[ORDER_SCAN], CAPACITY, sizeof(Point))
-    cdef Scan scan = new_scan(probe_window, &w, points, KINKED if n.component_count else SMOOTH)
+    cdef Scan scan = new_scan(probe_window, &w, points, SMOOTH)
     cdef int fault = find_landmarks(n, i, False, NULL, 0, &b.memory.marks)
     cdef const Landmark* marks = <Landmark*>b.memory.marks.data
     cdef Py_ssize_t j, count = 0 if fault or points == NULL else b.memory.marks.size
@@ -59,21 +63,27 @@ cdef inline void best_window(Block* b, int i) noexcept nogil:
     cdef Tail t
     if fault == codes.TOO_MANY_ATOMS:
         b.fault[i] = fault
+    if can_tie(n, i):  # less is left out than would count as alpha, even after a tie at the end
+        w.alpha -= 4 * tie_width(Split(at_most(w.alpha, 0.5), 0.5)) + 1e-15
     if n.atoms[i] == ONLY_ATOMS:
-        w.alpha -= 2e-14 * w.alpha + 1e-15  # strictly less is left out, whatever the rounding
         for j in range(count):
             below = tail_at(n, i, marks[j - 1].z).cdf if j else 0
             if below >= w.alpha or tick(b, 2):
                 break
             try_window(&w, marks[j].z, w.alpha - below)
     elif count:
-        w.alpha -= (n.atoms[i] != 0) * (2e-14 * w.alpha + 1e-15)
         for j in range(-5, 6):
             add_point(&scan, j * (0.5 + j * j * j * j / 100.0))
         for j in range(count if n.component_count else 0):
+            # The value jumps where an end of the window passes an atom or a gap.
             t = tail_at(n, i, marks[j].z)
-            add_point(&scan, log((t.cdf - t.mass) / (w.alpha - (t.cdf - t.mass))) + 1e-9)
-            add_point(&scan, log((w.alpha - t.sf) / t.sf) - 1e-9)
+            below = t.cdf - t.mass
+            if below < w.alpha and not spend(b, i, 10):
+                try_window(&w, marks[j].z, w.alpha - below)
+                add_point(&scan, log(below / (w.alpha - below)) + 1e-9)
+            if t.sf < w.alpha and not spend(b, i, 20):
+                try_window(&w, start_at(&w, w.alpha - t.sf), t.sf)
+                add_point(&scan, log((w.alpha - t.sf) / t.sf) - 1e-9)
         maximise(&scan)
-        b.proved[i] = 0
+        lose_proof(b, i, codes.SCANNED_ORDERS)
     b.x[i] = w.x

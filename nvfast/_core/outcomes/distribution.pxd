@@ -4,11 +4,12 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from ..block cimport Block, economics_of
 from ..demand.placing cimport locate, to_quantity
-from ..math.elementary cimport at_least, at_most, clamp, median_double
+from ..math.elementary cimport Split, at_least, at_most, clamp, median_double
 from ..noise.evaluate cimport atoms_around, tail_at
 from ..noise.family cimport ONLY_ATOMS, Noise, Tail
 from ..noise.functions cimport hazard
 from ..noise.inverses cimport quantile
+from ..noise.ties cimport can_tie, reaches
 from ..profit cimport Economics, realised_profit
 
 
@@ -70,7 +71,7 @@ cdef inline double profit_quantile(
 ) noexcept nogil:
     """The least profit whose cdf reaches the level."""
     cdef Economics e = economics_of(b, i)
-    cdef double low = -INFINITY, high = INFINITY, middle
+    cdef double low = -INFINITY, high = INFINITY, middle, cdf
     if not 0 <= level <= 1:
         return NAN
     if e.net >= 0 >= e.penalty:  # profit rises with demand throughout
@@ -85,8 +86,9 @@ cdef inline double profit_quantile(
         middle = median_double(low, high)
         if not low < middle < high:
             return high
-        if profit_cdf(b, i, quantity, middle, 0) >= level * (
-            1 - (1e-14 if b.demand.variable.atoms[i] else 4e-16)
+        cdf = profit_cdf(b, i, quantity, middle, 0)
+        if cdf >= level * (1 - 4e-16) or (
+            can_tie(b.demand.variable, i) and reaches(Split(cdf, 1 - cdf), Split(level, 1 - level))
         ):
             high = middle
         else:

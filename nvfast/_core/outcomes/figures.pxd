@@ -10,7 +10,7 @@ from ..math.elementary cimport loop, pick
 from ..noise.evaluate cimport tail_at, tails_at
 from ..noise.family cimport Tail, capped_mean, tail_in
 from ..objective cimport in_units, set_prices, value_orders
-from ..profit cimport Losses, mean_profit, profit_std
+from ..profit cimport Losses, mean_profit_of, profit_std
 
 
 cdef inline Losses losses_of(
@@ -31,7 +31,7 @@ cdef inline loop find_figures(
     for i in range(lanes.start, lanes.stop):
         t, mean = tail_in(&b.tails, i), to_quantity(&b.demand, i, b.demand.variable.mean[i])
         losses = losses_of(b, i, quantity[i], b.x[i], t)
-        r.value[2][i] = mean_profit(economics_of(b, i), losses) + b.bonus[i]
+        r.value[2][i] = mean_profit_of(economics_of(b, i), quantity[i], losses) + b.bonus[i]
         r.value[3][i] = profit_std(economics_of(b, i), b.demand.scale.value[i], t)
         r.value[4][i], r.value[5][i], r.value[6][i] = losses.sales, losses.leftover, losses.shortage
         r.value[7][i] = t.cdf

@@ -4,7 +4,7 @@
 # exceeds t with probability G(t) = F(x - t / net) + 1 - F(x + t / k), and its weighted mean is the
 # integral of Phi(G(t)) over t > 0.
 
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from ..demand.mesh cimport Knot, Mesh, knot_below, knots_of
 from ..lanes cimport Row, first
@@ -14,6 +14,11 @@ from ..math.roots cimport Tangent, cut_to_peak, find_root
 from ..noise.evaluate cimport find_tails, tail_at
 from ..noise.family cimport LOSSES, ONLY_ATOMS, PROBABILITIES, Noise, Tail, Tails
 from .measure cimport Risk, Step, Weights, kinks_of
+
+
+cdef enum:
+    MAX_PENDING = 40  # stretches that wait while the first part of each is divided further
+    MAX_WORK = 30000  # in nodes, for one order
 
 
 cdef struct Peak:  # an order, and how fast profit falls on each side of it
@@ -32,6 +37,17 @@ cdef struct Depth:  # the outcomes whose deficit exceeds some t
     Split chance, density  # in each tail; the density is in t
     double excess          # the mean deficit beyond t
     Split loss             # their part of the mean leftover and the mean shortage
+
+
+cdef struct Stretch:  # the quadrature of a smooth spectrum, one stretch of deficits at a time
+    Tails low, high
+    Weights weights
+    Row deficit, below, above, width, chance, rest
+    double tolerance
+    Deficit total
+    Split seen         # the probability that the nodes have found on each side
+    double unresolved  # the error of the stretches that a cap kept from being divided
+    long work
 
 
 cdef inline Deficit no_deficit() noexcept nogil:
@@ -147,54 +163,76 @@ cdef inline void tails_of_response(const Mesh* mesh, double* x, Tails* t) noexce
             t.pdf[j] = pick(slope[j] > 0, t.pdf[j] / slope[j], 0)
 
 
-cdef inline void add_stretch(
-    const Peak* p, const Mesh* mesh, double start, double end, double tolerance, int depth,
-    Deficit* total, Split* seen,
+cdef inline double lay_nodes(
+    const Peak* p, const Mesh* mesh, double start, double end, Stretch* s
 ) noexcept nogil:
-    """The integral of Phi(G) over [start, end] by the Kronrod rule, halved until accurate.
-
-    `seen` adds up the probability that the nodes find on each side.
-    """
-    cdef Row deficit, below, above, stretch, chance, rest
-    cdef Tails low, high
-    cdef Weights w
-    cdef Deficit own = no_deficit()
-    cdef double s, error = 0, width = end - start
+    """Evaluate Phi(G) at the nodes of the Kronrod rule, and return the rule's error."""
+    cdef double t, error = 0
     cdef Split g
     cdef int j
     for j in range(NODES):  # the power spectrum is singular at 0; a cubic change of scale tames it
-        s = KRONROD_X[j]
-        stretch[j] = width * (3 * s * s if start == 0 else 1)
-        deficit[j] = s = start + width * (s * s * s if start == 0 else s)
-        below[j], above[j] = p.x - s / p.net, p.x + s / p.penalty
-    tails_of_response(mesh, below, &low)
-    tails_of_response(mesh, above, &high)
+        t = KRONROD_X[j]
+        s.width[j] = (end - start) * (3 * t * t if start == 0 else 1)
+        s.deficit[j] = t = start + (end - start) * (t * t * t if start == 0 else t)
+        s.below[j], s.above[j] = p.x - t / p.net, p.x + t / p.penalty
+    tails_of_response(mesh, s.below, &s.low)
+    tails_of_response(mesh, s.above, &s.high)
     for j in range(NODES):
-        g = beyond_both(Split(low.cdf[j], low.sf[j]), Split(high.cdf[j], high.sf[j]))
-        chance[j], rest[j] = g.below, g.above
-    mesh.risk.measure.distort(mesh.risk, first(NODES), chance, rest, &w)
+        g = beyond_both(Split(s.low.cdf[j], s.low.sf[j]), Split(s.high.cdf[j], s.high.sf[j]))
+        s.chance[j], s.rest[j] = g.below, g.above
+    mesh.risk.measure.distort(mesh.risk, first(NODES), s.chance, s.rest, &s.weights)
     for j in range(NODES):
-        s = KRONROD_W[j] * stretch[j]
-        own.value += s * w.below[j]
-        g = Split(s * w.density[j] * low.pdf[j], s * w.density[j] * high.pdf[j])
-        own.weight.below += g.below
-        own.weight.above += g.above
-        own.loss.below += g.below * deficit[j]
-        own.loss.above += g.above * deficit[j]
-        error += (KRONROD_W[j] - EMBEDDED_W[j]) * stretch[j] * w.below[j]
-    if fabs(error) > tolerance and depth < 14:
-        s = start + (0.2 if start == 0 else 0.5) * width
-        add_stretch(p, mesh, start, s, tolerance, depth + 1, total, seen)
-        add_stretch(p, mesh, s, end, tolerance, depth + 1, total, seen)
-    else:
-        own.weight = Split(times(own.weight.below, 1 / p.net), own.weight.above / p.penalty)
-        own.loss.below = times(own.loss.below, 1 / p.net / p.net)
-        own.loss.above = own.loss.above / p.penalty / p.penalty
-        add_deficit(total, own, 1)
-        for j in range(NODES):
-            stretch[j] *= KRONROD_W[j]
-        seen.below += times(dot(stretch, low.pdf), 1 / p.net)
-        seen.above += dot(stretch, high.pdf) / p.penalty
+        error += (KRONROD_W[j] - EMBEDDED_W[j]) * s.width[j] * s.weights.below[j]
+        s.width[j] *= KRONROD_W[j]
+    s.work += NODES
+    return fabs(error)
+
+
+cdef inline void add_nodes(const Peak* p, Stretch* s) noexcept nogil:
+    cdef Deficit own = no_deficit()
+    cdef double weight
+    cdef int j
+    for j in range(NODES):
+        own.value += s.width[j] * s.weights.below[j]
+        weight = s.width[j] * s.weights.density[j]
+        own.weight.below += weight * s.low.pdf[j]
+        own.weight.above += weight * s.high.pdf[j]
+        own.loss.below += weight * s.low.pdf[j] * s.deficit[j]
+        own.loss.above += weight * s.high.pdf[j] * s.deficit[j]
+    own.weight = Split(times(own.weight.below, 1 / p.net), own.weight.above / p.penalty)
+    own.loss.below = times(own.loss.below, 1 / p.net / p.net)
+    own.loss.above = own.loss.above / p.penalty / p.penalty
+    add_deficit(&s.total, own, 1)
+    s.seen.below += times(dot(s.width, s.low.pdf), 1 / p.net)
+    s.seen.above += dot(s.width, s.high.pdf) / p.penalty
+
+
+cdef inline void add_stretch(
+    const Peak* p, const Mesh* mesh, double start, double end, Stretch* s
+) noexcept nogil:
+    """Add the integral of Phi(G) over [start, end], which is divided until the rule is accurate.
+
+    A heavy tail spans many powers of ten. Those are divided in their logarithm, and before the rule
+    is asked: all of its nodes would lie beyond the outcomes that matter.
+    """
+    cdef double ends[MAX_PENDING]
+    cdef double near = at_least(p.net, p.penalty) * p.noise.spread[0], error, inner
+    cdef int pending = 1
+    ends[0] = end
+    while pending:
+        end, inner = ends[pending - 1], at_least(start, near)
+        if end > 30 * inner > 0 and pending < MAX_PENDING:
+            ends[pending] = sqrt(inner) * sqrt(end)
+            pending += 1
+            continue
+        error = lay_nodes(p, mesh, start, end, s)
+        if error > s.tolerance and pending < MAX_PENDING and s.work < MAX_WORK:
+            ends[pending] = start + (0.2 if start == 0 else 0.5) * (end - start)
+            pending += 1
+            continue
+        add_nodes(p, s)
+        s.unresolved += error if error > s.tolerance else 0
+        start, pending = end, pending - 1
 
 
 cdef inline double chance_over(void* context, double t) noexcept nogil:
@@ -203,8 +241,7 @@ cdef inline double chance_over(void* context, double t) noexcept nogil:
 
 
 cdef inline void add_between_kinks(
-    const Peak* p, const Mesh* mesh, double start, double end, double tolerance, Deficit* total,
-    Split* seen,
+    const Peak* p, const Mesh* mesh, double start, double end, Stretch* s
 ) noexcept nogil:
     """The rule's own error estimate can miss a kink of Phi near an end."""
     cdef const double* kinks
@@ -216,9 +253,9 @@ cdef inline void add_between_kinks(
         cut.alpha = kinks[j]
         if lower < cut.alpha < upper:
             t = find_root(chance_over, &cut, start, upper - cut.alpha, end, lower - cut.alpha)
-            add_stretch(p, mesh, start, t, tolerance, 0, total, seen)
+            add_stretch(p, mesh, start, t, s)
             start, upper = t, cut.alpha
-    add_stretch(p, mesh, start, end, tolerance, 0, total, seen)
+    add_stretch(p, mesh, start, end, s)
 
 
 cdef struct Walk:  # outwards from the order over the knots, in order of their deficit
@@ -240,14 +277,14 @@ cdef inline const Knot* next_knot(const Peak* p, const Mesh* mesh, Walk* w) noex
     return k + (w.down + 1 if w.went_down else w.up - 1)
 
 
-cdef inline Deficit sum_over_atoms(const Peak* p, const Mesh* mesh, Walk* walk) noexcept nogil:
+cdef inline Deficit sum_over_atoms(
+    const Peak* p, const Mesh* mesh, Walk* walk, Stretch* s
+) noexcept nogil:
     """Each atom's deficit has the weight by which Phi(G) drops as it is passed."""
     cdef const Knot* k = knots_of(mesh)
     cdef const Knot* knot
     cdef Deficit total = no_deficit()
     cdef Deficit atoms[NODES]
-    cdef Row chance, rest
-    cdef Weights w
     cdef Split g
     cdef double before = 1
     cdef int count = NODES, j
@@ -261,57 +298,62 @@ cdef inline Deficit sum_over_atoms(const Peak* p, const Mesh* mesh, Walk* walk) 
                 Split(k[walk.down].cdf, k[walk.down].sf) if walk.down >= 0 else Split(0, 1),
                 Split(k[walk.up - 1].cdf, k[walk.up - 1].sf) if walk.up else Split(0, 1),
             )
-            chance[count], rest[count] = g.below, g.above
+            s.chance[count], s.rest[count] = g.below, g.above
             atoms[count] = Deficit(
                 walk.depth, Split(walk.went_down, not walk.went_down),
                 Split(at_least(p.x - knot.x, 0), at_least(knot.x - p.x, 0)),
             )
             count += 1
-        mesh.risk.measure.distort(mesh.risk, first(count), chance, rest, &w)
+        mesh.risk.measure.distort(mesh.risk, first(count), s.chance, s.rest, &s.weights)
         for j in range(count):
-            add_deficit(&total, atoms[j], before - w.below[j])
-            before = w.below[j]
+            add_deficit(&total, atoms[j], before - s.weights.below[j])
+            before = s.weights.below[j]
     return total
 
 
-cdef inline Jet weight_of(const Mesh* mesh, Depth worst) noexcept nogil:
+cdef inline Jet weight_of(const Mesh* mesh, Depth worst, Stretch* s) noexcept nogil:
     """The weight of some of the worst outcomes, and its density."""
-    cdef Row chance, rest
-    cdef Weights w
-    chance[0] = at_most(worst.chance.below + worst.chance.above, 1)
-    rest[0] = 1 - chance[0]
-    mesh.risk.measure.distort(mesh.risk, first(1), chance, rest, &w)
-    return Jet(at_least(w.below[0], chance[0]), w.density[0], 0)
+    s.chance[0] = at_most(worst.chance.below + worst.chance.above, 1)
+    s.rest[0] = 1 - s.chance[0]
+    mesh.risk.measure.distort(mesh.risk, first(1), s.chance, s.rest, &s.weights)
+    return Jet(at_least(s.weights.below[0], s.chance[0]), s.weights.density[0], 0)
 
 
-cdef inline Deficit smooth_deficit(const Peak* p, const Mesh* mesh, Tail here) noexcept nogil:
-    """A stretch ends whenever either side meets a major knot."""
+cdef inline Deficit smooth_deficit(
+    const Peak* p, const Mesh* mesh, Tail here, Stretch* s
+) noexcept nogil:
+    """A stretch ends whenever either side meets a major knot. The value is NaN if unresolved."""
     cdef Py_ssize_t j = knot_below(mesh, p.x)
     cdef Walk walk = Walk(j, j + 1, 0, False)
-    cdef Deficit total = no_deficit()
-    cdef double tolerance = 1e-9 * (p.net * here.leftover + p.penalty * here.shortage), start = 0
+    cdef double start = 0
     cdef const Knot* knot
+    cdef Deficit total
     cdef Depth rest
-    cdef Split seen = Split(0, 0)
+    cdef Jet worst
+    s.tolerance = 1e-9 * (p.net * here.leftover + p.penalty * here.shortage)
+    s.total, s.seen, s.unresolved, s.work = no_deficit(), Split(0, 0), 0, 0
     if mesh.noise.atoms[0] == ONLY_ATOMS:
-        return sum_over_atoms(p, mesh, &walk)
+        return sum_over_atoms(p, mesh, &walk, s)
     knot = next_knot(p, mesh, &walk)
     while knot != NULL:
         if knot.major and walk.depth > start:
-            add_between_kinks(p, mesh, start, walk.depth, tolerance, &total, &seen)
+            add_between_kinks(p, mesh, start, walk.depth, s)
             start = walk.depth
             rest = at_depth(p, start)
-            if weight_of(mesh, rest).value < 1e-12:
+            if weight_of(mesh, rest, s).value < 1e-12:
                 break
         knot = next_knot(p, mesh, &walk)
     # What is left carries the weight of the worst outcomes.
-    rest = at_depth(p, start)
-    add_deficit(&total, Deficit(rest.excess, rest.chance, rest.loss), weight_of(mesh, rest).slope)
-    if mesh.follows_worst and weight_of(mesh, rest).value * start > 1e-8 * total.value:
+    total, rest = s.total, at_depth(p, start)
+    worst = weight_of(mesh, rest, s)
+    add_deficit(&total, Deficit(rest.excess, rest.chance, rest.loss), worst.slope)
+    if mesh.follows_worst and worst.value * start > 1e-8 * total.value:
         total.value = NAN  # too much of it lies beyond the knots
+    if s.unresolved > 1e-7 * total.value:
+        total.value = NAN
     # The nodes miss a spike in the density, whose weight goes to the side that lacks probability.
     start = 1 - (total.weight.below + total.weight.above)
-    if here.cdf - seen.below > here.sf - seen.above:
+    if here.cdf - s.seen.below > here.sf - s.seen.above:
         total.weight.below += start
     else:
         total.weight.above += start

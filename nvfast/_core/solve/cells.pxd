@@ -8,7 +8,7 @@
 from libc.math cimport INFINITY, fabs, sqrt
 
 from .. cimport codes
-from ..block cimport Block, economics_at, has, has_no_penalty, term
+from ..block cimport SPAN_SCRATCH, Block, economics_at, has, has_no_penalty, scratch, term
 from ..demand.curve cimport (
     Cells,
     Curve,
@@ -262,14 +262,27 @@ cdef inline loop cap_tails(
 
 
 cdef inline double ceiling_below_cost(const Block* b, const Span* c, int i) noexcept nogil:
-    """There every unit loses, but for negative demand at a price below the salvage value."""
+    """There every unit loses, but for negative demand at a price below the salvage value.
+
+    So does demand beyond the least order: either another unit is bought, or the penalty is paid.
+    """
     cdef Economics left = economics_at(b, i, c.left.price[i])
     cdef Economics right = economics_at(b, i, c.right.price[i])
     cdef Interval scale = scales_in(c, i)
     cdef double location = locations_in(c, i).low, negative, reach
-    cdef double top = b.bonus[i] + at_least(right.margin, -right.overage) * b.order_low[i]
+    if c.location.slope_high[i] <= 0:  # these hold even where a curve is infinite at the left end
+        location = c.right.location.value[i]
+    if c.scale.slope_high[i] <= 0:
+        scale.low = c.right.scale.value[i]
+    cdef double loss = at_most(-right.margin, right.overage)
+    cdef double top = b.bonus[i] - loss * b.order_low[i]
+    cdef double noise = b.demand.noise.low[i] if b.risk.seeking[i] else b.demand.noise.mean[i]
+    cdef double unmet
     if right.margin > 0 or right.penalty < 0:
         return INFINITY
+    unmet = location + scaled(scale, noise).low - b.order_low[i]
+    if unmet > 0:
+        top -= at_most(loss, right.penalty) * unmet
     negative = at_least(-location - scaled(scale, b.demand.noise.mean[i]).low, 0)
     negative += 0.5 * scale.high * b.demand.noise.spread[i]
     if location >= 0 <= b.demand.noise.low[i]:
@@ -286,7 +299,7 @@ cdef inline void bound_cells(
 ) noexcept nogil:
     """The cells must hold no knot. Every lane in the range is written."""
     cdef bint affine = is_affine(&b.demand), risky = survey.aim != WITHOUT_RISK
-    cdef Span c
+    cdef Span* c = <Span*>scratch(b, SPAN_SCRATCH)
     cdef int i
     if has_moving_mean(&b.demand):
         for i in range(lanes.start, lanes.stop):
@@ -294,15 +307,15 @@ cdef inline void bound_cells(
             out.share[i] = 0.5
         return
     c.left, c.right = left, right
-    enclose(b, lanes, &c)
-    bend_with_curves(lanes, &c)
+    enclose(b, lanes, c)
+    bend_with_curves(lanes, c)
     if affine and risky and (b.has_aversion or has(b, codes.MAX_PROFIT_STD)):
-        bend_with_variance(b, lanes, survey, &c)
+        bend_with_variance(b, lanes, survey, c)
     if affine and risky and b.is_spectral and b.has_penalty:
-        bend_with_weights(b, lanes, &c)
-    find_tops(lanes, &c, out)
+        bend_with_weights(b, lanes, c)
+    find_tops(lanes, c, out)
     if has_falling_tail(b) and (survey.aim == WITH_BEST_ORDER or not b.has_penalty):
-        cap_tails(b, lanes, &c, out)
+        cap_tails(b, lanes, c, out)
     for i in range(lanes.start, lanes.stop if affine and survey.aim == WITH_BEST_ORDER else 0):
         if right.price[i] <= b.cost[i] and lanes.live[i]:
-            out.value[i] = at_most(out.value[i], ceiling_below_cost(b, &c, i))
+            out.value[i] = at_most(out.value[i], ceiling_below_cost(b, c, i))

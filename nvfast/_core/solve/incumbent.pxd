@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, NAN, fabs
 
-from ..block cimport Block
+from ..block cimport SAMPLE_SCRATCH, Block, scratch
 from ..lanes cimport Lanes, Row, among, is_empty
 from ..math.elementary cimport at_least, clamp, loop, pick
 from .samples cimport Samples, Survey
@@ -62,7 +62,7 @@ cdef inline void polish(Block* b, Lanes lanes, Search* search) noexcept nogil:
     """Secant steps on the slope, since comparing values stalls at half the digits."""
     cdef const double* best = &search.best.price[0]
     cdef Row price, moving
-    cdef Samples s
+    cdef Samples* s = <Samples*>scratch(b, SAMPLE_SCRATCH)
     cdef double gap, step
     cdef int i, _
     for _ in range(3):
@@ -78,7 +78,7 @@ cdef inline void polish(Block* b, Lanes lanes, Search* search) noexcept nogil:
         lanes = among(lanes, moving)
         if is_empty(lanes):
             return
-        take_samples(b, lanes, price, &search.survey, &s)
-        offer(lanes, &s, 2e-14, search)
+        take_samples(b, lanes, price, &search.survey, s)
+        offer(lanes, s, 2e-14, search)
         for i in range(lanes.start, lanes.stop):
             moving[i] = pick(best[i] == price[i], moving[i], 0)

@@ -4,7 +4,7 @@
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from .. cimport codes
-from ..block cimport STOCK_SCAN, Block, grow
+from ..block cimport ORDERS_SCRATCH, STOCK_SCAN, Block, grow, scratch
 from ..demand.form cimport is_affine, is_curved
 from ..demand.placing cimport find_stock_factors, place, to_quantity
 from ..lanes cimport Row, is_empty, only
@@ -103,7 +103,7 @@ cdef inline void climb_jointly(Block* b, int i, Best* best) noexcept nogil:
     cdef double low = b.price_low[i], high = b.price_high[i], unit = b.demand.noise.spread[i]
     cdef double price, z, trial
     cdef Row defined, feasible, rival, stock
-    cdef Orders orders
+    cdef Orders* orders = <Orders*>scratch(b, ORDERS_SCRATCH)
     cdef Local here
     cdef Step step
     cdef int _, _halving
@@ -112,7 +112,7 @@ cdef inline void climb_jointly(Block* b, int i, Best* best) noexcept nogil:
     best.value[i] = rival[i] = -INFINITY
     if is_empty(set_prices(b, only(i), best.price, defined)):
         return
-    if is_empty(best_orders(b, only(i), rival, &orders, feasible)):
+    if is_empty(best_orders(b, only(i), rival, orders, feasible)):
         return
     find_stock_factors(&b.demand, only(i), orders.quantity, stock)
     z = stock[i]

@@ -6,8 +6,10 @@
 
 from libc.math cimport INFINITY, NAN, floor
 
-from ..block cimport Block, grow
+from .. cimport codes
+from ..block cimport Block, grow, lose_proof
 from ..lanes cimport Lanes, Row, among, is_empty
+from ..limits.floors cimport needs_stock
 from ..limits.orders cimport open_boxes
 from ..limits.purchase cimport (
     bonus,
@@ -19,7 +21,7 @@ from ..limits.purchase cimport (
     stock_with,
 )
 from ..math.arrays cimport Array
-from ..math.elementary cimport clamp, finite, pick
+from ..math.elementary cimport clamp, finite
 from .incumbent cimport Best, clear_best, to_beat
 from .samples cimport WITH_BEST_ORDER
 from .search cimport search_prices
@@ -57,9 +59,13 @@ cdef inline void settle_box(Block* b, int i, const Best* found, Best* best) noex
     cdef double quantity = found.quantity[i], low = b.order_low[i], high = b.order_high[i]
     cdef double packs = packs_in(b, i, quantity), last
     cdef Box below = Box(low, high, b.bonus[i], found.value[i], found.price[i]), above = below
+    cdef bint runs_away = not finite(found.price[i])
     if not found.value[i] > best.value[i]:
         return
-    if not packs <= 1e12 or is_whole(b, i, quantity) or low == high or not finite(found.price[i]):
+    if runs_away and packs < 1:  # towards an order that vanishes, which no whole pack can follow
+        runs_away, below.ceiling, below.start = False, INFINITY, NAN
+        above = below
+    if runs_away or not packs <= 1e12 or is_whole(b, i, quantity) or low == high:
         best.price[i], best.quantity[i], best.value[i] = found.price[i], quantity, found.value[i]
         return
     last = clamp(
@@ -68,6 +74,7 @@ cdef inline void settle_box(Block* b, int i, const Best* found, Best* best) noex
     below.high, above.low = stock_with(b, i, last), stock_with(b, i, last + 1)
     if packs - floor(packs) < 0.5:  # the nearer side goes on top
         below, above = above, below
+    b.trace[i] |= <int>codes.BRANCHED
     push_box(b, i, below)
     push_box(b, i, above)
 
@@ -82,7 +89,7 @@ cdef inline void find_best(Block* b, Lanes lanes, Best* best) noexcept nogil:
     open_boxes(b, lanes)
     for i in range(lanes.start, lanes.stop):
         live[i], b.memory.lanes[i].boxes.size = lanes.live[i], 0
-        if live[i] and may_abstain(b, i):
+        if live[i] and may_abstain(b, i) and (on_hand(b, i) > 0 or not needs_stock(b, i)):
             owned = on_hand(b, i)
             push_box(b, i, Box(owned, owned, bonus(b, i, False), most_without_buying(b, i), NAN))
         if live[i] and b.order_low[i] > b.order_high[i]:
@@ -98,4 +105,5 @@ cdef inline void find_best(Block* b, Lanes lanes, Best* best) noexcept nogil:
                 live[i] = pop_box(b, i, best.value[i])
         lanes = among(lanes, live)
     for i in range(lanes.start, lanes.stop):
-        b.proved[i] = pick(live[i] != 0, 0, b.proved[i])
+        if live[i]:
+            lose_proof(b, i, codes.TOO_MANY_BOXES)

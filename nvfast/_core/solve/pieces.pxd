@@ -8,7 +8,17 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
-from ..block cimport Block, Results, conclude, economics_at, grow, has_no_penalty, tick
+from ..block cimport (
+    PIECES_SCRATCH,
+    Block,
+    Results,
+    conclude,
+    economics_at,
+    grow,
+    has_no_penalty,
+    scratch,
+    tick,
+)
 from ..demand.curve cimport Jets, jet_in, store_jet
 from ..demand.form cimport has_straight_curve, is_affine, is_curved
 from ..demand.placing cimport least_scale
@@ -65,6 +75,7 @@ cdef struct Walk:
     Row first, last, median
     Row z, side
     Row slope[2]
+    Bounds bounds
 
 
 cdef inline void open_bounds(Block* b, Lanes lanes, Bounds* bounds) noexcept nogil:
@@ -304,24 +315,23 @@ cdef inline void find_pieces(Block* b, Lanes lanes, Results* r) noexcept nogil:
     of a window of them. The argument says how many to skip."""
     cdef Row skip, live
     cdef Lanes moving = lanes
-    cdef Bounds bounds
-    cdef Walk w
+    cdef Walk* w = <Walk*>scratch(b, PIECES_SCRATCH)
     cdef int i
     copy_row(skip, b.terms[<int>codes.ARGUMENT])
-    open_bounds(b, lanes, &bounds)
+    open_bounds(b, lanes, &w.bounds)
     copy_flags(lanes, live)
     for i in range(lanes.start, lanes.stop):
         if live[i]:
-            lay_stops(b, i, &w)
+            lay_stops(b, i, w)
     while not (is_empty(moving) or tick(b, 1 + (moving.stop - moving.start) // 4)):
         for i in range(moving.start, moving.stop):
-            live[i] = live[i] and not b.fault[i] and advance(b, i, &w)
+            live[i] = live[i] and not b.fault[i] and advance(b, i, w)
         moving = among(moving, live)
-        probe(b, moving, &bounds, &w)
+        probe(b, moving, &w.bounds, w)
         for i in range(moving.start, moving.stop):
             if live[i]:
-                note(b, i, &w)
+                note(b, i, w)
     copy_row(b.terms[<int>codes.ARGUMENT], skip)
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i]:
-            report_pieces(b, i, &w, <int>skip[i], r)
+            report_pieces(b, i, w, <int>skip[i], r)

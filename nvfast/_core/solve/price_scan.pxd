@@ -3,7 +3,8 @@
 from libc.math cimport NAN
 from libc.stdlib cimport qsort
 
-from ..block cimport PRICE_SCAN, Block, grow
+from .. cimport codes
+from ..block cimport PRICE_SCAN, SAMPLE_SCRATCH, Block, grow, lose_proof, scratch
 from ..lanes cimport Row, only
 from ..math.arrays cimport Array, by_first_double
 from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_probed, maximise, new_scan
@@ -25,18 +26,18 @@ cdef inline Point point_of(const Samples* s, int i) noexcept nogil:
 
 cdef inline void probe_price(void* context, Point* point) noexcept nogil:
     cdef const Item* item = <Item*>context
-    cdef Samples s
+    cdef Samples* s = <Samples*>scratch(item.block, SAMPLE_SCRATCH)
     cdef Row prices
     prices[item.lane] = point.x
-    take_samples(item.block, only(item.lane), prices, &item.search.survey, &s)
-    offer(only(item.lane), &s, 0, item.search)
-    point[0] = point_of(&s, item.lane)
+    take_samples(item.block, only(item.lane), prices, &item.search.survey, s)
+    offer(only(item.lane), s, 0, item.search)
+    point[0] = point_of(s, item.lane)
 
 
 cdef inline void add_sample(Scan* scan, const Item* item, int index) noexcept nogil:
-    cdef Samples s
-    recall_sample(item.block, item.lane, index, &s)
-    add_probed(scan, point_of(&s, item.lane))
+    cdef Samples* s = <Samples*>scratch(item.block, SAMPLE_SCRATCH)
+    recall_sample(item.block, item.lane, index, s)
+    add_probed(scan, point_of(s, item.lane))
 
 
 cdef inline void scan_parked(Block* b, int i, Search* search) noexcept nogil:
@@ -55,7 +56,8 @@ cdef inline void scan_parked(Block* b, int i, Search* search) noexcept nogil:
     if count == 0:
         return
     points = <Point*>grow(b, &b.memory.scans[PRICE_SCAN], CAPACITY, sizeof(Point))
-    b.proved[i], search.survey.may_skim[i], j = 0, 0, 0
+    lose_proof(b, i, codes.SCANNED_PRICES)
+    search.survey.may_skim[i], j = 0, 0
     qsort(cells, count, sizeof(Cell), by_first_double)
     while j < count and points != NULL:
         scan = new_scan(probe_price, &item, points, KINKED if b.demand.noise.atoms[i] else SMOOTH)

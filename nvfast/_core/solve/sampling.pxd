@@ -3,12 +3,12 @@
 from libc.math cimport INFINITY, NAN, floor
 
 from .. cimport codes
-from ..block cimport Block, economics_of, has, term
+from ..block cimport ORDERS_SCRATCH, Block, economics_of, has, scratch, term
 from ..demand.form cimport is_affine
 from ..demand.placing cimport from_stock_factor, to_quantity
 from ..lanes cimport Lanes, Row, among, any_set, copy, is_empty, put
-from ..limits.deviation cimport deviation_rises
-from ..limits.orders cimport floor_rounding
+from ..limits.deviation cimport deviation_rises, rounding
+from ..limits.orders cimport covers
 from ..limits.prices cimport has_ladder
 from ..limits.purchase cimport is_whole, packs_in, stock_with
 from ..math.elementary cimport at_least, loop, pick
@@ -25,7 +25,7 @@ cdef inline void round_to_packs(
 ) noexcept nogil:
     """Where the prices are listed and the objective has one peak, a pack next to it is best."""
     cdef Row wanted, allowed, quantity, value
-    cdef double pack, slack
+    cdef double pack
     cdef Lanes some
     cdef int i, side
     cdef double listed = has_ladder(b)
@@ -41,11 +41,11 @@ cdef inline void round_to_packs(
     lanes = among(lanes, wanted)
     for side in range(2):
         for i in range(lanes.start, lanes.stop):
-            slack = 1 + floor_rounding(b, i)
             quantity[i] = stock_with(b, i, floor(packs_in(b, i, o.quantity[i])) + side)
             allowed[i] = pick(
-                (quantity[i] * slack >= b.allowed.least[i])
-                & (quantity[i] <= b.allowed.most[i] * slack),
+                ((b.allowed.raised[i] == 0) | covers(b, i, quantity[i], b.allowed.low[i]))
+                & (quantity[i] * (1 + rounding()) >= b.order_low[i])
+                & (quantity[i] <= b.allowed.most[i] * (1 + rounding())),
                 wanted[i],
                 0,
             )
@@ -91,7 +91,7 @@ cdef inline void take_samples(
 ) noexcept nogil:
     """Sample the live lanes. The others in the range are left with nothing of use."""
     cdef Row defined, wanted, feasible
-    cdef Orders orders
+    cdef Orders* orders = <Orders*>scratch(b, ORDERS_SCRATCH)
     cdef Lanes some
     cdef int i
     set_prices(b, lanes, price, defined)
@@ -107,13 +107,13 @@ cdef inline void take_samples(
         ignore_risk(b, lanes, s)
         return
     if survey.aim == WITH_BEST_ORDER:
-        some = best_orders(b, lanes, survey.rival, &orders, feasible)
+        some = best_orders(b, lanes, survey.rival, orders, feasible)
     else:
-        hold_stock_factors(b, lanes, survey.aim, &orders)
+        hold_stock_factors(b, lanes, survey.aim, orders)
         copy(lanes, survey.variance, b.tails.leftover_var)
-    take_orders(b, some, &orders, s)
+    take_orders(b, some, orders, s)
     if survey.aim == WITH_BEST_ORDER and has(b, codes.PACK_SIZE):
-        round_to_packs(b, some, &orders, survey.rival, s)
+        round_to_packs(b, some, orders, survey.rival, s)
     for i in range(lanes.start, lanes.stop):
         put(lanes, s.slack, i, b.allowed.slack[i])
         wanted[i] = pick((s.value[i] < INFINITY) & (b.allowed.slack[i] >= 0), 0, wanted[i])

@@ -4,11 +4,11 @@
 from libc.math cimport INFINITY, NAN
 
 from .. cimport codes
-from ..block cimport Block, Workspace, term
+from ..block cimport ROUND_SCRATCH, SEARCH_SCRATCH, Block, Workspace, lose_proof, scratch, term
 from ..demand.curve cimport Curve
 from ..demand.form cimport is_affine, only_curve
 from ..demand.placing cimport to_quantity
-from ..lanes cimport LANES, Lanes, Row, among, copy_row, fill, fill_row, is_empty, only, put
+from ..lanes cimport LANES, Lanes, Row, among, copy_row, fill, fill_row, is_empty, only
 from ..limits.prices cimport anchor, farthest_price, has_ladder, mean_curve, rung_between
 from ..math.elementary cimport at_least, at_most, clamp, finite, pick
 from ..noise.family cimport Noise
@@ -19,7 +19,7 @@ from .price_scan cimport scan_parked
 from .queue cimport Cell, has_cell_above, keep_sample, pop_cell, recall_sample, write_record
 from .samples cimport WITH_BEST_ORDER, Samples, Survey
 from .sampling cimport take_samples
-from .splits cimport distrust, file_cell, has_knots, has_true_ceilings, knot_between
+from .splits cimport file_cell, has_knots, has_true_ceilings, knot_between
 
 
 cdef struct Round:  # the cell that each lane is splitting
@@ -66,9 +66,8 @@ cdef inline void file_halves(Block* b, Lanes lanes, Search* search, Round* r) no
         if not lanes.live[i]:
             continue
         whole, goal = &r.cell[i], to_beat(rival[i])
-        if not has_true_ceilings(b, i):
-            distrust(b, i, r.left.price[i], r.middle.price[i], &lower.value[i])
-            distrust(b, i, r.middle.price[i], r.right.price[i], &upper.value[i])
+        if not has_true_ceilings(b, i):  # an estimate closes no cell
+            lower.value[i] = upper.value[i] = INFINITY
         if whole.split == r.left.price[i] or whole.split == r.right.price[i]:  # it had been skimmed
             index = whole.left if whole.split == r.left.price[i] else whole.right
             write_record(b, i, index, &r.middle)
@@ -131,7 +130,7 @@ cdef inline void judge_ends(
             has_falling_tail(b)
             and ceiling_beyond(b, &r.right, i) <= to_beat(search.survey.rival[i])
         ):
-            b.proved[i] = 0
+            lose_proof(b, i, codes.OPEN_RANGE)
     if lowest == 0 and best.price[i] < 1e-4 * scale and best.value[i] > b.bonus[i]:
         recall_sample(b, i, 0, &r.left)  # free goods, endless demand
         runs_away |= r.left.location.value[i] + r.left.scale.value[i] == INFINITY
@@ -154,6 +153,7 @@ cdef inline void branch_and_bound(
     offer(lanes, &r.right, 0, search)
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i]:
+            b.trace[i] |= <int>codes.BRANCHED
             own = &b.memory.lanes[i]
             own.samples.size = own.cells.size = own.parked.size = r.splits[i] = 0
             r.cell[i].left = keep_sample(b, i, &r.left)
@@ -181,17 +181,17 @@ cdef inline void bound_boxes(
     Block* b, Lanes lanes, const double* rival, double* out
 ) noexcept nogil:
     """The ceiling of the box's prices as a single cell. It holds for values above a rival."""
-    cdef Survey survey
-    cdef Samples left, right
+    cdef Survey* survey = &(<Search*>scratch(b, SEARCH_SCRATCH)).survey
+    cdef Round* r = <Round*>scratch(b, ROUND_SCRATCH)
     cdef Ceilings ceilings
     cdef int i
     survey.aim = WITH_BEST_ORDER
     copy_row(survey.rival, rival)
     copy_row(survey.variance, b.demand.noise.variance)
     fill_row(survey.may_skim, 1)
-    take_samples(b, lanes, b.price_low, &survey, &left)
-    take_samples(b, lanes, b.price_high, &survey, &right)
-    bound_cells(b, lanes, &survey, &left, &right, &ceilings)
+    take_samples(b, lanes, b.price_low, survey, &r.left)
+    take_samples(b, lanes, b.price_high, survey, &r.right)
+    bound_cells(b, lanes, survey, &r.left, &r.right, &ceilings)
     for i in range(lanes.start, lanes.stop):
         out[i] = ceilings.value[i]
         if knot_between(b, i, b.price_low[i], b.price_high[i]) > 0 or not has_true_ceilings(b, i):
@@ -202,8 +202,8 @@ cdef inline void search_prices(
     Block* b, Lanes lanes, int aim, const double* rival, Best* best
 ) noexcept nogil:
     """Maximise over the box's prices. Cells that cannot beat the rival values are not searched."""
-    cdef Search search
-    cdef Round r
+    cdef Search* search = <Search*>scratch(b, SEARCH_SCRATCH)
+    cdef Round* r = <Round*>scratch(b, ROUND_SCRATCH)
     cdef Row ends[2]
     cdef Row price, ranged
     cdef int i
@@ -216,13 +216,9 @@ cdef inline void search_prices(
         search.survey.variance[i] = b.demand.noise.variance[i]
         ranged[i] = pick(ends[0][i] < ends[1][i], lanes.live[i], 0)
     take_samples(b, lanes, price, &search.survey, &r.middle)
-    offer(lanes, &r.middle, 0, &search)
+    offer(lanes, &r.middle, 0, search)
     if not is_empty(among(lanes, ranged)):
-        branch_and_bound(b, among(lanes, ranged), &search, &r, ends)
-    for i in range(lanes.start, lanes.stop):
-        put(
-            lanes,
-            b.broken,
-            i,
-            pick(search.survey.doubt[i] > to_beat(search.survey.rival[i]), 1, b.broken[i]),
-        )
+        branch_and_bound(b, among(lanes, ranged), search, r, ends)
+    for i in range(lanes.start, lanes.stop):  # less than 1e-100 is demand that has underflowed
+        if lanes.live[i] and search.survey.doubt[i] > to_beat(search.survey.rival[i]) + 1e-100:
+            b.broken[i] = 1

@@ -102,14 +102,6 @@ cdef inline bint is_resolved(
     )
 
 
-cdef inline void distrust(Block* b, int i, double low, double high, double* ceiling) noexcept nogil:
-    """A ceiling that is only an estimate proves nothing, and closes no wide cell or ladder."""
-    if has_ladder(b) or not (is_curved(&b.demand) or is_narrow(b, i, low, high)):
-        ceiling[0] = INFINITY
-    if not has_ladder(b):
-        b.proved[i] = 0
-
-
 cdef inline bint is_beyond_bounds(
     const Block* b, int i, const Samples* left, const Samples* right, double ceiling, int splits
 ) noexcept nogil:

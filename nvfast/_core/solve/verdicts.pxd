@@ -3,7 +3,17 @@
 from libc.math cimport INFINITY, fabs
 
 from .. cimport codes
-from ..block cimport Block, Results, conclude, economics_of, has, term
+from ..block cimport (
+    ORDERS_SCRATCH,
+    Block,
+    Results,
+    conclude,
+    economics_of,
+    has,
+    lose_proof,
+    scratch,
+    term,
+)
 from ..demand.form cimport has_location
 from ..demand.placing cimport find_stock_factors, to_quantity
 from ..lanes cimport LANES, Lanes, Row, among, is_empty, only
@@ -20,7 +30,9 @@ from .packs cimport find_best
 
 cdef inline void fail(const Block* b, int i, Results* r) noexcept nogil:
     """Say why an item has no finite result."""
-    if b.fault[i]:
+    if b.fault[i] == <int>codes.TOO_MUCH_WORK:
+        conclude(r, i, codes.NOT_CONVERGED, b.fault[i])
+    elif b.fault[i]:
         conclude(r, i, codes.INVALID, b.fault[i])
     elif b.seen_defined[i]:
         conclude(r, i, codes.NOT_CONVERGED, 0)
@@ -126,7 +138,7 @@ cdef inline void find_order_causes(
     Block* b, Lanes lanes, const double* stock, const double* order, int* causes
 ) noexcept nogil:
     cdef bint packed = has(b, codes.PACK_SIZE) and limits_orders(b) and not has(b, codes.QUANTITY)
-    cdef Orders free
+    cdef Orders* free = <Orders*>scratch(b, ORDERS_SCRATCH)
     cdef Row found
     cdef int i
     find_causes(b, lanes, stock, 1e-9, causes)
@@ -134,7 +146,7 @@ cdef inline void find_order_causes(
         for i in range(lanes.start, lanes.stop):
             causes[i] &= ~(codes.BY_QUANTITY_MIN | codes.BY_QUANTITY_MAX | codes.BY_MIN_ORDER)
     elif packed or has_purchase_terms(b):
-        lanes = find_free_orders(b, lanes, &free, found)
+        lanes = find_free_orders(b, lanes, free, found)
         if packed:
             add_pack_causes(b, lanes, stock, free.quantity, causes)
         for i in range(lanes.start, lanes.stop):
@@ -152,15 +164,16 @@ cdef inline void stand_aside(Block* b, int i, Best* best) noexcept nogil:
     cdef const Noise* n = b.demand.variable
     cdef double price = anchor(b, i), farthest = farthest_price(b, i), stake = 0
     cdef Row prices, defined, rival, feasible
-    cdef Orders orders
-    b.order_low[i] = b.order_high[i] = b.bonus[i] = b.proved[i] = 0
+    cdef Orders* orders = <Orders*>scratch(b, ORDERS_SCRATCH)
+    b.order_low[i] = b.order_high[i] = b.bonus[i] = 0
+    lose_proof(b, i, codes.NO_ORDER)
     prices[i], rival[i] = price, -INFINITY
     while prices[i] <= farthest:
         if not is_empty(set_prices(b, only(i), prices, defined)):
             if not stake and to_quantity(&b.demand, i, n.mean[i]) < 0:
                 return
             stake = stake or price * fabs(to_quantity(&b.demand, i, fabs(n.mean[i]) + n.spread[i]))
-            if not is_empty(best_orders(b, only(i), rival, &orders, feasible)):
+            if not is_empty(best_orders(b, only(i), rival, orders, feasible)):
                 best.price[i], best.value[i] = prices[i], orders.value[i]
                 if best.value[i] >= -1e-9 * stake:
                     return
@@ -199,7 +212,7 @@ cdef inline void report(Block* b, Lanes lanes, Best* best, Results* r) noexcept 
         elif best.value[i] == -INFINITY:
             bits = find_conflict(b, i)
             conclude(r, i, codes.INFEASIBLE, bits)
-            if not bits:
+            if not bits or b.fault[i]:
                 fail(b, i, r)
         elif best.price[i] == INFINITY:
             conclude(r, i, codes.UNBOUNDED, 0)
@@ -218,14 +231,11 @@ cdef inline void report(Block* b, Lanes lanes, Best* best, Results* r) noexcept 
         if not solved[i]:
             continue
         bits, r.value[2][i] = by_price[i] | by_order[i], stock_factor[i]
-        if b.demand.has_mesh and b.demand.mesh.tail_too_heavy:
+        if b.fault[i]:
+            fail(b, i, r)
+        elif b.demand.has_mesh and b.demand.mesh.tail_too_heavy:
             conclude(r, i, codes.INVALID, <int>codes.HEAVY_TAIL)
         elif not is_in_range(b, i, best):
             conclude(r, i, codes.INVALID, <int>codes.OUT_OF_RANGE)
         else:
-            conclude(
-                r,
-                i,
-                codes.AT_BOUND if bits else codes.OPTIMAL,
-                bits | codes.UNPROVED * (b.proved[i] == 0),
-            )
+            conclude(r, i, codes.AT_BOUND if bits else codes.OPTIMAL, bits | b.trace[i])

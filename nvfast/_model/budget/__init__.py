@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._adapters.arrays import to_floats
-from ..._core.codes import Cause, Outcome
+from ..._core.codes import Cause, Outcome, Trace
 from ..._runtime.call import Result
 from ...solution import BudgetSolution
 from .exact import close_gap
@@ -70,7 +70,7 @@ def share_budget(batches: Sequence[Budget], amount: float) -> list[BudgetSolutio
     plan, bound = _best_plan(market, budget)
     gap = max(bound - plan.total, 0.0) + 0 * plan.shadow_price
     if gap > 1e-9 * abs(plan.total):
-        plan.items.detail[plan.items.solved] |= int(Cause.UNPROVED)
+        plan.items.detail[plan.items.solved] |= int(Cause.UNPROVED | Trace.BUDGET_GAP)
     solutions = []
     for j, (batch, call) in enumerate(zip(batches, market.calls, strict=True)):
         own = [f[market.ends[j] : market.ends[j + 1]].reshape(call.shape) for f in plan.items]

@@ -80,3 +80,4 @@ cdef inline loop peak(
 cdef inline void declare(Shape* shape) noexcept nogil:
     shape.jets, shape.enclose = jets, enclose
     shape.elasticity, shape.peak, shape.is_log_concave = elasticity, peak, True
+    shape.is_positive = True

@@ -40,3 +40,4 @@ cdef inline bint respond_to(Demand* d, double price, double least) noexcept nogi
 
 cdef inline void declare(Form* form) noexcept nogil:
     form.respond_to, form.falls = respond_to, True
+    form.is_positive = True

@@ -50,3 +50,4 @@ cdef inline double from_stock_factor(const Demand* d, int i, double z) noexcept 
 cdef inline void declare(Form* form) noexcept nogil:
     form.reshape, form.enclose_scale = reshape, enclose_scale
     form.to_stock_factor, form.from_stock_factor = to_stock_factor, from_stock_factor
+    form.is_positive = True

@@ -18,6 +18,7 @@ from ..tables cimport (
     describe_table,
     table_of,
 )
+from ..ties cimport reaches
 
 
 cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:
@@ -52,7 +53,7 @@ cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexce
     cdef Py_ssize_t low = 0, high = t.size - 1, middle
     while low < high:
         middle = (low + high) // 2
-        if cell(t, CDF, middle) >= cdf if sf > 1e-9 else cell(t, SF, middle) <= sf:
+        if reaches(Split(cell(t, CDF, middle), cell(t, SF, middle)), Split(cdf, sf)):
             high = middle
         else:
             low = middle + 1

@@ -170,3 +170,4 @@ cdef inline Split atoms_around(const Noise* n, int i, double z) noexcept nogil:
 cdef inline void declare(Family* family) noexcept nogil:
     family.setup, family.tail, family.tails = setup, tail, tails
     family.atoms, family.atoms_around = ATOMS_VARY, atoms_around
+    family.may_have_gaps = True

@@ -84,4 +84,4 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
 
 
 cdef inline void declare(Family* family) noexcept nogil:
-    family.setup, family.tail = setup, tail
+    family.setup, family.tail, family.may_have_gaps = setup, tail, True
