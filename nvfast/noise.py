@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._adapters.arrays import Floats, Values, broadcast, table_source, to_floats
+from ._adapters.arrays import Floats, Values, as_written, broadcast, table_source, to_floats
 from ._adapters.noise_tables import sample_table
 from ._adapters.scipy_stats import from_scipy
 from ._core.bridge import Parts, Source
@@ -565,7 +565,7 @@ class Empirical(Noise):
         size = values.shape[-1]
         mass = np.ones(size)
         if weights is not None:
-            mass = self._bind_table("weights", weights, size, size)
+            mass = self._bind_table("weights", as_written(weights), size, size)
             valid = NON_NEGATIVE.holds(mass).all(-1) & (mass > 0).any(-1)
             self._require_rows("weights must be finite, not negative, not all 0", valid, "weights")
         unused = mass == 0
@@ -643,7 +643,7 @@ class Mixture(Noise):
         for part in parts:
             self._adopt("components", part)
             self.__dict__["_whole"] = self._whole & part._whole
-        mass = self._bind_table("weights", weights, len(parts), len(parts))
+        mass = self._bind_table("weights", as_written(weights), len(parts), len(parts))
         valid = (mass >= 0).all(-1) & (abs(mass.clip(0, 2).sum(-1) - 1) <= 1e-6)
         self._require_rows("weights must not be negative and must sum to 1", valid, "weights")
 

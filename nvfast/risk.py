@@ -116,7 +116,7 @@ class ValueAtRisk(Risk):
     alpha: Values
 
     def __init__(self, alpha: ArrayLike) -> None:
-        self._bind(alpha=alpha)
+        self._bind(alpha=as_written(alpha))
 
 
 class MeanCVaR(Risk):

@@ -49,10 +49,23 @@ def _without_missing(cells: NDArray[np.object_]) -> NDArray[np.object_]:
     return cells
 
 
+def is_narrow(dtype: Any) -> bool:
+    """Whether a type is a float of less than double precision, in either byte order."""
+    return getattr(dtype, "kind", None) == "f" and bool(dtype.itemsize < 8)
+
+
 def as_written(values: Any) -> Any:
     """Single-precision numbers as the shortest decimals that give them, so 19.1 stays 19.1."""
-    narrow = np.asarray(values)
-    if narrow.dtype not in (np.float16, np.float32):
+    if values is None or type(values) is float:
+        return values
+    if is_lazy(values):
+        narrow = as_lazy(values)
+        return narrow.map_blocks(as_written, dtype=float) if is_narrow(narrow.dtype) else values
+    try:
+        narrow = np.asarray(values)
+    except ValueError:  # ragged, which the conversion reports with the parameter's name
+        return values
+    if not is_narrow(narrow.dtype):
         return values
     exact = found = np.asarray(to_floats("values", values))
     with np.errstate(all="ignore"):
@@ -62,6 +75,19 @@ def as_written(values: Any) -> Any:
             rounded = np.round(exact * scale) / scale
             found = np.where(rounded.astype(narrow.dtype) == exact, rounded, found)
     return found
+
+
+def _holds_a_mask(value: Any, depth: int) -> bool:
+    """Whether it is a masked array, or nested lists of arrays with one among them."""
+    if isinstance(value, list | tuple):  # a masked scalar becomes NaN by itself
+        return depth > 1 and any(_holds_a_mask(row, depth - 1) for row in value)
+    return type(value) is not np.ndarray and hasattr(value, "filled")
+
+
+def _mask_of(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_mask_of(row) for row in value]
+    return np.ma.getmaskarray(value)
 
 
 def to_floats(name: str, value: Any, *, copy: bool = True) -> Values:
@@ -80,8 +106,8 @@ def to_floats(name: str, value: Any, *, copy: bool = True) -> Values:
     except (TypeError, ValueError, OverflowError):
         shown = repr(value) if len(repr(value)) < 60 else f"{repr(value)[:57]}..."
         raise TypeError(f"{name} must be a number or an array of numbers, got {shown}") from None
-    if type(value) is not np.ndarray and hasattr(value, "filled"):  # a masked array
-        array = np.where(np.ma.getmaskarray(value), np.nan, array)
+    if _holds_a_mask(value, array.ndim):
+        array = np.where(_mask_of(value), np.nan, array)
     if array.ndim == 0:
         return float(array)
     if copy:

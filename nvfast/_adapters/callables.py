@@ -58,7 +58,10 @@ def call_elementwise(
     function: Callable[..., Any], shape: tuple[int, ...], *arguments: Floats
 ) -> Floats:
     with np.errstate(all="ignore"):
-        values = np.asarray(function(*arguments), np.float64)
+        returned = function(*arguments)
+    values = np.asarray(returned, np.float64)
+    if type(returned) is not np.ndarray and hasattr(returned, "filled"):
+        values = np.where(np.ma.getmaskarray(returned), np.nan, values)
     try:
         return np.broadcast_to(values, shape)
     except ValueError:

@@ -11,6 +11,7 @@ from .arrays import Floats
 
 CDF_TOLERANCE = 1e-10
 MAX_KNOTS = 20_000
+SHORT_SUM = 1000  # terms, whose rounding stays within the width of a tie
 MAX_CELLS = 30_000_000  # knots times items
 
 
@@ -18,6 +19,17 @@ def _running(start: Any, steps: Floats) -> Floats:
     """`start`, and then its running total with the steps."""
     first = np.broadcast_to(start, (*steps.shape[:-1], 1))
     return np.cumsum(np.concatenate([first, steps], -1), -1)
+
+
+def _exact_totals(mass: Floats) -> Floats:
+    """Running totals. A long one gets back what each addition lost to rounding (Knuth's two-sum),
+    so that a tie with a level is still seen."""
+    totals: Floats = mass.cumsum(-1)
+    if mass.shape[-1] > SHORT_SUM and (mass != 1).any():
+        before, step, after = totals[..., :-1], mass[..., 1:], totals[..., 1:]
+        added = after - before
+        after += ((before - (after - added)) + (step - added)).cumsum(-1)
+    return totals
 
 
 def _losses(width: Floats, mass: Floats, inside: Any = (0, 0), end: Any = (0, 0)) -> list[Floats]:
@@ -35,9 +47,10 @@ def sample_table(samples: Floats, weights: Floats) -> Floats:
     order = samples.argsort(-1)
     knots, mass = np.take_along_axis(samples, order, -1), np.take_along_axis(weights, order, -1)
     with np.errstate(all="ignore"):
-        below = mass.cumsum(-1)
+        below = _exact_totals(mass)
         total = below[..., -1:]
-        cdf, sf = below / total, _running(0, mass[..., :0:-1])[..., ::-1] / total
+        above = np.concatenate([_exact_totals(mass[..., :0:-1])[..., ::-1], 0 * total], -1)
+        cdf, sf = below / total, above / total
         width = np.diff(knots)
         # The last of equal observations carries the mass of them all.
         opens = np.concatenate([np.ones_like(total, bool), width > 0], -1)
@@ -70,7 +83,7 @@ def _half(f: Functions, upper: bool) -> Floats:
 
     tails = ndtr(-np.linspace(0, 14, 701)).reshape(-1, *[1] * np.ndim(f.low))
     knots = f.at(np.asarray((f.isf if upper else f.ppf)(tails), float))
-    sound = np.isfinite(knots).all(0) & (abs(knots[2 if upper else 1] / tails - 1) < 0.01)
+    sound = np.isfinite(knots).all(0) & (abs(knots[2 if upper else 1] / tails - 1) < 1e-4)
     sound[0] = True
     reach = np.maximum.accumulate(np.where(sound, np.arange(701).reshape(tails.shape), 0))
     return np.take_along_axis(knots, reach[None], 1)[:, : max(reach.max(initial=0), 1) + 1]
@@ -105,10 +118,15 @@ def _side(x: Floats, tail: Floats, other: Floats, pdf: Floats, bounded: Any) -> 
         width**2 * (0.3 * mass + near / 10 - far / 15),
     )
     # Past the last knot the tail is continued as the power law that it shows there.
-    # Its index is known to a few percent, so one near 1 or 2 counts as having no such moment.
+    # Its index comes from the density, which keeps its digits further out than 1 - cdf does.
+    # It is known to a few percent, so one near 1 or 2 counts as having no such moment.
     median = np.take_along_axis(x, abs(tail - 0.5).argmin(-1)[..., None], -1)
     distance = abs(x[..., :1] - median)
-    index = np.where(bounded[..., None], np.inf, distance * pdf[..., :1] / tail[..., :1])
+    inner = (abs(x - median) <= distance / 2).argmax(-1)[..., None]
+    reach = distance / abs(np.take_along_axis(x, inner, -1) - median)
+    index = np.log(np.take_along_axis(pdf, inner, -1) / pdf[..., :1]) / np.log(reach) - 1
+    index = np.where(np.isfinite(index), index, distance * pdf[..., :1] / tail[..., :1])
+    index = np.where(bounded[..., None], np.inf, index)
     first = np.where(index > 1.05, tail[..., :1] * distance / (index - 1), np.nan)
     second = np.where(index > 2.05, 2 * first * distance / (index - 2), np.inf)
     return _losses(width, tail[..., :-1], inside, (first, second))

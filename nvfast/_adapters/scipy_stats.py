@@ -14,6 +14,7 @@ from .arrays import Floats, to_floats
 from .noise_tables import MAX_CELLS, Functions, distribution_table
 
 NEGLIGIBLE = 1e-15  # the probability that a sample may leave out on each side
+SUM_ROUNDING = 1e-10  # the most by which many rounded probabilities may miss their total
 
 
 class Match(NamedTuple):
@@ -74,12 +75,17 @@ def _as_sample(f: Functions, shift: Floats) -> Match:
     first = f.ppf(np.array(NEGLIGIBLE))
     low = np.where(first - f.low < Limit.MAX_ATOMS // 4, f.low, first)
     span = 16
-    while np.any(f.sf(low + span - 1) > NEGLIGIBLE):
+    while True:
+        atoms = low + np.arange(float(span)).reshape(-1, *[1] * low.ndim)
+        mass = f.pdf(atoms)
+        # Without a tail of its own SciPy takes 1 - cdf, which stalls at the rounding of that sum.
+        beyond = f.sf(atoms[-1])
+        stalled = (beyond < SUM_ROUNDING) & (mass[span // 2 :].sum(0) <= NEGLIGIBLE)
+        if not np.any((beyond > NEGLIGIBLE) & ~stalled):
+            break
         span *= 2
         if span > Limit.MAX_ATOMS or span * low.size > MAX_CELLS:
             raise ValueError("it takes too many values to be tabulated")
-    atoms = low + np.arange(float(span)).reshape(-1, *[1] * low.ndim)
-    mass = f.pdf(atoms)
     if (wrong := abs(mass.sum(0) - 1) > 1e-6).any():
         raise ValueError(f"its probabilities sum to {np.extract(wrong, mass.sum(0))[0]:.6g}, not 1")
     return Match(
@@ -131,12 +137,24 @@ def _from_frozen(d: Any) -> Match:
     return _as_table(family.name, _functions(frozen, frozen.pdf))
 
 
-def _from_new_style(d: Any) -> Match:
-    name = type(d).__name__
-    # These keep their masks only in the arguments as they were given.
+def _unmasked(d: Any) -> Any:
+    """With NaN for masked parameters, whose masks survive only in the arguments as given."""
     given = getattr(d, "_original_parameters", {})
-    if any(map(np.ma.is_masked, given.values())):
-        d = type(d)(**{key: to_floats(key, value) for key, value in given.items()})
+    base = getattr(d, "_dist", None)  # of a transformed distribution
+    inner = base if base is None else _unmasked(base)
+    if inner is base and not any(map(np.ma.is_masked, given.values())):
+        return d
+    parameters = {key: to_floats(key, value) for key, value in given.items()}
+    if base is None:
+        return type(d)(**parameters)
+    own = {key: v for key, v in parameters.items() if key not in base._original_parameters}
+    if hasattr(d, "_g"):  # a monotonic transform, such as stats.exp
+        own = {key: getattr(d, f"_{key}") for key in ("g", "h", "dh", "logdh", "increasing")}
+    return type(d)(inner, **own)
+
+
+def _from_new_style(d: Any) -> Match:
+    name, d = type(d).__name__, _unmasked(d)
     if name in ("Normal", "StandardNormal"):
         return Match("Normal", (d.mean(), d.standard_deviation()))
     if name == "Uniform":

@@ -13,6 +13,7 @@ from .solving import Solvable
 
 P = TypeVar("P", bound=Solvable)
 MAX_RUNGS = 200
+LADDERS_AT_ONCE = 10_000  # whose rungs take 16 MB
 
 
 def check_ending(step: float | None, ending: float | None) -> None:

@@ -144,7 +144,7 @@ class Statement(Part):
             ("pack_size", pack_size, None),
             ("quantity_min", quantity_min, _ZERO),
             ("quantity_max", quantity_max, None),
-            ("min_service_level", min_service_level, None),
+            ("min_service_level", as_written(min_service_level), None),
             ("min_fill_rate", min_fill_rate, None),
             ("max_profit_std", max_profit_std, None),
             ("on_hand", on_hand, _ZERO),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._model.ladders import stepped
+from .._model.ladders import LADDERS_AT_ONCE, stepped
 from .._model.statement import decisions
 from .._runtime.call import Terms
 from ..curves import Isoelastic, Linear
@@ -33,6 +33,11 @@ class RowError(Exception):
 
 class MissingColumn(RowError):
     """They need a column that the file lacks."""
+
+
+def _cuts(rows: int) -> list[int]:
+    """Where to cut a group whose rows each get a ladder, so that the ladders take little memory."""
+    return list(range(LADDERS_AT_ONCE, rows, LADDERS_AT_ONCE))
 
 
 def _varies(cells: pl.Series) -> bool:
@@ -177,6 +182,8 @@ class Catalogue:
         """The problems of the chunk. Rows that make none are rejected in `results`."""
         lacking = []
         groups = self._groups()
+        if self.options.price_step is not None or self.options.price_ending is not None:
+            groups = [part for rows in groups for part in np.split(rows, _cuts(len(rows)))]
         for rows in groups:
             try:
                 yield self._problem(rows)

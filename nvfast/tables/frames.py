@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._adapters.arrays import Floats, to_floats
+from .._adapters.arrays import Floats, as_written, to_floats
 from .._extras import require
 from .dates import parse_dates, plain_date
 from .names import InputError, find
@@ -42,6 +42,8 @@ class Frame:
                 return None
         if not (series.dtype.is_numeric() or series.dtype == self.nw.Boolean):
             return None
+        if series.dtype == self.nw.Float32:
+            return np.asarray(as_written(np.asarray(series.to_numpy(), np.float32)))
         floats = series if series.dtype == self.nw.Float64 else series.cast(self.nw.Float64)
         return np.asarray(floats.to_numpy(), np.float64)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from .._adapters.arrays import Floats
+from .._adapters.arrays import Floats, as_written
 from .names import InputError, lookup
 from .parquet import open_parquet
 from .sources import Chunk, Dialect, Say, Stream, from_rows
@@ -187,7 +187,10 @@ class Table:
     def numbers(self, chunk: Chunk, column: str, *, truths: bool = False) -> Numbers:
         """Read a column. With `truths`, yes and no count as 1 and 0."""
         raw = chunk.frame[column]
-        if raw.dtype.is_numeric() or raw.dtype in (pl.Boolean, pl.Null):
+        if raw.dtype == pl.Float32:
+            widened = pl.Series(as_written(raw.to_numpy()))
+            values, blank = widened.set(raw.is_null(), None), raw.is_null()
+        elif raw.dtype.is_numeric() or raw.dtype in (pl.Boolean, pl.Null):
             values, blank = raw.cast(pl.Float64), raw.is_null()
         elif raw.dtype.is_nested() or raw.dtype == pl.Binary:
             raise InputError(f"column {column!r} must hold numbers, but its type is {raw.dtype}")
