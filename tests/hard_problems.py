@@ -155,4 +155,5 @@ def shortfalls(problem, best, prices=60, orders=0):
         gap = (rivals.max(0) - found) / (
             abs(np.nan_to_num(best.objective)) + 1e-5 * stakes + 1e-300
         )
-    return np.nan_to_num(gap, nan=0.0)
+    nothing_allowed = (rivals.max(0) == -np.inf) & ~best.success
+    return np.where(nothing_allowed, 0.0, gap)

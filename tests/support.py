@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from scipy import stats
 
 import nvfast as nv
 
@@ -22,6 +23,8 @@ def construct(value):
         return [construct(item) for item in value]
     if isinstance(value, dict):
         ((name, keywords),) = value.items()
+        if name == "scipy":
+            return getattr(stats, keywords["name"])(*keywords["args"])
         return getattr(nv, name)(**{key: construct(item) for key, item in keywords.items()})
     return value
 

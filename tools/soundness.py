@@ -1,54 +1,73 @@
-"""Solve many hard items, and try to beat each answer by brute force.
+"""Solve random items, and judge each answer with an evaluator that shares no code with nvfast.
 
-python tools/soundness.py [--items N] [--seed N]
+python tools/soundness.py [--items N] [--seed N] [--workers N]
+
+Each wrong answer is printed as a line for tests/cases/regressions.jsonl.
 """
 
 import argparse
+import json
+import multiprocessing
 import sys
+import time
 import warnings
+from collections import Counter
 from pathlib import Path
-
-import numpy as np
-
-import nvfast as nv
+from typing import NamedTuple
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from hard_problems import FORMS, NOISES, RISKS, TERMS, hard_batch, shortfalls
+from reference.draws import draw_case
+from reference.judge import judge
+
+from support import problem_of
+
+PATIENCE = 60  # seconds without a verdict, after which an item counts as hung or crashed
 
 
-def batch_size(risk: str, terms: str) -> int:
-    """Fewer items where each decision costs a quadrature or a search."""
-    size = {"smooth": 4, "seeking steps": 16, "cvar": 128, "steps": 128}.get(risk, 1024)
-    return size // 4 if terms in ("std", "clash") else size
+class Verdict(NamedTuple):
+    kind: str
+    complaint: str
+    seconds: float
+
+
+def verdict_on(seed: tuple[int, int]) -> Verdict:
+    case = draw_case(seed)
+    best, complaint = judge(case)
+    problem, began = problem_of(case), time.process_time()
+    with warnings.catch_warnings(action="ignore"):
+        problem.solve(**case["solve"])
+    kind = "proved" if best.proved else "not proved" if best.success else best.status.name
+    return Verdict(kind, complaint, time.process_time() - began)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--items", type=int, default=1_000_000)
+    parser.add_argument("--items", type=int, default=50_000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--slow", type=float, default=1.0, help="report items over these seconds")
     options = parser.parse_args()
-    rng = np.random.default_rng(options.seed)
-    warnings.simplefilter("ignore", nv.SolveWarning)
-    counts, worst = np.zeros((3, 2), int), np.zeros(3)
-    while counts[:, 0].sum() < options.items:
-        seed = int(rng.integers(1 << 31))
-        form, noise, risk, terms = (str(rng.choice(x)) for x in (FORMS, NOISES, RISKS, TERMS))
-        size = batch_size(risk, terms)
-        problem = hard_batch(seed, size, form, noise, risk, terms)
-        best = problem.solve()
-        gaps = shortfalls(problem, best, 30, 8)
-        for row, items in enumerate([best.proved, best.success & ~best.proved, ~best.success]):
-            counts[row] += items.sum(), (gaps[items] > 1e-9).sum()
-            worst[row] = gaps[items].max(initial=worst[row])
-        if gaps.max() > 1e-9:
-            batch = (seed, size, form, noise, risk, terms)
-            item = gaps.argmax()
-            print(f"hard_batch{batch}[{item}]: {gaps.max():.2g}, proved: {best.proved[item]}")
-    for name, (items, beaten), gap in zip(
-        ["proved", "searched", "failed"], counts, worst, strict=True
-    ):
-        print(f"{name}: {items:,} items, {beaten:,} beaten; the largest gap is {gap:.2g}")
-    return int(counts[0, 1] > 0)
+    seeds = [(options.seed, item) for item in range(options.items)]
+    counts, wrong, slowest = Counter[str](), Counter[str](), 0.0
+    with multiprocessing.Pool(options.workers) as pool:
+        verdicts = pool.imap(verdict_on, seeds)
+        for seed in seeds:
+            try:
+                kind, complaint, seconds = verdicts.next(PATIENCE)
+            except multiprocessing.TimeoutError:
+                print(json.dumps({"id": f"{seed}: no answer", **draw_case(seed)}))
+                return 1
+            complaint = complaint or (f"took {seconds:.2f} s" if seconds > options.slow else "")
+            counts[kind] += 1
+            wrong[kind] += bool(complaint)
+            slowest = max(slowest, seconds)
+            if complaint:
+                line = {"id": f"{seed}, {kind}: {complaint}", **draw_case(seed)}
+                print(json.dumps(line), flush=True)
+    for kind, count in counts.most_common():
+        print(f"{kind}: {count:,} items, {wrong[kind]:,} wrong")
+    print(f"The slowest took {slowest:.3f} s.")
+    return int(wrong.total() > 0)
 
 
 if __name__ == "__main__":

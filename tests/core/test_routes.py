@@ -116,6 +116,10 @@ def test_what_newton_accepts_is_what_branch_and_bound_finds(form, noise, mode):
         np.testing.assert_allclose(quick.price, searched.price, rtol=1e-5)
         np.testing.assert_allclose(quick.quantity, searched.quantity, rtol=1e-4)
         np.testing.assert_array_equal(quick.notes(), searched.notes())
+        if not given:
+            assert not (searched.route == nv.Route.DIRECT).any()
+        if not given and (mode != "power" or noise in ("normal", "lognormal")):
+            assert (quick.route == nv.Route.DIRECT).mean() >= 0.2
 
 
 @pytest.mark.parametrize(

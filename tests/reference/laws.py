@@ -1,0 +1,192 @@
+"""Distributions as atoms and densities, from scipy.special and scipy.stats."""
+
+from collections.abc import Callable
+from functools import cache
+from math import fsum, log1p, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+
+class Density(NamedTuple):
+    """A continuous part of a distribution. `at_score` is its quantile at a normal score."""
+
+    weight: float
+    cdf: Callable
+    sf: Callable
+    at_score: Callable
+    kinks: tuple = ()
+
+
+class Law(NamedTuple):
+    atoms: np.ndarray
+    masses: np.ndarray
+    densities: tuple = ()
+
+    def mapped(self, forward, inverse):
+        """The law of a rising function of this one."""
+
+        def through(d):
+            return Density(
+                d.weight,
+                lambda x: d.cdf(inverse(x)),
+                lambda x: d.sf(inverse(x)),
+                lambda u: forward(d.at_score(u)),
+                tuple(forward(np.array(d.kinks, float))),
+            )
+
+        return Law(forward(self.atoms), self.masses, tuple(map(through, self.densities)))
+
+    def least(self):
+        ends = [d.at_score(np.array([-np.inf]))[0] for d in self.densities]
+        return min([*self.atoms, *ends])
+
+
+def atoms(values, weights=None):
+    values = np.array(values, float)
+    weights = np.ones(len(values)) if weights is None else np.array(weights, float)
+    return Law(values[weights > 0], weights[weights > 0] / fsum(weights))
+
+
+def density(cdf, sf, at_score, kinks=()):
+    return Law(np.empty(0), np.empty(0), (Density(1.0, cdf, sf, at_score, kinks),))
+
+
+def by_tails(ppf, isf):
+    """The quantile at a normal score, from the nearer tail."""
+
+    def at_score(u):
+        x, lower = np.empty(len(u)), u < 0
+        x[lower], x[~lower] = ppf(special.ndtr(u[lower])), isf(special.ndtr(-u[~lower]))
+        return x
+
+    return at_score
+
+
+def normal(mean, std):
+    if std == 0:
+        return atoms([mean])
+    return density(
+        lambda x: special.ndtr((x - mean) / std),
+        lambda x: special.ndtr((mean - x) / std),
+        lambda u: mean + std * u,
+    )
+
+
+def lognormal(mean, std):
+    variance = log1p((std / mean) ** 2)
+    return normal(np.log(mean) - variance / 2, sqrt(variance)).mapped(
+        np.exp, lambda x: np.log(np.maximum(x, 0))
+    )
+
+
+def gamma(mean, std):
+    shape, scale = (mean / std) ** 2, std**2 / mean
+    return density(
+        lambda x: special.gammainc(shape, np.maximum(x, 0) / scale),
+        lambda x: special.gammaincc(shape, np.maximum(x, 0) / scale),
+        by_tails(
+            lambda t: scale * special.gammaincinv(shape, t),
+            lambda t: scale * special.gammainccinv(shape, t),
+        ),
+    )
+
+
+def uniform(low, high):
+    return density(
+        lambda x: np.clip((x - low) / (high - low), 0, 1),
+        lambda x: np.clip((high - x) / (high - low), 0, 1),
+        lambda u: low + (high - low) * special.ndtr(u),
+    )
+
+
+def weibull(shape, scale):
+    return density(
+        lambda x: -np.expm1(-((np.maximum(x, 0) / scale) ** shape)),
+        lambda x: np.exp(-((np.maximum(x, 0) / scale) ** shape)),
+        lambda u: scale * (-special.log_ndtr(-u)) ** (1 / shape),
+    )
+
+
+def exponential(scale, loc=0):
+    return weibull(1, scale).mapped(lambda x: x + loc, lambda x: x - loc)
+
+
+def triangular(low, mode, high):
+    left, right = (high - low) * (mode - low), (high - low) * (high - mode)
+
+    def tails(x):
+        x = np.clip(x, low, high)
+        below, above = (x - low) ** 2 / left, (high - x) ** 2 / right
+        return np.where(x < mode, below, 1 - above), np.where(x < mode, 1 - below, above)
+
+    def at_score(u):
+        rising = low + np.sqrt(left * special.ndtr(u))
+        return np.where(rising < mode, rising, high - np.sqrt(right * special.ndtr(-u)))
+
+    return density(lambda x: tails(x)[0], lambda x: tails(x)[1], at_score, (mode,))
+
+
+def truncated_normal(loc, scale, low, high):
+    a, b = special.ndtr((low - loc) / scale), special.ndtr((loc - high) / scale)
+    mass = 1 - a - b
+    return density(
+        lambda x: np.clip((special.ndtr((x - loc) / scale) - a) / mass, 0, 1),
+        lambda x: np.clip((special.ndtr((loc - x) / scale) - b) / mass, 0, 1),
+        by_tails(
+            lambda t: np.maximum(loc + scale * special.ndtri(a + t * mass), low),
+            lambda t: np.minimum(loc - scale * special.ndtri(b + t * mass), high),
+        ),
+    )
+
+
+def counts(frozen):
+    """Out to where the chance of a count is far below anything that a spectrum here weighs."""
+    values = np.arange(frozen.support()[0], frozen.mean() + 150 * frozen.std() + 60)
+    masses = frozen.pmf(values)
+    return atoms(values, np.where(masses > 1e-60, masses, 0))
+
+
+def negative_binomial(mean, std):
+    share = mean / std**2
+    return counts(stats.nbinom(mean * share / (1 - share), share))
+
+
+@cache
+def from_scipy(name, args):
+    frozen = getattr(stats, name)(*args)
+    if hasattr(frozen, "pmf"):
+        return counts(frozen)
+    return density(frozen.cdf, frozen.sf, by_tails(frozen.ppf, frozen.isf), (frozen.median(),))
+
+
+def mixture(components, weights):
+    parts = [(w / fsum(weights), law_of(c)) for c, w in zip(components, weights, strict=True) if w]
+    return Law(
+        np.concatenate([law.atoms for _, law in parts]),
+        np.concatenate([w * law.masses for w, law in parts]),
+        tuple(d._replace(weight=w * d.weight) for w, law in parts for d in law.densities),
+    )
+
+
+FAMILIES = {
+    "Normal": normal,
+    "LogNormal": lognormal,
+    "Gamma": gamma,
+    "Uniform": uniform,
+    "Weibull": weibull,
+    "Exponential": exponential,
+    "Triangular": triangular,
+    "TruncatedNormal": truncated_normal,
+    "Poisson": lambda mean: counts(stats.poisson(mean)),
+    "NegativeBinomial": negative_binomial,
+    "Empirical": lambda samples, weights=None: atoms(samples, weights),
+    "Mixture": mixture,
+    "scipy": lambda name, args: from_scipy(name, tuple(args)),
+}
+
+
+def law_of(spec):
+    ((name, keywords),) = spec.items()
+    return FAMILIES[name](**keywords)
