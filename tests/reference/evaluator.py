@@ -157,6 +157,7 @@ class Evaluator:
             value = mean - self.risk["aversion"] * variance
         elif self.measure == "ValueAtRisk":
             value = [profit.quantile(self.risk["alpha"], tie) for tie in TIES]
+            value[1] += 0.1 * (value[1] - value[0])  # as far as a tie of no width
         else:
             value = profit.weighted_mean(*spectrum(self.measure, self.risk))
 

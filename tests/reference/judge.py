@@ -140,8 +140,8 @@ def wrong_figure(best, figures):
         reported, right = getattr(best, name), figures[name]
         if name == "fill_rate" and figures["mean_demand"] <= 1e-12 * units:  # it has no share
             continue
-        if name == "service_level" and figures["units"] < 1e-100:  # demand has underflowed
-            continue
+        if name in ("service_level", "fill_rate") and figures["units"] < 1e-100:
+            continue  # demand has underflowed
         least, most = figures["least"].get(name, right), figures["most"].get(name, right)
         slack = FIGURE_TOLERANCE * scale + 1e-20
         if not least - slack <= reported <= most + slack:
@@ -173,7 +173,7 @@ def judge_failure(problem, reference, held, best, rival):
     value, figures, decision = rival
     if best.status == nv.Status.UNBOUNDED:  # the best must lie at an end that is not attained
         low, high = reference.price_bounds()
-        far = reference.cost * np.ravel([FAR] * (high == np.inf) + [1 / FAR] * (low == 0))
+        far = reference.cost * np.ravel([FAR] * (high == np.inf) + [1 / FAR, FAR**-4] * (low == 0))
         ends = held_price_proposals(problem, far, held, len(far)) if len(far) else []
         ends += [(price, held.get("quantity", 0)) for price in far]
         limit = best_allowed(reference, ends, held)[0]

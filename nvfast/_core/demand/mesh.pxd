@@ -308,13 +308,14 @@ cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
     width = respond_at_knots(mesh)
     if mesh.response == NULL:  # a skewed noise may have its mean far outside that range
         width += tail_at(mesh.noise, 0, mesh.noise.mean[0]).shortage
-    if mesh.follows_far_tail and mesh.noise.high[0] == INFINITY:
-        k = knots_of(mesh) + mesh.knots.size - 1
+    # A mixture's outermost knot may be an atom, beyond the far tails of all its densities.
+    k = knots_of(mesh) + mesh.knots.size - 1
+    if mesh.follows_far_tail and mesh.noise.high[0] == INFINITY and (level or k.mass < 1e-15):
         error = k.x - respond_at(mesh.response, mesh.noise.mean[0]).value
         error *= (k if k.sf > 0 or mesh.knots.size == 1 else k - 1).weight_above  # what lies beyond
         mesh.tail_too_heavy, width = error > 1e-8 * width, width + error
-    if mesh.follows_worst and mesh.noise.low[0] == -INFINITY:
-        k = knots_of(mesh)
+    k = knots_of(mesh)
+    if mesh.follows_worst and mesh.noise.low[0] == -INFINITY and k.mass < 1e-15:
         error = respond_at(mesh.response, mesh.noise.mean[0]).value - k.x
         error *= (k if k.cdf > 0 or mesh.knots.size == 1 else k + 1).weight_below
         mesh.tail_too_heavy |= error > 1e-8 * width

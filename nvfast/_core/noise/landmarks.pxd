@@ -9,7 +9,7 @@ from ..math.arrays cimport Array, by_first_double, resize
 from ..math.elementary cimport Split, at_most, finite
 from ..math.normal cimport normal_sf
 from .evaluate cimport atoms_around
-from .family cimport Noise
+from .family cimport ONLY_ATOMS, Noise
 from .inverses cimport quantile
 
 cdef enum:
@@ -49,7 +49,8 @@ cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
         for j in range(n.component_count):
             if n.components[j].weight[i] > 0:
                 survey(s, &n.components[j], i)
-    elif n.atoms[i]:
+        return
+    if n.atoms[i]:
         for j in range(s.far_count):
             reach = Split(
                 at_most(reach.below, s.far.below[j]), at_most(reach.above, s.far.above[j])
@@ -60,7 +61,7 @@ cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
         while z <= top and not s.fault:
             add_mark(s, z, True)
             z = atoms_around(n, i, z).above
-    else:
+    if n.atoms[i] != ONLY_ATOMS:
         for j in range(11):
             sf = normal_sf(scores[j]) if j else 0.5
             major = j in (0, 5, 8, 10)
@@ -86,7 +87,7 @@ cdef inline int find_landmarks(
     if s.fault or out.size == 0:
         return s.fault or <int>codes.OUT_OF_RANGE
     marks = <Landmark*>out.data
-    if n.component_count or not n.atoms[i]:
+    if n.component_count or n.atoms[i] != ONLY_ATOMS:
         qsort(marks, out.size, sizeof(Landmark), by_first_double)
     for j in range(1, out.size):
         if marks[j].z > marks[kept].z:

@@ -74,7 +74,7 @@ cdef inline void best_window(Block* b, int i) noexcept nogil:
     elif count:
         for j in range(-5, 6):
             add_point(&scan, j * (0.5 + j * j * j * j / 100.0))
-        for j in range(count if n.component_count else 0):
+        for j in range(count if n.component_count or n.atoms[i] else 0):
             # The value jumps where an end of the window passes an atom or a gap.
             t = tail_at(n, i, marks[j].z)
             below = t.cdf - t.mass

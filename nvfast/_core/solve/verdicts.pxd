@@ -17,6 +17,7 @@ from ..block cimport (
 from ..demand.form cimport has_location
 from ..demand.placing cimport find_stock_factors, to_quantity
 from ..lanes cimport LANES, Lanes, Row, among, is_empty, only
+from ..limits.floors cimport needs_stock
 from ..limits.orders cimport find_causes, limits_orders
 from ..limits.prices cimport anchor, farthest_price, has_ladder
 from ..limits.purchase cimport bought, has_purchase_terms, on_hand
@@ -235,6 +236,8 @@ cdef inline void report(Block* b, Lanes lanes, Best* best, Results* r) noexcept 
             fail(b, i, r)
         elif b.demand.has_mesh and b.demand.mesh.tail_too_heavy:
             conclude(r, i, codes.INVALID, <int>codes.HEAVY_TAIL)
+        elif b.price_high[i] == INFINITY and best.quantity[i] < 1e-100 and needs_stock(b, i):
+            conclude(r, i, codes.UNBOUNDED, 0)  # the loss shrinks until demand underflows
         elif not is_in_range(b, i, best):
             conclude(r, i, codes.INVALID, <int>codes.OUT_OF_RANGE)
         else:
