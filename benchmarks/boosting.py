@@ -15,11 +15,11 @@ import numpy as np
 import polars as pl
 
 from nvfast.cli.arguments import parser
-from nvfast.cli.sales import keywords_of
-from nvfast.cli.sales_file import load
-from nvfast.estimation.backtesting import EPOCHS, backtest_request, run_backtest
-from nvfast.estimation.economics import realised_profit
-from nvfast.estimation.history import History
+from nvfast.cli.sales import read_inputs
+from nvfast.estimation.backtest import EPOCHS, backtest_request, run_backtest
+from nvfast.estimation.cleaning.history import History
+from nvfast.estimation.cuts import cuts_of
+from nvfast.estimation.decisions.economics import realised_profit
 
 LEVELS = np.array([0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 0.95])
 TREES = {"learning_rate": 0.05, "num_leaves": 31, "min_data_in_leaf": 20, "verbose": -1}
@@ -77,12 +77,15 @@ def quantiles(frame: pl.DataFrame) -> Any:
 
 def main() -> None:
     options = parser().parse_args(["backtest", *sys.argv[1:]])
-    request = backtest_request(**keywords_of(options), train_share=options.train_share)
-    sales, began = load(options), time.perf_counter()
-    scores, shards = run_backtest(sales, request, True)
-    ours, history = time.perf_counter() - began, shards.histories[0]
+    sales, keywords = read_inputs(options)
+    request, began = backtest_request(**keywords), time.perf_counter()
+    scores, (splitter,) = run_backtest(sales, request, options.train_share, True)
+    ours = time.perf_counter() - began
+    splitter.cuts = cuts_of(splitter.layout, splitter.reading, options.train_share, False)
+    history = splitter.history(0)
     past, later = history.with_rivals
-    terms = request.economics.resolve(past, later.item, later.terms)
+    lowest = past.reduce(np.minimum, past.price)
+    terms = request.economics.resolve(past, lowest, later.item, later.terms)
     table = quantiles(features(history))
     ratio = (later.price - terms["cost"]) / (later.price - terms.get("salvage", 0))
     place = np.interp(ratio, LEVELS, np.arange(len(LEVELS)))

@@ -63,12 +63,12 @@ if TYPE_CHECKING:
     )
     from .analysis.stationary import StationaryPoint
     from .analysis.tradeoffs import Frontier, Sensitivity
-    from .estimation.backtesting import backtest
-    from .estimation.fitting import Fit, fit
-    from .estimation.general import GeneralFit
-    from .estimation.planning import plan
-    from .estimation.pooled.forecast import PooledFit
-    from .estimation.regression import Regression
+    from .estimation.backtest import backtest
+    from .estimation.fit import Fit, fit
+    from .estimation.models.arikan.general import GeneralFit
+    from .estimation.models.arikan.regression import Regression
+    from .estimation.models.pooled.forecast import PooledFit
+    from .estimation.plan import plan
 
 # These are imported on first use, which keeps `import nvfast` quick.
 _DEFERRED = {
@@ -84,13 +84,13 @@ _DEFERRED = {
     "StationaryPoint": "analysis.stationary",
     "Frontier": "analysis.tradeoffs",
     "Sensitivity": "analysis.tradeoffs",
-    "backtest": "estimation.backtesting",
-    "Fit": "estimation.fitting",
-    "fit": "estimation.fitting",
-    "GeneralFit": "estimation.general",
-    "plan": "estimation.planning",
-    "PooledFit": "estimation.pooled.forecast",
-    "Regression": "estimation.regression",
+    "backtest": "estimation.backtest",
+    "Fit": "estimation.fit",
+    "fit": "estimation.fit",
+    "GeneralFit": "estimation.models.arikan.general",
+    "plan": "estimation.plan",
+    "PooledFit": "estimation.models.pooled.forecast",
+    "Regression": "estimation.models.arikan.regression",
 }
 
 __all__ = [

@@ -144,4 +144,4 @@ cpdef enum Limit:
     MAX_CURVE_KNOTS = 2000
     MAX_ATOMS = 2000000
     MAX_OUTPUTS = 10
-    MAX_WORK = 20000000  # for one item, in evaluations of the noise: a second or two
+    MAX_WORK = 100000000  # for one item, in evaluations of the noise: a few seconds

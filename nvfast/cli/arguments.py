@@ -117,11 +117,14 @@ def _shared(command: ArgumentParser, kind: Any, metavar: str) -> None:
 
 def _sales(command: ArgumentParser) -> None:
     group = command.add_argument_group("columns")
-    group.add_argument("--item", action="append", required=True, metavar="COL", help="repeatable")
-    either = group.add_mutually_exclusive_group(required=True)
+    group.add_argument(
+        "--item", action="append", metavar="COL", help="repeatable; leave it out for one product"
+    )
+    either = group.add_mutually_exclusive_group()
     _flag(either, "price", str, "COL", "the price charged")
     _flag(either, "revenue", str, "COL", "the money taken, in place of --price")
-    group.add_argument("--units", required=True, metavar="COL", help="the units sold")
+    _flag(group, "price_list", Path, "FILE", "each item's price, and perhaps its cost")
+    _flag(group, "units", str, "COL", "the units sold (default: a wide table, or one a row)")
     _flag(group, "date", str, "COL", "dates or period numbers (default: the order of the rows)")
     group.add_argument("--date-order", choices=["dmy", "mdy"], help="settles 03/04/2024")
     group.add_argument("--covariate", action="append", default=[], metavar="COL", help="repeatable")
@@ -134,7 +137,11 @@ def _sales(command: ArgumentParser) -> None:
     group.add_argument("--period", choices=["day", "week", "month"], help="sum the rows to this")
     group.add_argument(
         "--missing", choices=["auto", "zero", "skip"], default="auto",
-        help="whether an absent period had no sales, or is skipped",
+        help="an absent period had no sale: auto judges if the item was on sale; skip ignores it",
+    )  # fmt: skip
+    group.add_argument(
+        "--outliers", choices=["auto", "keep"], default="auto",
+        help="keep sets no price or quantity aside",
     )  # fmt: skip
     models = ["auto", "pooled", "count", "additive", "multiplicative", "general"]
     group.add_argument("--model", choices=models, default="auto", type=str.lower)
@@ -143,7 +150,7 @@ def _sales(command: ArgumentParser) -> None:
         "--at", action="append", type=_setting, default=[], metavar="COL=X",
         help="a covariate's value in the planned period (default: as usual)",
     )  # fmt: skip
-    _flag(group, "widen", float, "X", "stretch the observed range of prices by this share")
+    _flag(group, "widen", float, "X", "allow any observed price, and this share beyond")
     for name, text in (
         ("trend", "offer a linear trend"),
         ("seasonality", "offer yearly, monthly and weekday cycles"),
@@ -182,7 +189,7 @@ def parser() -> ArgumentParser:
     _flag(group, "quantity", float, "X", "hold the order")
     _shared(solve, float, "X")
 
-    sales = "CSV, .xlsx, Parquet, or a folder of Parquet files"
+    sales = "CSV, .xlsx or Parquet; or a folder, zip or gzip of those"
     plan = _command(commands, "plan", "Fit each item's demand to its sales, and solve it.", sales)
     _sales(plan)
     _flag(plan, "start", str, "DATE", "the first period to plan (default: the next open one)")
@@ -196,5 +203,5 @@ def parser() -> ArgumentParser:
     backtest.add_argument(
         "--train-share", type=float, default=0.75, metavar="X", help="default 0.75"
     )
-    backtest.add_argument("--rolling", action="store_true", help="fit again before each period")
+    backtest.add_argument("--rolling", action="store_true", help="know each period before the next")
     return top

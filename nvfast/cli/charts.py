@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._adapters.arrays import Floats
-from ..estimation.planner import Planner
+from ..estimation.decisions.planner import Planner
 from ..problem import Newsvendor
 
 WIDTH, HEIGHT, LEFT, BOTTOM, MARGIN = 380, 220, 46, 34, 14
@@ -102,18 +102,29 @@ def _quantiles(plan: Planner, item: int, prices: Floats) -> Floats:
     return np.asarray(best.quantity / plan.task.periods[item])
 
 
+def _bulk(values: Floats) -> tuple[float, float]:
+    """The range of the values that lie within a factor of 2 of the middle 90%."""
+    low, high = np.quantile(values, [0.05, 0.95], method="nearest")
+    near = values[(values >= low / 2) & (values <= 2 * high)]
+    return near.min(), near.max()
+
+
 def pictures(plan: Planner, item: int) -> str:
-    past, later, clock = plan.task.past, plan.task.later, plan.history.clock
+    """Each is scaled to the plan and the bulk of the data. A larger sale lies on the top edge."""
+    past, later, clock = plan.history.periods, plan.task.later, plan.history.clock
     rows = slice(max(past.starts[item], past.stops[item] - MOST_PERIODS), past.stops[item])
     times, prices, units = past.time[rows], past.price[rows], past.units[rows]
     price, now = plan.results.figures["price"][item], plan.current[item]
     order = plan.results.figures["quantity"][item] / plan.task.periods[item]
-    low, high = np.fmin(prices.min(), price), np.fmax(prices.max(), price)
+    sold = units > 0 if units.any() else units == 0
+    low, high = _bulk(prices[sold])
+    low, high = np.fmin.reduce([low, price, now]), np.fmax.reduce([high, price, now])
     pad = 0.06 * (high - low) or 0.1 * high
     grid = np.linspace(low, high, 25) if low < high else np.array([low - pad, low + pad])
     levels = _quantiles(plan, item, np.append(grid, price if price == price else now))
-    reach = np.fmin(np.fmax.reduce(levels[2]), 2 * units.max())
-    top = 1.15 * np.fmax.reduce([units.max(), order, reach]) or 1.0
+    most = _bulk(units[sold])[1]
+    top = 1.15 * np.fmax.reduce([most, order, np.fmin(levels[2, -1], 2 * most)]) or 1.0
+    shown_prices = sold & (prices >= low) & (prices <= high)
 
     planned = later.time[later.starts[item] : later.stops[item]]
     half = 0.02 * (planned[-1] - times[0])
@@ -125,7 +136,9 @@ def pictures(plan: Planner, item: int) -> str:
     over_time = axes.picture("units over time", ticks, marks + axes.order(span.mean(), order))
 
     axes = Axes(low - pad, high + pad, top)
-    marks = axes.forecast(grid, levels[:, :-1]) + axes.dots(prices, units)
+    marks = axes.forecast(grid, levels[:, :-1]) + axes.dots(
+        prices[shown_prices], units[shown_prices]
+    )
     marks += axes.rule("now", now, 24) + axes.rule("new", price, 36) * bool(price != now)
     ticks = {t: f"{t:g}" for t in _ticks(axes.left, axes.right)}
     return over_time + axes.picture("units against price", ticks, marks + axes.order(price, order))

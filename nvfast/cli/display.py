@@ -55,6 +55,11 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if value % 1 == 0 or abs(value) >= 100 else f"{value:.3g}"
 
 
+def share(profit: float, best: float) -> str:
+    """Of a positive best profit. The size of a huge loss says nothing more."""
+    return f"{profit / best:.1%}" if profit >= -9.99 * best else "a loss of ten times that or more"
+
+
 def _change(share: float) -> str:
     return f"{share:+.0%}" if abs(share) >= 0.005 else f"{share:+.1%}" if share else "keep"
 
@@ -65,7 +70,8 @@ def _chance(share: float) -> str:
 
 def _names(frame: pl.DataFrame) -> list[Column]:
     keys = frame.columns[: frame.columns.index("model")]
-    return [Column(key, frame[key].cast(pl.String).fill_null("(no name)")) for key in keys]
+    names = [Column(key, frame[key].cast(pl.String).fill_null("(no name)")) for key in keys]
+    return names or [Column("item", pl.Series(["all sales"] * len(frame)))]
 
 
 def planned_period(frame: pl.DataFrame, noun: str, horizon: int) -> str:
@@ -102,7 +108,7 @@ def of_plan(frame: pl.DataFrame, period: str) -> Short:
 
 
 def of_backtest(frame: pl.DataFrame, models: Sequence[str]) -> Short:
-    shown = [Column(name.replace("_", " "), frame[name], money, True) for name in models[-3:]]
+    shown = [Column(name.replace("_", " "), frame[name], money, True) for name in models[-4:]]
     periods = Column("periods", frame["periods"], amount)
     return Short("Profit in the held-out periods", [*_names(frame), periods, *shown], frame["note"])
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 
 def _is_input(target: Path, source: Path) -> bool:
-    """By any name or link, through a redirection, or as a part of a folder of Parquet files."""
+    """By any name or link, through a redirection, or as a part of a folder."""
     with suppress(OSError, ValueError):
         if source.is_dir():
             return target.is_file() and source.resolve() in target.resolve().parents
@@ -21,8 +21,9 @@ def _is_input(target: Path, source: Path) -> bool:
 
 def check_outputs(options: Namespace) -> None:
     targets = [path for path in (options.output, getattr(options, "report", None)) if path]
+    sources = [path for path in (options.file, getattr(options, "price_list", None)) if path]
     for target in targets:
-        if _is_input(target, options.file):
+        if any(_is_input(target, source) for source in sources):
             raise ValueError(
                 f"{target} is the input, which is never overwritten; name another file"
             )

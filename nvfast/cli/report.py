@@ -10,8 +10,8 @@ from typing import Any
 
 import polars as pl
 
-from ..estimation.history.reading import LINE
-from ..estimation.planner import Planner
+from ..estimation.cleaning.reading import LINE
+from ..estimation.decisions.planner import Planner
 from .charts import pictures
 from .display import Column, amount, by_gain, money, of_plan, price
 
@@ -56,7 +56,11 @@ def _advice(row: dict[str, Any]) -> str:
     return f"Change the price from {now} to {price(row['price'])}, and order {order}.{gain}"
 
 
-def plan_page(plan: Planner, frame: pl.DataFrame, period: str) -> str:
+def _list(lines: Sequence[str]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>" if lines else ""
+
+
+def plan_page(plan: Planner, frame: pl.DataFrame, period: str, remarks: Sequence[str]) -> str:
     """The changes and their gain, a table to sort and search, and pictures of each item."""
     short, keys = of_plan(frame, period), frame.columns[: frame.columns.index("model")]
     frame = by_gain(frame.with_columns(pl.int_range(len(frame)).alias(LINE)))
@@ -75,14 +79,14 @@ def plan_page(plan: Planner, frame: pl.DataFrame, period: str) -> str:
     known = frame.fill_nan(None)
     changes = int((known["price_change"] != 0).sum())
     gain, profit = (money(float(known[name].sum())) for name in ("gain", "expected_profit"))
-    account = "".join(f"<li>{escape(line)}</li>" for line in plan.history.account())
     body = f"""<p class="lead">Change {changes:,} of {len(frame):,} prices, for an expected gain of
 <b>{gain}</b>. The expected profit is then {profit}.</p>
 <p class="caution">Past prices are not an experiment. Try a new price on a small scale first.</p>
+{_list(remarks)}
 {_table(short.columns + more)}
 <p>The gain is over the best order at the current price, and the chance is that it is a gain at all.
 Click a heading to sort.</p>
-<details><summary>How the file was read</summary><ul>{account}</ul></details>
+<details><summary>How the file was read</summary>{_list(plan.history.account())}</details>
 <h2>{f"The first {PICTURES} items" if len(frame) > PICTURES else "Item by item"}</h2>
 <p>Grey is past sales. The blue line is the middle forecast for one period, and its band holds 8 in
 10 outcomes. The diamond is the order for one period, at the planned price.</p>
@@ -90,13 +94,11 @@ Click a heading to sort.</p>
     return _page(short.title, body)
 
 
-def backtest_page(frame: pl.DataFrame, shares: dict[str, float]) -> str:
+def backtest_page(frame: pl.DataFrame, shares: dict[str, str], remarks: Sequence[str]) -> str:
     """Each model's share of the profit of perfect foresight, and the table by item."""
-    rows = "".join(
-        f"<li>{name.replace('_', ' ')}: {share:.1%}</li>" for name, share in shares.items()
-    )
+    rows = _list([f"{name.replace('_', ' ')}: {share}" for name, share in shares.items()])
     intro = "<p>Profit in the held-out periods, as a share of perfect foresight:</p>"
     columns = [
         Column(c.name.replace("_", " "), c, money if c.dtype.is_float() else None) for c in frame
     ]
-    return _page("Backtest", f"{intro}<ul>{rows}</ul>{_table(columns)}")
+    return _page("Backtest", f"{intro}{rows}{_list(remarks)}{_table(columns)}")

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from .._extras import require
-from ..estimation.backtesting import backtest_request, run_backtest
-from ..estimation.history import History
-from ..estimation.planner import Planner
-from ..estimation.planning import frame_of, planners
-from ..estimation.pricing import Pricing
+from ..estimation.backtest import backtest_request, run_backtest
+from ..estimation.cleaning.history import account_of
+from ..estimation.cleaning.price_list import named_like
+from ..estimation.decisions.pricing import Pricing
+from ..estimation.plan import Plan, frame_of, plans_of
 from ..estimation.request import Request, request_of
+from ..estimation.rows import Rows
 from ..estimation.shards import joined, with_lines
 from ..tables.names import InputError, find, lookup
 from ..tables.parquet import parquet_files, partition_keys
@@ -23,35 +25,65 @@ from . import display
 from .console import progress, report_budget, say, summarise
 from .flags import check_flags, spectrum
 from .report import backtest_page, plan_page
-from .sales_file import load
+from .sales_file import load, load_price_list
 from .vocabulary import TERMS
 
 NOTHING_USABLE = "no row is usable: each needs a positive price and units of zero or more"
 SAME_NAME = (
     *("item", "price", "revenue", "units", "date", "date_order", "stock", "rivals", "period"),
-    *("missing", "model", "trend", "select", "seasonality", "two_stage", "workers", "cost_ratio"),
+    *(
+        "missing",
+        "outliers",
+        "model",
+        "trend",
+        "select",
+        "seasonality",
+        "two_stage",
+        "workers",
+        "cost_ratio",
+    ),
     *("aversion", "prices", *TERMS),
 )
+#: With more items than this, a note that every one of them has is a remark on the file.
+FEW_ITEMS = 10
 
 
-def keywords_of(options: Namespace) -> dict[str, Any]:
-    """The arguments of the library's functions."""
+def read_inputs(options: Namespace) -> tuple[pl.DataFrame | None, dict[str, Any]]:
+    """The sales, unless a cluster reads them, and the arguments of the library's functions."""
     check_flags(options)
+    options.item, risk = options.item or [], spectrum(options)
+    if not (options.price or options.revenue or options.price_list):
+        raise ValueError("give --price, --revenue or --price-list")
+    price_list = load_price_list(options)
+    if price_list is not None and options.cost is options.cost_ratio is None:
+        options.cost = named_like("cost", price_list.columns)
     if (options.cost is None) == (options.cost_ratio is None):
         raise ValueError("give either --cost, as a column or a number, or --cost-ratio")
-    return {name: getattr(options, name) for name in SAME_NAME} | {
+    sales = None if getattr(options, "scheduler", None) else load(options, price_list)
+    return sales, {name: getattr(options, name) for name in SAME_NAME} | {
         "covariates": options.covariate,
         "at": dict(options.at),
-        "risk": spectrum(options),
+        "risk": risk,
+        "price_list": price_list,
     }
 
 
-def _account_for(history: History) -> None:
+def _account_for(account: list[str], periods: Rows) -> None:
     """Say how the file was understood, and stop if it gave nothing."""
-    for line in history.account():
+    for line in account:
         say(line)
-    if not len(history.rows.time):
+    if not len(periods.time):
         raise InputError(NOTHING_USABLE)
+
+
+def _without_common_notes(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    """Take out what is said of every item."""
+    if len(frame) <= FEW_ITEMS:
+        return frame, []
+    parts = frame["note"].str.split("; ")
+    common = [part for part in parts[0] if part and parts.list.contains(part).all()]
+    rest = parts.list.eval(pl.element().filter(~pl.element().is_in(common))).list.join("; ")
+    return frame.with_columns(rest) if common else frame, [f"for every item: {p}" for p in common]
 
 
 def _finish(
@@ -79,18 +111,24 @@ def _finish(
         raise closed
 
 
-def _marked(planner: Planner) -> Any:
-    return with_lines(frame_of(planner), planner.history)
+def _marked(plan: Plan) -> tuple[Any, list[str]]:
+    return with_lines(frame_of(plan), plan.planner.history.items), plan.remarks
 
 
-def _on_cluster(options: Namespace, request: Request, pricing: Pricing) -> pl.DataFrame:
+def _is_parquet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1"
+
+
+def _on_cluster(
+    options: Namespace, request: Request, pricing: Pricing
+) -> tuple[pl.DataFrame, list[str]]:
     if options.report or options.budget is not None:
         raise ValueError("--report and --budget need all items in one process; drop --scheduler")
     path = options.file.resolve(strict=True)
     files = parquet_files(path) if path.is_dir() else [path]
-    with files[0].open("rb") as file:
-        if file.read(4) != b"PAR1":
-            raise InputError("--scheduler needs Parquet input that the workers can read")
+    if not (files and _is_parquet(files[0])):
+        raise InputError("--scheduler needs Parquet input that the workers can read")
     dd, distributed = require("dask.dataframe", "dask"), require("distributed", "dask")
     with distributed.Client(options.scheduler, timeout=15):
         pa, columns = require("pyarrow", "dask"), request.reading.columns
@@ -102,18 +140,18 @@ def _on_cluster(options: Namespace, request: Request, pricing: Pricing) -> pl.Da
         hive = {"partitioning": {"flavor": "hive", "schema": pa.schema(types)}} if types else {}
         data = dd.read_parquet(list(map(str, files)), index=False, dataset=hive)
         data = data.rename(columns={find(name, list(data.columns)): name for name in options.item})
-        shards, plans = planners(data, request, pricing)
-        result = joined(shards.compute(shards.map(_marked, plans)))
-    frame: pl.DataFrame = pl.from_pandas(result, nan_to_null=False)
+        shards, plans = plans_of(data, request, pricing, remarks_apart=True)
+        frames, remarks = zip(*shards.compute(shards.map(_marked, plans)), strict=True)
+    frame: pl.DataFrame = pl.from_pandas(joined(frames), nan_to_null=False)
     if (frame["model"] == "none").all():
         raise InputError(NOTHING_USABLE)
     is_dated = frame["planned_for"].dtype == pl.Datetime
-    return frame.cast({"planned_for": pl.Date}) if is_dated else frame
+    frame = frame.cast({"planned_for": pl.Date}) if is_dated else frame
+    return frame, list(dict.fromkeys(remark for own in remarks for remark in own))
 
 
 def plan(options: Namespace) -> int:
     """Run the command, and return the number of items without a plan."""
-    request = request_of(**keywords_of(options), start=options.start, horizon=options.horizon)
     pricing = Pricing(
         options.widen or 0.0,
         options.price_step,
@@ -121,20 +159,25 @@ def plan(options: Namespace) -> int:
         options.budget,
         options.max_change,
     )
-    page = None
-    if options.scheduler:
-        with progress("planning"):
-            frame = _on_cluster(options, request, pricing)
-        period = display.planned_period(frame, "period", options.horizon)
-    else:
-        with progress("planning"):
-            (planner,) = planners(load(options), request, pricing)[1]
-        _account_for(planner.history)
-        frame = frame_of(planner)
-        period = display.planned_period(frame, planner.history.clock.noun, options.horizon)
-        say(f"the plan is for {period}")
+    planner, account, noun = None, [], "period"
+    with progress("planning"):
+        sales, keywords = read_inputs(options)
+        request = request_of(**keywords, start=options.start, horizon=options.horizon)
+        if sales is None:
+            frame, remarks = _on_cluster(options, request, pricing)
+        else:
+            (local,) = plans_of(sales, request, pricing, remarks_apart=True)[1]
+            frame, (planner, remarks) = frame_of(local), local
+    if planner:
+        account, noun = planner.history.account(), planner.history.clock.noun
+        _account_for(account, planner.history.periods)
         report_budget(planner.results.budget)
-        page = plan_page(planner, frame, period) if options.report else None
+    frame, common = _without_common_notes(frame)
+    remarks = [r for r in remarks if not any(line.startswith(r) for line in account)] + common
+    period = display.planned_period(frame, noun, options.horizon)
+    for line in (*remarks, f"the plan is for {period}"):
+        say(line)
+    page = plan_page(planner, frame, period, remarks) if planner and options.report else None
     _finish(options, frame, page, display.of_plan(frame, period))
     held = (frame["model"] == "constant").sum()
     statuses = Counter(dict(frame["status"].value_counts(sort=True).rows()))
@@ -143,21 +186,23 @@ def plan(options: Namespace) -> int:
 
 def backtest(options: Namespace) -> int:
     """Run the command, and return the number of items that could not be scored."""
-    request = backtest_request(
-        **keywords_of(options), train_share=options.train_share, budget=options.budget
-    )
     with progress("backtesting"):
-        frame, shards = run_backtest(load(options), request, options.rolling)
-    _account_for(shards.histories[0])
-    names = frame.columns[frame.columns.index("periods") + 1 : frame.columns.index("note")]
+        sales, keywords = read_inputs(options)
+        request = backtest_request(**keywords, budget=options.budget)
+        frame, (splitter,) = run_backtest(sales, request, options.train_share, options.rolling)
+    account = account_of(splitter.items, splitter.whole, splitter.layout, splitter.reading)
+    _account_for(account, splitter.periods)
+    *names, best = frame.columns[frame.columns.index("periods") + 1 : frame.columns.index("note")]
+    names += ["recent_quantile", best]
     scored = frame.fill_nan(None).drop_nulls(names)
     totals = scored.select(names).sum().row(0, named=True)
-    best = totals["perfect_foresight"]
-    shares = {name: total / best for name, total in totals.items()} if best > 0 else {}
-    page = backtest_page(frame, shares) if options.report else None
+    shares = {name: display.share(totals[name], totals[best]) for name in names if totals[best] > 0}
+    frame, common = _without_common_notes(frame)
+    page = backtest_page(frame, shares, common) if options.report else None
     _finish(options, frame, page, display.of_backtest(frame, names))
-    say(f"{len(scored):,} of {len(frame):,} items scored")
-    if listed := ", ".join(f"{name} {share:.1%}" for name, share in list(shares.items())[:-1]):
+    for line in (*common, f"{len(scored):,} of {len(frame):,} items scored"):
+        say(line)
+    if listed := ", ".join(f"{name} {share}" for name, share in shares.items() if name != best):
         say(f"profit as a share of perfect foresight: {listed}")
     if len(scored):
         promised, realised = (

@@ -8,14 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from ..estimation.history.reading import LINE, MAX_COVARIATES
-from ..estimation.history.totals import TOTAL
+from ..estimation.cleaning.price_list import named_like
+from ..estimation.cleaning.reading import LINE, MAX_COVARIATES
+from ..estimation.cleaning.totals import TOTAL
 from ..tables.dates import parse_dates
-from ..tables.names import InputError, find
+from ..tables.names import InputError, find, lookup
 from ..tables.reader import Table
 from .console import say
 from .inputs import open_table
 from .vocabulary import TERMS
+from .wide_tables import PERIOD, UNITS, Wide, wide_layout
 
 MAX_COMPLAINTS = 5
 OVERLONG = "__nvfast_overlong"
@@ -77,23 +79,84 @@ def _complain(unread: pl.DataFrame, lines: pl.Series, names: dict[str, str], dat
         say(f"and {total - MAX_COMPLAINTS:,} more such cells")
 
 
-def load(options: Namespace) -> pl.DataFrame:
-    """A row with a cell that cannot be read gets endless units, which no history accepts."""
+def _named(options: Namespace) -> tuple[list[str], list[str]]:
+    """The columns of text that the flags name, and those of numbers."""
     flags = ("price", "revenue", "units", "stock", "aversion", *TERMS)
     named = [*(getattr(options, flag) for flag in flags), *options.covariate]
-    numbers = [name for name in named if isinstance(name, str)]
     labels = [*options.item, *options.rivals, *filter(None, [options.date])]
+    return labels, [name for name in named if isinstance(name, str)]
+
+
+def load_price_list(options: Namespace) -> pl.DataFrame | None:
+    """Its item columns, or else its first column, and every other that holds numbers."""
+    if options.price_list is None:
+        return None
+    wanted = [*options.item, *_named(options)[1], "price", "cost"]
+    with open_table(options, wanted, wanted, options.price_list) as table:
+        keys = [key for name in options.item if (key := lookup(name, table.columns))]
+        keys = keys or [c for c in table.columns if c != named_like("price", table.columns)][:1]
+        others = {name: name for name in table.columns if name not in keys}
+        frame, unread = _stacked(table, {key: key for key in keys}, others, [])
+    numeric = [name for name in others if frame[name].is_not_nan().any()]
+    for cells in unread.select(numeric):
+        for row in cells.is_not_null().arg_true()[:MAX_COMPLAINTS]:
+            where = f"row {frame[LINE][row]} of the price list, column {cells.name!r}"
+            say(f"{where}: {cells[row][:40]!r} is not a number")
+    return frame.select(*keys, *numeric)
+
+
+def _long(frame: pl.DataFrame, wide: Wide, options: Namespace) -> pl.DataFrame:
+    """The options then name the new columns."""
+    empty = [name for name in wide.columns if not frame[name].is_finite().any()]
+    wide = wide._replace(columns=[name for name in wide.columns if name not in empty])
+    if not wide.columns:
+        raise InputError("no column holds units; name one with --units")
+    noun = "a period" if wide.label == PERIOD else "an item"
+    say(f"each of {len(wide.columns):,} columns is read as the units of {noun}")
+    options.units = UNITS
+    if wide.label == PERIOD:
+        options.date = PERIOD
+    else:
+        options.item = [wide.label]
+    return wide.melted(frame.drop(empty))
+
+
+def load(options: Namespace, price_list: pl.DataFrame | None = None) -> pl.DataFrame:
+    """A row with a cell that cannot be read gets endless units, which no history accepts.
+
+    Where the file has no column of units, one is made, and the options are changed to name it.
+    """
+    labels, numbers = _named(options)
     with open_table(options, [*labels, *numbers], numbers) as table:
+        wide = wide_layout(table.columns, [*labels, *numbers], options)
+        if wide:
+            labels = [name for name in labels if name != wide.label]
+        if price_list is not None:
+            listed = [n for n in numbers if n == options.price or lookup(n, price_list.columns)]
+            numbers = [n for n in numbers if lookup(n, table.columns) or n not in listed]
         text, numeric = ({n: find(n, table.columns) for n in names} for names in (labels, numbers))
         if twice := [name for name, column in text.items() if column in numeric.values()]:
             raise InputError(f"column {twice[0]!r} cannot be both a number and an item or a date")
-        frame, unread = _stacked(table, text, numeric, options.covariate)
+        cells = {name: name for name in wide.columns} if wide else {}
+        frame, unread = _stacked(table, text, numeric | cells, options.covariate)
     if options.date and frame[options.date].dtype == pl.String:
         unread = unread.with_columns(_unread_dates(frame[options.date], options))
         totals = unread[options.date].str.contains(TOTAL).fill_null(False)
         if totals.any():
             say(f"totals are skipped (row {', '.join(map(str, frame[LINE].filter(totals)[:5]))})")
             frame, unread = frame.filter(~totals), unread.filter(~totals)
-    _complain(unread, frame[LINE], text | numeric, options.date)
-    spoilt = unread.select(pl.any_horizontal(OVERLONG, pl.exclude(OVERLONG).is_not_null()))
-    return frame.with_columns(frame[options.units].set(spoilt.to_series(), np.inf))
+    unread = unread.drop(name for name in cells if not frame[name].is_not_nan().any())
+    _complain(unread, frame[LINE], text | numeric | cells, options.date)
+    spoilt = pl.any_horizontal(OVERLONG, pl.exclude(OVERLONG, *cells).is_not_null())
+    if not wide and options.units is None:
+        say("without --units, each row is one unit")
+        frame, options.units = frame.with_columns(pl.lit(1.0).alias(UNITS)), UNITS
+    is_spoilt = unread.select(spoilt).to_series()
+    if wide:  # a cell that cannot be read costs only itself
+        frame = frame.with_columns(
+            frame[name].set(is_spoilt | unread[name].is_not_null(), np.inf)
+            for name in cells
+            if name in unread.columns
+        )
+        return _long(frame, wide, options)
+    return frame.with_columns(frame[options.units].set(is_spoilt, np.inf))

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._adapters.arrays import Floats
-from .classic import CLASSIC, Fits, InLogs
-from .history import History, Layout
-from .history.rows import Integers, Mask, Rows
-from .model import Model, Task
-from .pooled.forecast import Pooled, is_slow
-from .pooled.prior import Prior, learn
-from .pooled.sample import merged, sample_of
-from .regression import Regressors
+from .cleaning.history import History
+from .cleaning.layout import Layout
+from .models.arikan.fits import CLASSIC, Fits, InLogs
+from .models.arikan.regression import Regressors
+from .models.interface import Model, Task
+from .models.occurrence import is_slow
+from .models.pooled.forecast import Pooled
+from .models.pooled.prior import Prior, learn
+from .models.pooled.sample import merged, sample_of
 from .request import Request
+from .rows import Integers, Mask, Rows
 from .shards import Shards
 
 #: For log sales, and for counts.
@@ -42,6 +45,14 @@ class Assignment(NamedTuple):
                 found[items & (self.which == place)] = reason
         return found
 
+    def chances(self) -> Floats:
+        """That each item has any demand at all."""
+        found = np.ones(len(self.which))
+        for place, model in enumerate(self.models):
+            items = np.flatnonzero(self.which == place)
+            found[items] = model.chance(items)
+        return found
+
     def elasticities(self, price: Floats) -> Floats:
         """A row for each item's elasticity at its price, and one for the reach of its interval."""
         found = np.empty((2, len(price)))
@@ -58,7 +69,7 @@ def counted(past: Rows, model: str) -> Mask:
 
 def samples_of(past: Rows, model: str) -> Samples:
     counts = counted(past, model)
-    return sample_of(past, ~counts), sample_of(past, counts)
+    return sample_of(past.where(past.units > 0), ~counts), sample_of(past, counts)
 
 
 def _merged(parts: Sequence[Samples]) -> Samples:
@@ -82,10 +93,20 @@ def known_samples(history: History, model: str) -> Samples:
 
 
 def planning_task(history: History, request: Request) -> Task:
-    return Task(*history.with_rivals, True, request.settings, history.future.assumed)
+    return Task(
+        *history.with_rivals,
+        True,
+        request.settings,
+        history.occurrence,
+        assumed=history.future.assumed,
+    )
 
 
 def classic_fits(task: Task, history: History) -> Fits:
+    """These models have no chance of a sale, so they fit an absent period only as a small count."""
+    past = task.past
+    if history.reading.missing != "zero" and not past.line.all():
+        task = replace(task, past=past.where((past.line > 0) | past.spread(is_slow(past))))
     return Fits(task, Regressors([c.name for c in history.layout.covariates], history.clock.dated))
 
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .economics import Economics
-from .history import Reading
-from .history.reading import Columns
-from .regression import Settings
+from .cleaning.layout import Reading
+from .cleaning.price_list import price_list_of
+from .cleaning.reading import Columns
+from .decisions.economics import Economics
+from .models.interface import Settings
 
 MODELS = ("auto", "pooled", "count", "multiplicative", "additive", "general")
 
@@ -28,7 +29,7 @@ def request_of(
     *,
     item: str | Sequence[str] | None,
     price: str | None,
-    units: str,
+    units: str | None,
     revenue: str | None = None,
     date: str | None = None,
     covariates: str | Sequence[str] = (),
@@ -43,23 +44,31 @@ def request_of(
     date_order: str | None = None,
     period: str | None = None,
     missing: str = "auto",
+    outliers: str = "auto",
+    price_list: Any = None,
     start: Any = None,
     horizon: int = 1,
     workers: int | None = None,
-    train_share: float = 1.0,
     **terms: Any,
 ) -> Request:
     if model not in MODELS:
         raise ValueError(f"model must be one of {[*MODELS]}, got {model!r}")
     if missing not in ("auto", "zero", "skip"):
         raise ValueError(f"missing must be 'auto', 'zero' or 'skip', got {missing!r}")
+    if outliers not in ("auto", "keep"):
+        raise ValueError(f"outliers must be 'auto' or 'keep', got {outliers!r}")
+    listed = None if price_list is None else price_list_of(price_list, as_list(item), price)
+    if listed and terms.get("cost") is None and terms.get("cost_ratio") is None:
+        terms["cost"] = listed.cost
     economics = Economics(terms)
     columns = Columns(
         as_list(item), price, revenue, units, date, as_list(covariates), stock, as_list(rivals),
-        list(economics.columns.values()),
+        list(economics.columns.values()), listed,
     )  # fmt: skip
     if unknown := [name for name in at or {} if name not in columns.covariates]:
         raise ValueError(f"at sets {unknown[0]!r}, which is not among the covariates")
-    reading = Reading(columns, date_order, period, missing, at or {}, start, horizon, train_share)
+    reading = Reading(
+        columns, date_order, period, missing, outliers, at or {}, start, horizon, workers
+    )
     settings = Settings(bool(trend), bool(seasonality), select, two_stage, workers)
     return Request(reading, model, settings, economics)

@@ -6,7 +6,7 @@ Whatever concerns the whole file is a reduction over the shards, so the same ste
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,11 @@ import numpy as np
 from .._extras import require
 from ..tables.frames import Frame, is_dask
 from ..tables.names import InputError, find
-from .history import History, layout_of
-from .history.reading import LINE, read
-from .history.survey import combined, survey
+from .cleaning.history import History
+from .cleaning.layout import layout_of
+from .cleaning.pipeline import Items, items_of
+from .cleaning.reading import LINE, read
+from .cleaning.survey import combined, survey
 from .request import Request
 
 FAN_IN = 16
@@ -61,21 +63,29 @@ class Shards:
         parts = [data]
         if self.is_lazy:
             self.dask = require("dask", "dask")
-            request = request._replace(settings=request.settings._replace(workers=1))
+            request = request._replace(
+                settings=request.settings._replace(workers=1),
+                reading=request.reading._replace(workers=1),
+            )
             parts = self._partitions(data, request)
         self.request, reading = request, request.reading
         dates = []
         if self.is_lazy and reading.columns.date is not None:
             dates = self.reduce(_united, self.map(_spellings, parts, reading.columns.date))
         sheets = self.map(read, parts, reading.columns, reading.date_order, reading.period, dates)
-        self.layout = self.call(layout_of, self.reduce(combined, self.map(survey, sheets)), reading)
-        self.histories = self.map(History, sheets, self.layout, reading)
+        surveys = self.map(survey, sheets, reading.columns.revenue is not None)
+        self.layout = self.call(layout_of, self.reduce(combined, surveys), reading)
+        self.items = self.map(items_of, sheets, self.layout, reading)
+
+    @cached_property
+    def histories(self) -> list[Any]:
+        return self.map(History, self.items, self.layout, self.request.reading)
 
     def _partitions(self, data: Any, request: Request) -> list[Any]:
         """Rivals must meet in one partition. A shuffle loses the order, so rows are numbered."""
         columns, names = request.reading.columns, list(data.columns)
         keys, rivals = ([find(n, names) for n in group] for group in (columns.item, columns.rivals))
-        data = data[list(dict.fromkeys(find(name, names) for name in columns.names))].assign(
+        data = data[list(dict.fromkeys(find(name, names) for name in columns.names(names)))].assign(
             **{LINE: 1}
         )
         data = data.assign(**{LINE: data[LINE].cumsum()})
@@ -113,9 +123,9 @@ class Shards:
         return list(self.dask.compute(*parts) if self.is_lazy else parts)
 
 
-def with_lines(frame: Any, history: History) -> Any:
+def with_lines(frame: Any, items: Items) -> Any:
     """A pandas frame with a row for each item, marked so that `joined` can order it."""
-    return frame.assign(**{LINE: history.first_lines})
+    return frame.assign(**{LINE: items.first_lines})
 
 
 def joined(frames: Sequence[Any]) -> Any:

@@ -36,6 +36,10 @@ LABELS = tuple(
 )
 
 
+class NoDates(InputError):
+    """Nothing in a column is a date."""
+
+
 def _year(text: str) -> int:
     return int(text) if len(text) > 2 else int(text) + (2000 if int(text) < 70 else 1900)
 
@@ -156,5 +160,5 @@ def parse_dates(
     if np.isfinite(periods).sum() > np.isfinite(days).sum():
         return periods, False
     if len(texts) and np.isnan(days).all():
-        raise InputError(f"column {column!r} holds no dates; it has values such as {values[0]!r}")
+        raise NoDates(f"column {column!r} holds no dates; it has values such as {values[0]!r}")
     return days, True

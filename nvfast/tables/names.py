@@ -16,6 +16,11 @@ def plain(name: object) -> str:
     return re.sub(r"[\W_]+", "", str(name).casefold())
 
 
+def natural_order(name: object) -> tuple[str, str]:
+    """The key that sorts part 2 before part 10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), str(name)), str(name)
+
+
 def near(name: str, candidates: Iterable[str], cutoff: float) -> list[str]:
     """The candidates that look like a name, best first."""
     spelled = {plain(candidate): candidate for candidate in candidates}

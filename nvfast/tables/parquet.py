@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .names import InputError
+from .names import InputError, natural_order
 from .sources import CHUNK_ROWS, Chunk, Stream
 
 
@@ -29,9 +28,7 @@ def parquet_files(path: Path) -> list[Path]:
         and not any(part.startswith((".", "_")) for part in file.relative_to(path).parts)
         and file.is_file()
     ]
-    if not files:
-        raise InputError(f"the folder {path} holds no Parquet files")
-    return sorted(files, key=lambda f: (re.sub(r"\d+", lambda n: n[0].zfill(20), str(f)), f))
+    return sorted(files, key=natural_order)
 
 
 def partition_keys(file: Path) -> list[str]:

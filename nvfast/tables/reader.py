@@ -95,7 +95,7 @@ def open_source(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -
     if magic == b"\xd0\xcf\x11\xe0":
         raise InputError("this is an old .xls or a protected workbook; save it as .xlsx or CSV")
     if magic[:2] == b"\x1f\x8b":
-        raise InputError("the file is compressed; unpack it first")
+        raise InputError("an archive inside an archive must be unpacked first")
     text = TextFile(path, dialect, wanted, say)
     return Stream(text.names, text.chunks, text.delimiter == ",")
 
@@ -103,10 +103,8 @@ def open_source(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say) -
 class Table:
     """A file with named columns. `numeric` lists those that hold numbers."""
 
-    def __init__(
-        self, path: Path, dialect: Dialect, wanted: Sequence[str], numeric: Sequence[str], say: Say
-    ) -> None:
-        self._source, self._decimal = open_source(path, dialect, wanted, say), dialect.decimal
+    def __init__(self, source: Stream, decimal: str | None, numeric: Sequence[str]) -> None:
+        self._source, self._decimal = source, decimal
         self.columns = self._source.columns
         self._numeric = [column for name in numeric if (column := lookup(name, self.columns))]
         self._marks: dict[str, set[str]] = {}

@@ -42,9 +42,10 @@ def test_a_stored_edge_gets_its_right_value(case):
 @each(SINGLE)
 def test_an_edge_takes_a_small_part_of_the_limit_of_work(case):
     status, work = work_of(problem_of(case), **case["solve"])
-    assert status <= nv.Status.AT_BOUND and 0 < work < Limit.MAX_WORK / 50
+    assert status <= nv.Status.AT_BOUND and 0 < work < Limit.MAX_WORK / 250
 
 
+@pytest.mark.slow
 def test_an_item_that_reaches_the_limit_of_work_fails_alone_and_says_so():
     noise = nv.Mixture([nv.Normal(3, 0.1), nv.Empirical([4, 5])], [0.5, 0.5])
     problem = nv.Newsvendor(

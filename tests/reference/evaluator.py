@@ -63,8 +63,8 @@ class Profit:
         self.atoms = self.of(law.atoms)
         marks = [np.append(d.at_score(SCORES), d.kinks) for d in law.densities]
         edges = self.of(np.concatenate([law.atoms, *marks, [stock]]))
-        nearest = [edges[edges < 0].max(initial=-np.inf), edges[edges > 0].min(initial=np.inf)]
-        graded = np.outer(nearest, 0.25 ** np.arange(1, 12) if marks else []).ravel()
+        sides = [np.median(side) for side in (edges[edges < 0], edges[edges > 0]) if len(side)]
+        graded = np.outer(sides, 0.3 ** np.arange(1, 20) if marks else []).ravel()
         self.edges = np.union1d(edges, graded[np.isfinite(graded)])
 
     def of(self, demand):
@@ -162,7 +162,7 @@ class Evaluator:
             value = profit.weighted_mean(*spectrum(self.measure, self.risk))
 
         def cdf(x, slack):
-            spread = sum(d.weight * d.cdf(np.array([x]))[0] for d in law.densities)
+            spread = sum(d.weight * d.cdf(np.array([x + 1e-5 * slack]))[0] for d in law.densities)
             return spread + law.masses[law.atoms <= x + slack].sum()
 
         volume, mean_demand = weights @ abs(demand), weights @ demand

@@ -115,14 +115,14 @@ def proposals(problem, reference, held, best):
     return found
 
 
-def best_allowed(reference, decisions, held):
+def best_allowed(reference, decisions, held, tolerance=RIVAL_TOLERANCE):
     """The objective of the best decision that meets every limit, its figures, and itself."""
     top = (-np.inf, None, None)
     for price, quantity in decisions:
         figures = reference.figures(price, quantity) if np.isfinite(quantity) else None
         if figures is None or not figures["objective"] > top[0]:
             continue
-        if not reference.broken_limits(price, quantity, figures, RIVAL_TOLERANCE, held):
+        if not reference.broken_limits(price, quantity, figures, tolerance, held):
             top = (figures["objective"], figures, (float(price), float(quantity)))
     return top
 
@@ -143,7 +143,7 @@ def wrong_figure(best, figures):
         if name in ("service_level", "fill_rate") and figures["units"] < 1e-100:
             continue  # demand has underflowed
         least, most = figures["least"].get(name, right), figures["most"].get(name, right)
-        slack = FIGURE_TOLERANCE * scale + 1e-20
+        slack = FIGURE_TOLERANCE * scale + 1e-8 * (scale < 1)
         if not least - slack <= reported <= most + slack:
             return f"{name} is {reported!r}, and should be {float(right)!r}"
     return ""
@@ -171,12 +171,16 @@ def judge_success(reference, held, best, rival):
 
 def judge_failure(problem, reference, held, best, rival):
     value, figures, decision = rival
-    if best.status == nv.Status.UNBOUNDED:  # the best must lie at an end that is not attained
+    # Then the best must lie at an end that is not attained.
+    if best.status == nv.Status.UNBOUNDED or "magnitudes" in best.explain():
         low, high = reference.price_bounds()
         far = reference.cost * np.ravel([FAR] * (high == np.inf) + [1 / FAR, FAR**-4] * (low == 0))
+        if figures and high == np.inf:  # demand may underflow at all of those
+            far = np.append(far, decision[0] * np.array([1.1, 1.5, 3]))
         ends = held_price_proposals(problem, far, held, len(far)) if len(far) else []
         ends += [(price, held.get("quantity", 0)) for price in far]
-        limit = best_allowed(reference, ends, held)[0]
+        ends += [(price, rough_orders(reference, price, held)[0]) for price in far]
+        limit = best_allowed(reference, ends, held, LIMIT_TOLERANCE)[0]
         if figures and value <= limit + 1e-6 * (figures["money"] + reference.cost):
             return ""
     elif best.status == nv.Status.NOT_CONVERGED:

@@ -8,6 +8,9 @@ class Fitter:
     def forecast(
         self, places: NDArray[Any], summed: bool, out: NDArray[Any], first: int, last: int
     ) -> None: ...
+    def judge(
+        self, errors: NDArray[Any], deviations: NDArray[Any], first: int, last: int
+    ) -> None: ...
     def study(self, evidence: Any, first: int, last: int) -> None: ...
 
 def pool_slopes(

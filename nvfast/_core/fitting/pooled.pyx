@@ -1,4 +1,4 @@
-"""Fit many series under one prior, and forecast them. estimation/pooled/ has the layout of all."""
+"""Fit many series under one prior, and forecast them. estimation/models/pooled/ lays them out."""
 
 cimport cython
 from libc.math cimport NAN, exp, log, sqrt
@@ -7,7 +7,7 @@ from libc.stdlib cimport calloc, free
 from .level cimport MAX_GRID, Dynamics, Period, decay_over
 from .linear_algebra cimport dot
 from .peaks cimport Years, find_peaks, subtract_running_median
-from .series cimport Pool, Series, finish_series, left_of, regress, start_series
+from .series cimport Pool, Series, absorb, finish_series, left_of, regress, start_series
 from .shrinkage cimport Slopes, add_doubt, quadratic_form, shrink, widen
 
 cdef enum:  # the figures of a forecast
@@ -51,6 +51,11 @@ cdef double surprise_at(const Series* s, Py_ssize_t t) noexcept nogil:
     if t < 2 or p.credit < 1:
         return NAN
     return p.surprise / sqrt(s.scale * (1 / p.precision - p.noise + p.usual - p.shift))
+
+
+cdef double standard_error(const Series* s, Py_ssize_t t) noexcept nogil:
+    """Of a period's response about what the other periods suggest."""
+    return sqrt(s.scale * (s.periods[t].doubt + s.periods[t].usual))
 
 
 cdef double remember(double recent, double surprise) noexcept nogil:
@@ -126,7 +131,7 @@ cdef class Fitter:
     """Several threads may run ranges of the items that do not overlap."""
 
     cdef const long long[::1] starts, stops, ends
-    cdef const double[::1] price, units, scales, mean, spread, widest, doubt
+    cdef const double[::1] price, units, weights, scales, mean, spread, widest, doubt
     cdef const double[:, ::1] covariates, rivals, times
     cdef const unsigned char[::1] sold_out
     cdef const int[::1] time, slots
@@ -139,7 +144,7 @@ cdef class Fitter:
         self.starts, self.stops, self.ends = panel.starts, panel.stops, panel.ends
         self.price, self.units, self.time = panel.price, panel.units, panel.time
         self.covariates, self.rivals = panel.covariates, panel.rivals
-        self.sold_out = panel.sold_out.view("B")
+        self.sold_out, self.weights = panel.sold_out.view("B"), panel.weights
         self.scales, self.times, self.slots = design.scales, design.times, design.slots
         self.per_year = design.per_year
         self.mean, self.spread, self.widest = prior.mean, prior.spread, design.widest
@@ -188,22 +193,19 @@ cdef class Fitter:
             x[0] = clock + 0.5 * (1 - exp(2 * (clock - x[0])))
 
     cdef bint lay_response(self, Work* w) noexcept nogil:
-        """Returns whether anything was sold. A zero's log is that of half the smallest sale."""
+        """Returns whether anything was sold. Only counts may be zero."""
         cdef Series* s = &w.series
         cdef const double* units = &self.units[w.start]
-        cdef double smallest = NAN, total = 0
+        cdef double total = 0
         cdef Py_ssize_t t
         for t in range(s.n):
-            if units[t] > 0 and not units[t] >= smallest:
-                smallest = units[t]
-        for t in range(s.n):
-            s.observed[t] = units[t] if self.pool.counts else log(max(units[t], 0.5 * smallest))
+            s.observed[t] = units[t] if self.pool.counts else log(units[t])
             total += s.observed[t]
         s.centre = log(total / s.n) if self.pool.counts else total / s.n
         for t in range(0 if self.pool.counts else s.n):
             s.observed[t] -= s.centre
         s.sold_out = &self.sold_out[w.start] if self.sold_out.shape[0] else NULL
-        return smallest > 0
+        return total > 0 or not self.pool.counts
 
     cdef bint add_peaks(self, Work* w) noexcept nogil:
         cdef Series* s = &w.series
@@ -254,9 +256,12 @@ cdef class Fitter:
         self, const long long[::1] places, bint summed, double[:, ::1] out,
         Py_ssize_t first, Py_ssize_t last,
     ):
-        """Write each item's forecasts from its place on: one for each later row, or their sum's."""
-        cdef Py_ssize_t item, t
-        cdef double recent
+        """Write each item's forecasts from its place on: one for each later row, or their sum's.
+
+        If the rows have weights, each later one is learnt from once it has been forecast.
+        """
+        cdef Py_ssize_t item, t, known
+        cdef double recent, error
         cdef double* figures
         cdef Work w
         if out.shape[1] != FIGURES:
@@ -270,10 +275,30 @@ cdef class Fitter:
                 recent = 1
                 for t in range(w.series.n):
                     recent = remember(recent, surprise_at(&w.series, t))
-                for t in range(w.series.n, w.series.n + 1 if summed else w.rows):
-                    figures = &out[places[item] + t - w.series.n, 0]
+                known = w.series.n
+                for t in range(known, known + 1 if summed else w.rows):
+                    figures = &out[places[item] + t - known, 0]
                     forecast(&w, &self.pool, t, w.rows if summed else t + 1, figures)
                     figures[RECENT] = recent
+                    if self.weights.shape[0]:
+                        absorb(
+                            &w.series, &self.pool, self.units[w.start + t], self.weights[w.start + t]
+                        )
+                        error = w.series.periods[t].error / standard_error(&w.series, t)
+                        recent = remember(recent, error) if self.weights[w.start + t] else recent
+        release(&w)
+
+    def judge(self, double[::1] errors, double[::1] deviations, Py_ssize_t first, Py_ssize_t last):
+        """Each known row's error given the item's other rows, and that error's deviation."""
+        cdef Py_ssize_t item, t
+        cdef Work w
+        self.prepare(&w, first, last)
+        with nogil:
+            for item in range(first, last):
+                if self.fit(&w, item):
+                    for t in range(w.series.n):
+                        errors[w.start + t] = w.series.periods[t].error
+                        deviations[w.start + t] = standard_error(&w.series, t)
         release(&w)
 
     def study(self, evidence, Py_ssize_t first, Py_ssize_t last):

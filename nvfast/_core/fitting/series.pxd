@@ -5,7 +5,19 @@
 
 from libc.math cimport erfc, exp, log, sqrt
 
-from .level cimport MAX_GRID, Dynamics, Period, Spread, compare_dynamics, find_gains, smooth, whiten
+from .level cimport (
+    MAX_GRID,
+    Dynamics,
+    Period,
+    Spread,
+    compare_dynamics,
+    find_gains,
+    informed,
+    moved,
+    smooth,
+    variance_seen,
+    whiten,
+)
 from .linear_algebra cimport dot
 from .shrinkage cimport Slopes, cross_products, shrink, widen
 
@@ -228,3 +240,35 @@ cdef inline bint finish_series(Series* s, const Pool* pool) noexcept nogil:
         if not regress(s, pool):
             return False
     return True
+
+
+cdef inline void absorb(Series* s, const Pool* pool, double units, double weight) noexcept nogil:
+    """Let the level follow the next row, by one step of the Kalman filter. The slopes stay."""
+    cdef Py_ssize_t t = s.n
+    cdef Period* p = s.periods + t
+    cdef double* row = s.rows + t * s.width
+    cdef double* response = row + s.width - 1
+    cdef double expected, fitted, step
+    cdef int k, _
+    p.shift, p.credit, p.usual = 0, 1, 1
+    s.spread = moved(s.spread, s.dynamics, p)
+    for k in range(s.width):
+        s.swing[k] *= p.decay
+    expected = left_of(s, s.level) + left_of(s, s.swing) + dot(row, s.slopes.value, s.width - 1)
+    p.doubt, fitted = variance_seen(s.spread, 0), expected
+    response[0] = log(units) - s.centre if weight > 0 and not pool.counts else expected
+    for _ in range(3 if weight > 0 and pool.counts else 0):
+        linearise(s, t, fitted, units)
+        step = expected + (response[0] - expected) * p.doubt / (p.doubt + p.usual) - fitted
+        fitted += max(min(step, 1.5), -1.5)
+    p.error = response[0] - expected
+    p.noise = p.usual + max(oddness(s, pool, t) - 1, 0.0) * (p.doubt + p.usual)
+    if weight > 0 and s.sold_out != NULL and s.sold_out[t]:
+        censor(s, t, expected, response[0])
+    p.noise /= max(weight, 1e-12)
+    p.precision = 1 / variance_seen(s.spread, p.noise)
+    for k in range(s.width):
+        step = (row[k] - s.level[k] - s.swing[k]) * p.precision
+        s.level[k] += (s.spread.level + s.spread.both) * step
+        s.swing[k] += (s.spread.both + s.spread.swing) * step
+    s.spread, s.n = informed(s.spread, p.precision), t + 1

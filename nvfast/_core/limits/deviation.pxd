@@ -32,7 +32,8 @@ cdef inline double deviation_slack(const Block* b, int i, double quantity) noexc
         fabs(b.demand.variable.mean[i]) + 100 * b.demand.variable.spread[i]
     )
     cdef double limit = term(b, codes.MAX_PROFIT_STD, i)
-    limit += 4e-15 * fabs(e.net) * at_most(fabs(quantity), reach)
+    cdef double excused = 4e-15 * fabs(e.net) * at_most(fabs(quantity), reach)
+    limit += pick(limit > 0, at_most(excused, 1e-6 * limit), excused)
     cdef double slack = rounding() + pick(std == limit, 0, (limit - std) / (limit + std))
     return pick(limit == INFINITY, 1, pick(std == INFINITY, -1, slack))
 

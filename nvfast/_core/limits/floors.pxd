@@ -83,6 +83,8 @@ cdef inline loop guess_fill_points(
     cdef int i
     for i in range(lanes.start, lanes.stop):
         level = term(b, codes.MIN_FILL_RATE, i)
+        # With atoms a whole order may meet the level exactly, and rounding must not rule it out.
+        level -= pick((n.atoms[i] != 0) & (level > 1e-9) & (level < 1), 1e-14, 0)
         allowed = (1 - level) * (b.demand.location.value[i] / b.demand.scale.value[i] + n.mean[i])
         shortage.allowed[i], e.low[i], e.high[i] = allowed, n.mean[i] - allowed, n.high[i]
         guess = sqrt(-2 * log(at_most(allowed / n.spread[i], 1))) - 1.35

@@ -77,7 +77,8 @@ cdef inline double invert_cdf(const Noise* n, int i, Split level) noexcept nogil
                 return z + step
             if fabs(miss) <= 0.5 * short:
                 step = log(level.below / mass if lower else mass / level.above) * mass / t.pdf
-                return at_most(z + step, atoms_around(n, i, z).above)
+                t = tail_at(n, i, z + step)  # which may lie beyond a gap, or an atom
+                return z + step if surplus(Split(t.cdf, t.sf), level) <= short else z
             if trial == z:
                 trial = nextafter(z, low if miss >= 0 else high)
         if not low < trial < high:

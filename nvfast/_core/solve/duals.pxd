@@ -119,10 +119,10 @@ cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s)
         mean = pick(o.mean[i] == o.mean[i], o.mean[i], losses.sales + losses.shortage)
         tight = (affine * lanes.live[i] != 0) & (o.bounding[i] != 0)
         tight &= finite(weight + o.value[i] + losses.leftover)
-        # Where the scale all but vanishes, a multiplier's rounding would swamp its weight.
-        tight &= (scaled * o.lagrangian.subsidy[i] == 0) | (
-            fabs(b.x[i]) <= 1e6 * (fabs(n.mean[i]) + n.spread[i])
-        )
+        # Where the scale all but vanishes, the point is so far out that rounding swamps its weight,
+        # and a scan sees only values that are all alike.
+        tight &= (scaled == 0) | (fabs(b.x[i]) <= 1e6 * (fabs(n.mean[i]) + n.spread[i]))
+        tight &= (o.scanned[i] == 0) | (scale.value > 1e-90)
         s.kind[i] = pick(tight, pick(o.excess[i] > 0, LOOSE, TIGHT), s.kind[i])
         s.bound[i] = pick(tight, o.value[i] + o.leeway[i] + o.excess[i], s.bound[i])
         s.location_weight[i] = pick(tight, e.margin + fine * missed, s.location_weight[i])

@@ -1,0 +1,1 @@
+"""From fitted models to prices, orders and the notes on them."""

@@ -1,0 +1,66 @@
+"""The chance that a new price gains over the current one.
+
+Demand at the current price is taken as known. A move then gains unless demand at the new price
+falls short of its forecast by more than some margin, so the chance follows from the doubt about the
+elasticity between the two prices. That doubt has three sources: the fit's standard error; a true
+curve that bends away from the fitted one; and a history whose prices moved with demand.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..._adapters.arrays import Floats
+from ...noise import Normal
+from ...tables.results import Results
+from ..models.interface import NINETY
+from ..models.pooled.design import PRICE
+from ..rows import Rows
+
+#: The deviation of the change in elasticity for each unit of log price, over the elasticity. That
+#: ratio is 0 for a power curve, 1 for an exponential, and 3.5 for a line at an elasticity of -2.5.
+CURVATURE = 1.5
+#: The chance that a history misleads, so that only what was believed without it holds.
+MISLEADS = 0.05
+#: The same where the effect of price is not significant, and the most that a chance then is.
+MISLEADS_IF_UNCLEAR, MOST_IF_UNCLEAR = 0.2, 0.95
+
+
+def _measured_at(past: Rows) -> Floats:
+    """The log price at which a bent curve has the slope of the straight line that is fitted."""
+    log_price = np.log(past.price)
+    mean = past.mean(log_price)
+    apart = log_price - past.spread(mean)
+    squares = apart * apart
+    return mean + np.nan_to_num(past.mean(squares * apart) / (2 * past.mean(squares)))
+
+
+def _margin(new: Results, old: Results, terms: dict[str, Any]) -> Floats:
+    """By how much log demand at the new price may fall before the gain is gone."""
+    figures = new.figures
+    stock = figures["quantity"] + terms.get("on_hand", 0)
+    # What the objective loses for each part of demand that fails to come.
+    unmet = figures["expected_sales"] - stock * (1 - figures["service_level"])
+    gain = figures["objective"] - old.figures["objective"]
+    stake = (figures["price"] - terms.get("salvage", 0)) * unmet
+    stake = np.maximum(stake, 1e-9 * abs(gain) + 1e-300)
+    return np.where(gain == 0, -np.inf, -np.log1p(-np.minimum(gain / stake, 1)))
+
+
+def chance_of_gain(
+    new: Results, old: Results, past: Rows, elasticities: Floats, terms: dict[str, Any]
+) -> Floats:
+    """`elasticities` has a row for the estimates, and one for the reach of their 90% intervals."""
+    (elasticity, reach), margin = elasticities, _margin(new, old, terms)
+    start, end = np.log(old.figures["price"]), np.log(new.figures["price"])
+    move = end - start
+    bend = CURVATURE * np.maximum(abs(elasticity), 1) * ((start + end) / 2 - _measured_at(past))
+    trusting = margin / (np.hypot(reach / NINETY, bend) * abs(move))
+    belief = np.hypot(PRICE.of_file, PRICE.of_item)
+    ignoring = (margin + (PRICE.mean - elasticity) * move) / (belief * abs(move))
+    trusting, ignoring = Normal(0, 1).cdf(np.nan_to_num([trusting, ignoring], nan=-np.inf))
+    is_unclear = elasticity + reach > 0
+    chance = trusting + np.where(is_unclear, MISLEADS_IF_UNCLEAR, MISLEADS) * (ignoring - trusting)
+    return np.asarray(np.minimum(chance, np.where(is_unclear, MOST_IF_UNCLEAR, 1)))

@@ -1,0 +1,197 @@
+"""From fitted models to a price and an order for each item."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..._adapters.arrays import Floats
+from ..._core.codes import Cause
+from ..._model.budget import Budget, share_budget
+from ..._model.ladders import stepped
+from ..._runtime.call import Terms
+from ...curves import Linear
+from ...demand import Additive
+from ...noise import Normal
+from ...problem import Newsvendor
+from ...status import Status
+from ...tables.results import Results
+from ..cleaning.history import History
+from ..learning import Assignment
+from ..models.interface import Task
+from ..request import Request
+from ..rows import Integers, Mask
+from .confidence import chance_of_gain
+from .economics import PRICE_TERMS, subset
+from .pricing import (
+    Bounds,
+    Pricing,
+    bounds_of,
+    decimals_of,
+    is_allowed,
+    regular_prices,
+    rounded,
+    trusted_range,
+)
+
+LEAST_PROBABILITY = 0.6  # of a gain, for "auto" to move a price
+FORCING = ("quantity_min", "min_service_level", "min_fill_rate")
+
+
+class Planner:
+    """Each item's decision, and how it compares with keeping the current price."""
+
+    def __init__(
+        self, history: History, task: Task, assigned: Assignment, request: Request, pricing: Pricing
+    ) -> None:
+        self.history, self.task, self.assigned, self.pricing = history, task, assigned, pricing
+        self.is_auto, self.workers = request.model == "auto", request.settings.workers
+        past, later = task.past, task.later
+        own = np.array([later.first(term) for term in later.terms]).reshape(
+            len(later.terms), len(past)
+        )
+        self.current, self.observed = task.price, Bounds(*task.price_range)
+        self.terms = request.economics.resolve(history.periods, self.observed.low, slice(None), own)
+        self.decimals = (
+            decimals_of(history.clean.charged) if self.is_auto else np.full(len(past), np.nan)
+        )
+        scale = 10**self.decimals  # an average of several prices is no list price
+        self.current = np.where(np.isnan(scale), task.price, np.round(task.price * scale) / scale)
+        extrapolates = np.array([model.extrapolates for model in assigned.models])[assigned.which]
+        self.regular, self.range = regular_prices(past), self.observed
+        if self.is_auto:
+            self.range = trusted_range(
+                self.observed, self.regular, self.current, pricing, self.terms
+            )
+        self.bounds = bounds_of(self.range, self.current, extrapolates, pricing, self.terms)
+        #: Why an item keeps its price, if it must.
+        self.reason = np.where(
+            history.stopped, "it has stopped selling", assigned.reasons()
+        ).astype(object)
+        self.sale_chance = assigned.chances()
+        self.doubted = np.zeros(len(past), bool)
+        self._decide()
+
+    @property
+    def held(self) -> Mask:
+        return np.asarray(self.reason != "")
+
+    def _batches(self, price: Floats, free: Mask) -> Iterator[tuple[Integers, Newsvendor, Terms]]:
+        """One problem for each kind of item: by its model, and by four yes-or-no questions."""
+        terms, stopped = dict(self.terms), self.history.stopped
+        if self.is_auto:  # the search needs no whole units, which would only slow it
+            packs = terms.get("pack_size", np.nan)
+            terms["pack_size"] = np.where(np.isnan(packs) & self.task.past.whole & ~free, 1, packs)
+        group = self.assigned.which
+        for answer in (stopped, free, self.sale_chance < 1, np.isnan(terms.get("pack_size", 0))):
+            group = 2 * group + answer
+        for key in np.unique(group[self.task.past.counts > 0]):
+            items = np.flatnonzero((group == key) & (self.task.past.counts > 0))
+            model, own = self.assigned.models[key // 16], subset(terms, items)
+            if free[items[0]]:
+                own |= {"price_min": self.bounds.low[items], "price_max": self.bounds.high[items]}
+                problem = Newsvendor(model.demand(items, price[items]), **own)
+                yield (
+                    items,
+                    stepped(problem, {}, self.pricing.price_step, self.pricing.price_ending),
+                    {},
+                )
+                continue
+            idle = PRICE_TERMS + FORCING * bool(stopped[items[0]])
+            own = {name: value for name, value in own.items() if name not in idle}
+            nothing = Additive(Linear(0, 0), Normal(0, 0))
+            demand = nothing if stopped[items[0]] else model.held_demand(items, price[items])
+            yield items, Newsvendor(demand, **own), {"price": price[items]}
+
+    def _solve(
+        self, price: Floats, free: Mask | None = None, *, shadow_price: float | None = None
+    ) -> Results:
+        """At the given prices, but for the free items; within the budget, or at a shadow price."""
+        results = Results(len(price))
+        batches = list(self._batches(price, np.zeros(len(price), bool) if free is None else free))
+        if self.pricing.budget is not None and shadow_price is None and batches:
+            shares = [Budget(problem, given, "auto", self.workers) for _, problem, given in batches]
+            for (items, _, _), plan in zip(
+                batches, share_budget(shares, self.pricing.budget), strict=True
+            ):
+                results.record(items, plan)
+            return results
+        for items, problem, given in batches:
+            given = {**given, "shadow_price": shadow_price} if shadow_price else given
+            results.record(items, problem._run(given, "auto", self.workers))
+        return results
+
+    def _search(self) -> Results:
+        """Where no allowed ending lies within the observed prices, the current one is kept."""
+        found = self._solve(self.current, ~self.held)
+        own_limits = np.isfinite(np.asarray(self.terms.get("price_min", np.nan), float))
+        own_limits = own_limits | np.isfinite(
+            np.asarray(self.terms.get("price_max", np.nan), float)
+        )
+        no_rung = (
+            (found.status == Status.INFEASIBLE)
+            & (found.detail & int(Cause.BY_LADDER) != 0)
+            & ~own_limits
+        )
+        if not no_rung.any():
+            return found
+        self.reason[no_rung] = "no allowed price lies in the range that the history supports"
+        return self._solve(self.current, ~self.held)
+
+    def _decide(self) -> None:
+        searched = self.results = self._search()
+        price = np.where(searched.solved, searched.figures["price"], self.current)
+        if self.is_auto and not self.pricing.has_ladder(self.terms):
+            price = np.where(self.held, price, rounded(price, self.decimals, self.bounds))
+        shadow_price = (
+            0.0 if searched.budget is None else np.nan_to_num(searched.budget.shadow_price)
+        )
+        new, old = (self._solve(p, shadow_price=shadow_price) for p in (price, self.current))
+        self.chance = chance_of_gain(
+            new, old, self.task.past, self.assigned.elasticities(price), self.terms
+        )
+        self.proposed = price
+        if self.is_auto:
+            may_stay = old.solved & is_allowed(self.current, self.pricing, self.terms)
+            self.doubted = (
+                searched.solved
+                & may_stay
+                & (self.chance < LEAST_PROBABILITY)
+                & (price != self.current)
+            )
+            price = np.where(self.doubted, self.current, price)
+        if any(model.is_local for model in self.assigned.models):
+            final = self._solve(price) if searched.budget else new.replaced(self.doubted, old)
+            # The search knows which limit on the price binds, and why an item has no plan.
+            final.add_price_causes(searched, ~self.doubted)
+            self.results = final.replaced(~(searched.solved & final.solved), searched)
+        self.at_current = self._solve(self.current) if searched.budget else old
+
+    def columns(self) -> dict[str, Any]:
+        """Every column of the plan but the item's own."""
+        past, results, current = self.task.past, self.results, self.current
+        price = results.figures["price"]
+        names = np.where(self.held, "constant", self.assigned.names)
+        elasticity, reach = self.assigned.elasticities(np.where(results.solved, price, current))
+        elasticity[~(self.observed.low < self.observed.high)] = np.nan
+        moved = price != current
+        profit = results.figures["expected_profit"]
+        before = np.where(
+            moved | (results.budget is not None), self.at_current.figures["expected_profit"], profit
+        )
+        first = self.history.future.first
+        return {
+            "model": np.where(past.counts > 0, names, "none"),
+            "elasticity": elasticity,
+            **results.columns(),
+            "planned_for": first.astype("M8[D]") if self.history.clock.dated else first,
+            "current_price": current,
+            "price_change": price / current - 1,
+            "current_profit": before,
+            "gain": profit - before,
+            "gain_probability": np.where(results.solved, self.chance * moved, np.nan),
+            "elasticity_low": elasticity - reach,
+            "elasticity_high": elasticity + reach,
+        }

@@ -1,0 +1,178 @@
+"""The notes of a plan, in a planner's words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..._core.codes import Cause
+from ...status import Status
+from ...tables.results import add_note
+from ..models.interface import ABSURD
+from ..rows import Mask
+from .planner import LEAST_PROBABILITY, Planner
+from .pricing import REGULAR_REACH
+
+LARGE_MOVE = 0.2
+RARE_SALE = 0.8  # a lower chance of any sale is worth a note
+#: What holds a decision back, for the limits that only a user can have set.
+LIMITS = {
+    Cause.BY_ON_HAND: "the stock on hand is enough",
+    Cause.BY_MIN_ORDER: "the minimum order decides the quantity",
+    Cause.BY_ORDER_COST: "an order would not cover its fixed cost",
+    Cause.BY_QUANTITY_MAX: "the order is at its upper limit",
+    Cause.BY_SERVICE_LEVEL: "the service level raises the order",
+    Cause.BY_FILL_RATE: "the fill rate raises the order",
+    Cause.BY_PROFIT_STD: "the limit on risk holds the order back",
+    Cause.BY_BUDGET: "the budget holds the order back",
+}
+
+
+def _text(values: Any, form: str) -> Any:
+    return np.char.mod(form, values).astype(object)
+
+
+def _of_price(plan: Planner, notes: Any) -> None:
+    results, pricing, (low, high) = plan.results, plan.pricing, plan.observed
+    price, free = results.figures["price"], ~plan.held & results.solved
+    move = price / plan.current - 1
+    kept = plan.held & (plan.task.past.counts > 0) & ~plan.history.stopped
+    add_note(notes, kept, plan.reason[kept] + ", so the last price is kept")
+    doubt = f" gains with a chance below {LEAST_PROBABILITY:.0%}, so the price is kept"
+    add_note(
+        notes, plan.doubted, "a price of " + _text(plan.proposed[plan.doubted], "%.6g") + doubt
+    )
+    moved = free & (move != 0)
+    at_edge = free & ~plan.doubted
+    for edge, bit, word in (
+        (high, Cause.BY_PRICE_MAX, "highest"),
+        (low, Cause.BY_PRICE_MIN, "lowest"),
+    ):
+        rounding = np.where(results.detail & int(bit), 0.005, 1e-9)
+        is_there = abs(price - edge) <= rounding * edge
+        add_note(notes, at_edge & is_there, f"this is the {word} price observed")
+    at_reach = plan.is_auto & moved & (abs(abs(price / plan.regular - 1) - REGULAR_REACH) < 0.02)
+    at_reach &= results.detail & int(Cause.BY_PRICE_MIN | Cause.BY_PRICE_MAX) != 0
+    at_reach &= (plan.bounds.high == plan.range.high) & (plan.range.high < high) & (
+        price > plan.regular
+    ) | ((plan.bounds.low == plan.range.low) & (plan.range.low > low) & (price < plan.regular))
+    add_note(notes, at_reach, f"the price stays within {REGULAR_REACH:.0%} of the regular one")
+    outside = (price > high * (1 + 1e-9)) | (price < low * (1 - 1e-9))
+    add_note(notes, moved & outside, "the price is outside the observed range")
+    for name, bit, word in (
+        ("price_min", Cause.BY_PRICE_MIN, "lower"),
+        ("price_max", Cause.BY_PRICE_MAX, "upper"),
+    ):
+        near = np.isclose(price, plan.terms.get(name, np.nan), 0.01, 0)
+        add_note(
+            notes,
+            free & near & (results.detail & int(bit) != 0),
+            f"the price is at its {word} limit",
+        )
+    if pricing.max_change is None:
+        large = moved & (abs(move) > LARGE_MOVE + 1e-9)
+        add_note(
+            notes,
+            large,
+            _text(100 * move[large], "the price moves by %+.0f%%, so try it on a small scale"),
+        )
+    else:
+        limited = (results.detail & int(Cause.BY_PRICE_MIN | Cause.BY_PRICE_MAX) != 0) & (
+            abs(move) > 0.9 * pricing.max_change
+        )
+        add_note(notes, moved & limited, "the price moves as far as it may")
+    elasticity, reach = plan.assigned.elasticities(price)
+    add_note(notes, free & (elasticity + reach > 0), "the effect of price is not significant at 5%")
+    add_note(notes, price <= plan.terms["cost"], "the price does not cover the cost")
+
+
+def _of_order(plan: Planner, notes: Any) -> None:
+    results, task = plan.results, plan.task
+    quantity, active = results.figures["quantity"], results.solved & ~plan.history.stopped
+    for bit, text in LIMITS.items():
+        add_note(notes, active & (results.detail & int(bit) != 0), text)
+    at_least = active & (results.detail & int(Cause.BY_QUANTITY_MIN) != 0)
+    add_note(notes, at_least & (quantity > 0), "the order is at its lower limit")
+    is_rare = active & task.sold & (plan.sale_chance < RARE_SALE)
+    add_note(notes, is_rare & (plan.sale_chance >= 0.5), "it may well sell nothing")
+    add_note(
+        notes, is_rare & (plan.sale_chance < 0.5), "it is more likely than not to sell nothing"
+    )
+    add_note(notes, at_least & (quantity == 0) & task.sold, "no order pays")
+    ratio = quantity / (task.largest_sale * task.periods)
+    absurd = active & (ratio > ABSURD) & task.sold
+    add_note(
+        notes,
+        absurd,
+        _text(ratio[absurd], "the order is %.3g times the largest sale on record, so check it"),
+    )
+    strained = results.figures["negative_demand_probability"] > 0.05
+    add_note(notes, strained, "the model gives negative demand a chance above 5%")
+
+
+def _of_the_file(plan: Planner) -> Iterator[tuple[str, Mask]]:
+    """Remarks that are not about one item, each with the items that it bears on."""
+    history, later = plan.history, plan.task.later
+    for text in history.log.of_the_file:
+        yield text, later.counts > 0
+    if len(later.rivals):
+        moved = plan.results.solved & (plan.results.figures["price"] != plan.current)
+        yield "the gain ignores what an item takes from its rivals", moved
+    sources = [covariate.source for covariate in history.layout.covariates]
+    for source in dict.fromkeys(sources):
+        own = np.equal(sources, source)
+        assumed = later.count(history.future.assumed[own].sum(0) > 0) > 0
+        values = plan.task.past.covariates[own]
+        varied = (
+            plan.task.past.reduce(np.maximum, values) > plan.task.past.reduce(np.minimum, values)
+        ).any(0)
+        is_off = history.flags[own].all() & (plan.task.covariates[own] == 0).all(0)
+        is_off &= plan.assigned.models[0].is_local
+        for items, value in ((is_off, "off"), (~is_off, "as usual")):
+            yield f"{source} is assumed to be {value}", assumed & varied & items & ~history.stopped
+
+
+def add_remarks(plan: Planner, asked: str, apart: bool) -> list[str]:
+    """Replace the solver's words for each item that has a plan.
+
+    Remarks on the whole file are returned if they are wanted `apart`, and else join the notes.
+    """
+    history, results, past = plan.history, plan.results, plan.task.past
+    notes = results.notes
+    notes[results.solved] = ""
+    clash = plan.bounds.low > plan.bounds.high
+    notes[clash & ~results.solved] = (
+        "the limits on the price and on its change cannot hold together"
+    )
+    results.status[clash & ~results.solved] = Status.INFEASIBLE
+    notes[past.counts == 0] = "no usable row: each needs a positive price and units of zero or more"
+    if history.reading.columns.price_list is not None:
+        rows = history.items.rows
+        notes[rows.count(rows.price > 0) == 0] = "the price list has no price for it"
+    sparse = (plan.assigned.names != asked) & (asked == "general") & (past.counts > 0)
+    add_note(notes, sparse, "too few price levels for the general model")
+    last_sale = history.clock.show(
+        np.nan_to_num(past.last(np.where(past.units > 0, past.time, np.nan))[history.stopped])
+    )
+    add_note(
+        notes,
+        history.stopped,
+        "it has stopped selling (last sale: "
+        + last_sale.astype(object)
+        + "), so nothing is ordered",
+    )
+    _of_price(plan, notes)
+    _of_order(plan, notes)
+    shared = [(text, items) for text, items in _of_the_file(plan) if items.any()]
+    for text, items in [] if apart else shared:
+        add_note(notes, items, text)
+    for place, model in enumerate(plan.assigned.models):
+        for text, items in model.remarks().items():
+            add_note(notes, items & (plan.assigned.which == place), text)
+    add_note(notes, history.log.notes != "", history.log.notes[history.log.notes != ""])
+    left_out = history.log.left_out
+    plural = np.where(left_out[left_out > 0] == 1, " row left out", " rows left out")
+    add_note(notes, left_out > 0, _text(left_out[left_out > 0], "%d") + plural.astype(object))
+    return [text for text, _ in shared] if apart else []
