@@ -75,7 +75,7 @@ class Rules:
     )
     same_price: float = _rule(
         0.03,
-        "Prices of a period's lines are rounded to steps of {:.0%} before they are compared.",
+        "Two prices of a period's lines are the same if they are within {:.0%}.",
         "Revenue over a weight gives one price with rounding errors.",
     )
     bulk_line: float = _rule(
@@ -84,10 +84,21 @@ class Rules:
         "It has a quantity discount.",
     )
     price_memory: float = _rule(
-        26,
-        "The shelf price is the period's price with the most lines in the last {:g} periods "
-        "with a sale.",
+        10,
+        "The shelf price is the period's price with the most trade so far. Earlier trade counts "
+        "half after {:g} periods with a sale.",
         "One period may have few lines.",
+    )
+    second_price: float = _rule(
+        1.2,
+        "A price that stood beside the shelf price in {:g} recent periods, so twice, is no shelf "
+        "price even alone,",
+        "On some days only the markdown sells.",
+    )
+    full_period: float = _rule(
+        0.75,
+        "unless it then has {:.0%} of a usual period's trade.",
+        "It has then become the price for all.",
     )
     slip_factor: float = _rule(
         2,

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import nvfast as nv
 
@@ -55,14 +56,14 @@ def test_a_closed_weekday_is_not_planned(rng, as_zero):
     assert plan.expected_profit.median() == pytest.approx(profits.max(), rel=0.07)
 
 
-def test_an_absent_day_is_a_zero_only_for_a_slow_item(rng):
-    sales = shop(rng, DAYS, 10, level=np.repeat([0.3, 100], 5)[:, None], prices=[5])
-    sales = sales[(sales.units > 0) & ((sales.item < 5) | (rng.random(len(sales)) < 0.7))]
-    auto, zero, skip = (
-        planned(sales, cost=3, missing=m).quantity for m in ("auto", "zero", "skip")
-    )
-    assert (auto[:5] == 0).all() and skip[:5].median() == 1
-    assert auto[5:].between(90, 104).all() and (zero[5:] < 90).all()
+def test_an_absent_day_is_a_zero(rng):
+    sales = shop(rng, DAYS, 20, level=np.repeat([0.3, 100], 10)[:, None], prices=[5])
+    sales = sales[(sales.units > 0) & ((sales.item < 10) | (rng.random(len(sales)) < 0.7))]
+    auto, zero, skip = (planned(sales, missing=m).quantity for m in ("auto", "zero", "skip"))
+    assert (auto[:10] == 0).all() and skip[:10].median() == 1
+    right = 100 * np.exp(0.12 * stats.norm.ppf(0.2 / 0.7))
+    assert [auto[10:].median(), zero[10:].median()] == pytest.approx([right] * 2, rel=0.04)
+    assert skip[10:].median() == pytest.approx(100, rel=0.03)
 
 
 def test_a_horizon_is_one_distribution(rng):
@@ -110,7 +111,7 @@ def test_one_bad_cell_is_named_and_steers_nothing(rng, column, value):
     spoilt = sales.copy()
     spoilt.loc[17, column] = value
     plan = planned(spoilt)
-    assert_same(plan, planned(sales.drop(17)), 0.02)
+    assert_same(plan, planned(sales.drop(17), missing="auto" if column == "date" else "skip"), 0.02)
     assert "row 18" in plan.note[0] and "row" not in plan.note[1]
 
 

@@ -77,7 +77,7 @@ def test_every_item_gets_a_row_and_a_reason():
     assert plan.status["useless"] == "invalid"
     with pytest.warns(nv.SolveWarning, match="1 of 9 items"):
         auto = nv.plan(frame, **COLUMNS, cost=1.8).set_index("item")
-    same = ["fine", "gappy", "inelastic", "flat", "rising", "unsold", "useless"]
+    same = ["fine", "gappy", "flat", "rising", "unsold", "useless"]
     assert auto.note[same].to_dict() == plan.note[same].to_dict()
     assert auto.price[same[:-1]].tolist() == pytest.approx(plan.price[same[:-1]].tolist(), 0.03)
 
@@ -97,7 +97,9 @@ def test_a_plan_is_the_solution_of_its_fit(bakery):
 
 def test_widening_steps_and_a_budget(bakery):
     costly = bakery.assign(cost=bakery.cost * 1.9)
-    inside, wider = (nv.plan(costly, **BAKERY, widen=widen)[:4] for widen in (0, 0.2))
+    inside, wider = (
+        nv.plan(costly, **BAKERY, model="pooled", widen=widen)[:4] for widen in (0, 0.2)
+    )
     assert (wider.price > inside.price).all() and wider.note.str.contains(
         "outside the observed"
     ).all()

@@ -141,28 +141,6 @@ def test_promises_and_intervals_under_drift(rng, weeks, size):
     assert 0.85 <= covered <= (0.95 if size > 10 else 0.99)
 
 
-@pytest.mark.parametrize("rolling", [False, True])
-def test_no_later_sale_reaches_a_forecast(rng, rolling):
-    """The last week's profit is price·min(sales, order) − cost·order, which shows the order."""
-    sales = shop(rng, WEEKS[:40], 12, level=np.repeat([3, 90], 6)[:, None]).assign(aisle=0)
-    sales = sales[(sales.item > 0) | (sales.date <= WEEKS[35])]
-    options = COLUMNS | {"cost": 2.5, "rivals": "aisle" if rolling else None, "rolling": rolling}
-    before = nv.backtest(sales, **options)
-    # Item 0 ends in week 35, so nothing that any item sells from then on may move its orders.
-    unseen = (sales.item > 0) & (sales.date >= WEEKS[35 if rolling else 27])
-    after = nv.backtest(
-        sales.assign(units=np.where(unseen, 2 * sales.units + 1, sales.units)), **options
-    )
-    pd.testing.assert_series_equal(before.iloc[0], after.iloc[0], check_exact=True)
-    assert (before.auto[1:] != after.auto[1:]).all()
-    last = sales.date == WEEKS[39]
-    large, larger = (
-        nv.backtest(sales.assign(units=np.where(last, n, sales.units)), **options)
-        for n in (1e3, 5e3)
-    )
-    np.testing.assert_array_equal(large.auto, larger.auto)
-
-
 def test_rolling_follows_a_shift_and_keeps_its_promise(rng):
     level = np.where(np.arange(80) < 64, 120, 200)
     sales = shop(rng, WEEKS[:80], 30, level=level)

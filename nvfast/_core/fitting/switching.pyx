@@ -21,16 +21,18 @@ cdef struct Chain:
 
 
 cdef inline void move_levels(const Chain* c, double* p) noexcept nogil:
-    """For the levels of one side. The move is symmetric, so it serves both directions of time."""
-    cdef double total = 0, before = p[0], here
+    """Those that are on. The move is symmetric, so it serves both directions of time."""
+    cdef double old[MAX_LEVELS + 2]  # with each end repeated
+    cdef double total = 0, staying = 1 - 2 * c.drift - c.jump
     cdef int k
+    if c.levels == 1:
+        return
     for k in range(c.levels):
+        old[k + 1] = p[k]
         total += p[k]
-    total *= c.jump / c.levels
+    old[0], old[c.levels + 1], total = p[0], p[c.levels - 1], total * (c.jump / c.levels)
     for k in range(c.levels):
-        here = p[k]
-        p[k] += c.drift * (before + p[min(k + 1, c.levels - 1)] - 2 * here) - c.jump * here + total
-        before = here
+        p[k] = staying * old[k + 1] + c.drift * (old[k] + old[k + 2]) + total
 
 
 cdef inline void advance(const Chain* c, double* p, bint levels_move) noexcept nogil:
@@ -42,10 +44,11 @@ cdef inline void advance(const Chain* c, double* p, bint levels_move) noexcept n
         p[c.levels + k] += flow
     if levels_move:
         move_levels(c, p)
-        move_levels(c, p + c.levels)
 
 
-cdef inline void observe(const Chain* c, double* p, const double* chances, bint sold) noexcept nogil:
+cdef inline void observe(
+    const Chain* c, double* p, const double* chances, bint sold
+) noexcept nogil:
     """Multiply by the likelihood of a period, and rescale to a sum of 1."""
     cdef double total = 1e-300
     cdef int k
@@ -64,7 +67,7 @@ cdef class Follower:
 
     cdef const long long[::1] edges, known
     cdef const unsigned char[::1] sold
-    cdef const double[::1] exposure, rates
+    cdef const double[::1] exposure, rates, shares
     cdef double[::1] on, chance
     cdef Chain prior
     cdef double starts_off, leaving_weight, returning_weight
@@ -74,13 +77,14 @@ cdef class Follower:
     def __init__(self, edges, known, sold, exposure, model, bint watches, on, chance):
         self.edges, self.known, self.sold, self.exposure = edges, known, sold.view("B"), exposure
         self.rates, self.starts_off, self.rounds = model.rates, model.starts_off, model.rounds
+        self.shares = model.shares
         self.leaving_weight, self.returning_weight = model.leaving_weight, model.returning_weight
         self.prior = Chain(
             len(model.rates), model.leaving, model.returning, model.drift, model.jump, model.stray
         )
         self.watches, self.on, self.chance = watches, on, chance
-        if not 0 < self.prior.levels <= MAX_LEVELS:
-            raise ValueError(f"there may be 1 to {MAX_LEVELS} levels")
+        if not 0 < self.prior.levels == self.shares.shape[0] <= MAX_LEVELS:
+            raise ValueError(f"there may be 1 to {MAX_LEVELS} levels, each with a share")
 
     cdef void forwards(
         self, const Chain* c, Py_ssize_t start, Py_ssize_t n, const double* chances, double* states
@@ -89,7 +93,8 @@ cdef class Follower:
         cdef int width = 2 * c.levels, k
         cdef Py_ssize_t t
         for k in range(c.levels):
-            states[k], states[c.levels + k] = 1 - self.starts_off, self.starts_off
+            states[k] = self.shares[k] * (1 - self.starts_off)
+            states[c.levels + k] = self.shares[k] * self.starts_off
         for t in range(n):
             if t:
                 for k in range(width):
@@ -125,7 +130,6 @@ cdef class Follower:
             time_on += self.on[start + t]
             observe(&c, rest, chances + t * c.levels, self.sold[start + t])
             move_levels(&c, rest)
-            move_levels(&c, rest + c.levels)
         c.leaving = (left + self.prior.leaving * self.leaving_weight) / (
             time_on + self.leaving_weight
         )
@@ -141,12 +145,19 @@ cdef class Follower:
         cdef double* p = states + 2 * c.levels * (n - 1)
         cdef int k, _
         for t in range(size):
+            if t >= 7 and self.exposure[start + t] == self.exposure[start + t - 7]:  # as is usual
+                for k in range(c.levels):
+                    chances[t * c.levels + k] = chances[(t - 7) * c.levels + k]
+                continue
             for k in range(c.levels):
                 chances[t * c.levels + k] = 1 - exp(-self.exposure[start + t] * self.rates[k])
         for _ in range(self.rounds + 1):
             c = learnt
             self.forwards(&c, start, n, chances, states)
             learnt = self.backwards(c, start, n, chances, states)
+            if learnt.leaving < 2 * c.leaving:  # another round would change little
+                break
+        c = learnt if self.rounds else c
         for t in range(n, size):
             advance(&c, p, self.watches or t == n)
             self.on[start + t] = self.chance[start + t] = 0

@@ -35,8 +35,8 @@ def account_of(items: Items, clean: Cleaned, layout: Layout, reading: Reading) -
     lines += items.account + clean.log.account
     if absent := np.count_nonzero(clean.periods.line == 0):
         lines.append(
-            f"{absent:,} times an item has no row in an open {clock.noun}, which counts as no "
-            "sale; --missing skip ignores those"
+            f"an open {clock.noun} without a row counts as no sale of that item ({absent:,} in "
+            "all); --missing skip ignores those"
         )
     left_out = int(clean.log.left_out.sum())
     return lines + [f"{left_out:,} of {len(items.rows.time):,} rows were left out"] * bool(left_out)

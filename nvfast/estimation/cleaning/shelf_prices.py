@@ -1,69 +1,45 @@
-"""Tell a period's shelf price from its markdowns and its quantity discounts."""
+"""Tell a period's shelf price from its markdowns and its quantity discounts.
+
+Each line votes for its price, unless it is a cheap one in bulk, and votes fade from period to
+period. Of a period's prices, the one with the most votes so far is the shelf price, and the others
+are second prices. A period that has only a known second price, and little trade, takes the item's
+usual price. Later periods have no say, so a backtest sees no future.
+"""
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from ..._adapters.arrays import Floats
+from ..._core.fitting.shelf import find_shelf_prices
 from ..clock import Clock
-from ..rows import Integers, Mask, Rows, edges_of
+from ..rows import Rows
 from ..rules import RULES
 from .periods import opens_a_period
 
-STEPS = 1 << 17  # more than there are steps of price between the least double and the greatest
-
-
-def _recent_sums(kind: Integers, period: Integers, *weights: Any) -> list[Floats]:
-    """For each entry, the weights of its kind in its own period and the remembered ones before."""
-    keys = np.unique(kind, return_inverse=True)[1] * 2**32 + period
-    order = np.argsort(keys, kind="stable")
-    keys = keys[order]
-    low = np.searchsorted(keys, keys - int(RULES.price_memory), "right")
-    high = np.searchsorted(keys, keys, "right")
-    sums = np.empty((len(weights), len(keys)))
-    for found, weight in zip(sums, weights, strict=True):
-        running = np.append(0, np.cumsum(weight[order]))
-        found[order] = running[high] - running[low]
-    return list(sums)
-
-
-def _is_bulk(lines: Rows, log_price: Floats) -> Mask:
-    """Far larger than the item's lines so far, and cheaper."""
-    log_units, seen = np.log(lines.units), lines.places + 1
-    larger = log_units - lines.running_sums(log_units) / seen > np.log(RULES.bulk_line)
-    return np.asarray(larger & (log_price < lines.running_sums(log_price) / seen - 1e-9))
-
-
-def _at_shelf_price(lines: Rows, clock: Clock) -> Mask:
-    """Among lines that sold something. Only a period and those before it have a say."""
-    log_price, opens = np.log(lines.price), opens_a_period(lines, clock)
-    step = np.rint(log_price / RULES.same_price).astype(np.int64) + STEPS // 2
-    # A run is some neighbouring lines of one period at one price.
-    starts = np.flatnonzero(opens | (np.diff(step, prepend=0) != 0))
-    votes = np.add.reduceat(~_is_bulk(lines, log_price), starts, dtype=np.int64)
-    kind, period = (lines.item * STEPS + step)[starts], np.cumsum(opens)[starts] - 1
-    (support,) = _recent_sums(kind, period, votes)
-    rank = support * STEPS + step[starts]  # of equals, the highest price
-    wins = rank == np.maximum.reduceat(rank, np.flatnonzero(opens[starts]))[period]
-    # A price that is mostly charged beside the shelf price is none, even when it stands alone.
-    won, lost = _recent_sums(kind, period, wins, ~wins)
-    is_shelf = wins & (support > 0) & (lost < np.maximum(won, 2))
-    return np.repeat(is_shelf, np.diff(starts, append=len(step)))
+BULK_SCORE = 1.5  # deviations; where many lines are that large, their price is the usual one
+THRESHOLDS = {
+    "same_price": RULES.same_price,
+    "bulk_line": RULES.bulk_line,
+    "bulk_score": BULK_SCORE,
+    "fading": 0.5 ** (1 / RULES.price_memory),
+    "second_price": RULES.second_price,
+    "full_period": RULES.full_period,
+}
 
 
 def with_shelf_prices(rows: Rows, clock: Clock) -> tuple[Rows, int]:
-    """Blank every other price, and count the lines that lose theirs. Their units still count."""
+    """Also counts the lines that had another price. Their units still count."""
     shares_period = ~opens_a_period(rows, clock)
     if not shares_period.any():
         return rows, 0
     varies = rows.reduce(np.fmin, rows.price) < rows.reduce(np.fmax, rows.price)
-    judged = rows.spread(varies & (rows.count(shares_period) > 0))
-    sold = judged & (rows.units > 0)
-    if not sold.any():
-        return rows, 0
-    kept = ~judged | ~rows.spread(rows.count(sold) > 0)
-    lines = rows.gather(np.flatnonzero(sold), np.diff(edges_of(rows.count(sold))))
-    kept[sold] = _at_shelf_price(lines, clock)
-    return rows.changed(price=np.where(kept, rows.price, np.nan)), int((sold & ~kept).sum())
+    judged = varies & (rows.count(shares_period) > 0) & (rows.count(rows.units > 0) > 0)
+    sold = rows.spread(judged) & (rows.units > 0)
+    lines = rows.where(sold)
+    shelf, opens = np.empty(len(lines.time)), opens_a_period(lines, clock).view(np.uint8)
+    find_shelf_prices(lines.edges, opens, lines.units, lines.price, THRESHOLDS, shelf)
+    # A return must not move that price.
+    price = np.where(rows.spread(judged) & (rows.units < 0), np.nan, rows.price)
+    price[sold] = shelf
+    others = np.count_nonzero(abs(shelf - lines.price) > RULES.same_price * shelf)
+    return rows.changed(price=price), int(others)

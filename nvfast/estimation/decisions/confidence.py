@@ -19,16 +19,16 @@ from ..models.interface import NINETY
 from ..models.pooled.design import PRICE
 from ..rows import Rows
 
-#: The deviation of the change in elasticity for each unit of log price, over the elasticity. That
-#: ratio is 0 for a power curve, 1 for an exponential, and 3.5 for a line at an elasticity of -2.5.
-CURVATURE = 1.5
+#: The mean and the deviation of the change in elasticity for each unit of log price, over the
+#: elasticity. It is 0 for a power curve, 1 for an exponential, and 3.5 for a line at -2.5.
+CURVATURE, CURVATURE_DOUBT = 1.0, 2.5
 #: The chance that a history misleads, so that only what was believed without it holds.
 MISLEADS = 0.05
 #: The same where the effect of price is not significant, and the most that a chance then is.
 MISLEADS_IF_UNCLEAR, MOST_IF_UNCLEAR = 0.2, 0.95
 
 
-def _measured_at(past: Rows) -> Floats:
+def measured_at(past: Rows) -> Floats:
     """The log price at which a bent curve has the slope of the straight line that is fitted."""
     log_price = np.log(past.price)
     mean = past.mean(log_price)
@@ -50,14 +50,18 @@ def _margin(new: Results, old: Results, terms: dict[str, Any]) -> Floats:
 
 
 def chance_of_gain(
-    new: Results, old: Results, past: Rows, elasticities: Floats, terms: dict[str, Any]
+    new: Results, old: Results, measured: Floats, elasticities: Floats, terms: dict[str, Any]
 ) -> Floats:
-    """`elasticities` has a row for the estimates, and one for the reach of their 90% intervals."""
+    """`elasticities` has a row for the estimates, and one for the reach of their 90% intervals.
+
+    `measured` is the log price at which those estimates hold.
+    """
     (elasticity, reach), margin = elasticities, _margin(new, old, terms)
     start, end = np.log(old.figures["price"]), np.log(new.figures["price"])
     move = end - start
-    bend = CURVATURE * np.maximum(abs(elasticity), 1) * ((start + end) / 2 - _measured_at(past))
-    trusting = margin / (np.hypot(reach / NINETY, bend) * abs(move))
+    bend = np.maximum(abs(elasticity), 1) * ((start + end) / 2 - measured)
+    doubt = np.hypot(reach / NINETY, CURVATURE_DOUBT * bend) * abs(move)
+    trusting = (margin - CURVATURE * bend * move) / doubt
     belief = np.hypot(PRICE.of_file, PRICE.of_item)
     ignoring = (margin + (PRICE.mean - elasticity) * move) / (belief * abs(move))
     trusting, ignoring = Normal(0, 1).cdf(np.nan_to_num([trusting, ignoring], nan=-np.inf))

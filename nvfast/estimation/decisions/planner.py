@@ -23,7 +23,7 @@ from ..learning import Assignment
 from ..models.interface import Task
 from ..request import Request
 from ..rows import Integers, Mask
-from .confidence import chance_of_gain
+from .confidence import chance_of_gain, measured_at
 from .economics import PRICE_TERMS, subset
 from .pricing import (
     Bounds,
@@ -60,25 +60,29 @@ class Planner:
         scale = 10**self.decimals  # an average of several prices is no list price
         self.current = np.where(np.isnan(scale), task.price, np.round(task.price * scale) / scale)
         extrapolates = np.array([model.extrapolates for model in assigned.models])[assigned.which]
-        self.regular, self.range = regular_prices(past), self.observed
+        self.range, self.regular = self.observed, np.full(len(past), np.nan)
         if self.is_auto:
-            self.range = trusted_range(
-                self.observed, self.regular, self.current, pricing, self.terms
-            )
+            regular = regular_prices(past)
+            self.regular = regular.price
+            self.range = trusted_range(self.observed, regular, self.current, pricing, self.terms)
         self.bounds = bounds_of(self.range, self.current, extrapolates, pricing, self.terms)
         #: Why an item keeps its price, if it must.
         self.reason = np.where(
             history.stopped, "it has stopped selling", assigned.reasons()
         ).astype(object)
         self.sale_chance = assigned.chances()
-        self.doubted = np.zeros(len(past), bool)
+        #: The items whose best price is too uncertain, and those of them that move half way to it.
+        self.doubted, self.halved = np.zeros((2, len(past)), bool)
+        self.measured_at = measured_at(past)
         self._decide()
 
     @property
     def held(self) -> Mask:
         return np.asarray(self.reason != "")
 
-    def _batches(self, price: Floats, free: Mask) -> Iterator[tuple[Integers, Newsvendor, Terms]]:
+    def _batches(
+        self, price: Floats, free: Mask, wanted: Mask
+    ) -> Iterator[tuple[Integers, Newsvendor, Terms]]:
         """One problem for each kind of item: by its model, and by four yes-or-no questions."""
         terms, stopped = dict(self.terms), self.history.stopped
         if self.is_auto:  # the search needs no whole units, which would only slow it
@@ -87,8 +91,8 @@ class Planner:
         group = self.assigned.which
         for answer in (stopped, free, self.sale_chance < 1, np.isnan(terms.get("pack_size", 0))):
             group = 2 * group + answer
-        for key in np.unique(group[self.task.past.counts > 0]):
-            items = np.flatnonzero((group == key) & (self.task.past.counts > 0))
+        for key in np.unique(group[wanted]):
+            items = np.flatnonzero((group == key) & wanted)
             model, own = self.assigned.models[key // 16], subset(terms, items)
             if free[items[0]]:
                 own |= {"price_min": self.bounds.low[items], "price_max": self.bounds.high[items]}
@@ -106,11 +110,17 @@ class Planner:
             yield items, Newsvendor(demand, **own), {"price": price[items]}
 
     def _solve(
-        self, price: Floats, free: Mask | None = None, *, shadow_price: float | None = None
+        self,
+        price: Floats,
+        free: Mask | None = None,
+        *,
+        shadow_price: float | None = None,
+        wanted: Mask | bool = True,
     ) -> Results:
         """At the given prices, but for the free items; within the budget, or at a shadow price."""
         results = Results(len(price))
-        batches = list(self._batches(price, np.zeros(len(price), bool) if free is None else free))
+        free = np.zeros(len(price), bool) if free is None else free
+        batches = list(self._batches(price, free, wanted & (self.task.past.counts > 0)))
         if self.pricing.budget is not None and shadow_price is None and batches:
             shares = [Budget(problem, given, "auto", self.workers) for _, problem, given in batches]
             for (items, _, _), plan in zip(
@@ -140,6 +150,25 @@ class Planner:
         self.reason[no_rung] = "no allowed price lies in the range that the history supports"
         return self._solve(self.current, ~self.held)
 
+    def _chance(self, price: Floats, new: Results, old: Results) -> Floats:
+        elasticities = self.assigned.elasticities(price)
+        return chance_of_gain(new, old, self.measured_at, elasticities, self.terms)
+
+    def _with_caution(
+        self, price: Floats, new: Results, old: Results, shadow_price: float
+    ) -> tuple[Floats, Results]:
+        """A doubted price gives way to one half as far from the current, or else to the current."""
+        half = rounded(np.sqrt(price * self.current), self.decimals, self.bounds)
+        tried = self.doubted & (half != price) & (half != self.current)
+        if tried.any() and not self.pricing.has_ladder(self.terms):
+            nearer = self._solve(half, shadow_price=shadow_price, wanted=tried)
+            chance = self._chance(half, nearer, old)
+            self.halved = tried & nearer.solved & (chance >= LEAST_PROBABILITY)
+            self.chance = np.where(self.halved, chance, self.chance)
+            price, new = np.where(self.halved, half, price), new.replaced(self.halved, nearer)
+        stays = self.doubted & ~self.halved
+        return np.where(stays, self.current, price), new.replaced(stays, old)
+
     def _decide(self) -> None:
         searched = self.results = self._search()
         price = np.where(searched.solved, searched.figures["price"], self.current)
@@ -149,21 +178,14 @@ class Planner:
             0.0 if searched.budget is None else np.nan_to_num(searched.budget.shadow_price)
         )
         new, old = (self._solve(p, shadow_price=shadow_price) for p in (price, self.current))
-        self.chance = chance_of_gain(
-            new, old, self.task.past, self.assigned.elasticities(price), self.terms
-        )
-        self.proposed = price
+        self.chance, self.proposed = self._chance(price, new, old), price
         if self.is_auto:
             may_stay = old.solved & is_allowed(self.current, self.pricing, self.terms)
-            self.doubted = (
-                searched.solved
-                & may_stay
-                & (self.chance < LEAST_PROBABILITY)
-                & (price != self.current)
-            )
-            price = np.where(self.doubted, self.current, price)
+            moves = searched.solved & (price != self.current)
+            self.doubted = moves & may_stay & (self.chance < LEAST_PROBABILITY)
+            price, new = self._with_caution(price, new, old, shadow_price)
         if any(model.is_local for model in self.assigned.models):
-            final = self._solve(price) if searched.budget else new.replaced(self.doubted, old)
+            final = self._solve(price) if searched.budget else new
             # The search knows which limit on the price binds, and why an item has no plan.
             final.add_price_causes(searched, ~self.doubted)
             self.results = final.replaced(~(searched.solved & final.solved), searched)

@@ -16,6 +16,8 @@ MOST_DECIMALS = 4
 #: "auto" stays within this share of the regular price: the median of so many periods with a sale.
 #: A fitted curve is seldom right much further from where the shop trades now.
 REGULAR_REACH, REGULAR_PERIODS = 0.2, 26
+LIFTED_MARKUP = 1.5  # a cost above that range extends it to so many times the cost
+SETTLED_PERIODS = 9  # a third of those, and longer than a week's offer
 
 
 class Pricing(NamedTuple):
@@ -43,20 +45,26 @@ class Bounds(NamedTuple):
     high: Floats
 
 
-def regular_prices(past: Rows) -> Floats:
-    sold = past.units > 0
-    counts = past.count(sold)
-    recent = np.minimum(counts, REGULAR_PERIODS)
-    prices = (past.price if sold.all() else past.price[sold])[
-        spans(counts.cumsum() - recent, recent)
-    ]
-    middles = np.empty((2, len(past)))
-    segments.quantiles(prices, edges_of(recent), 0.5 + np.array([-1e-9, 1e-9]), middles)
-    return np.asarray(middles.mean(0))
+class Regular(NamedTuple):
+    price: Floats
+    #: Whether the last price has lasted too long to be a passing offer.
+    has_settled: Mask
+
+
+def regular_prices(past: Rows) -> Regular:
+    sold = past.where(past.units > 0)
+    recent = np.minimum(sold.counts, REGULAR_PERIODS)
+    middles, levels = np.empty((2, len(past))), 0.5 + np.array([-1e-9, 1e-9])
+    prices = sold.price[spans(sold.stops - recent, recent)]
+    segments.quantiles(prices, edges_of(recent), levels, middles)
+    back = (sold.stops[:, None] - np.arange(1, SETTLED_PERIODS + 1)).clip(0)
+    latest = sold.price[back] if len(sold.price) else np.ones(back.shape)
+    is_level = np.ptp(latest, axis=1) <= REGULAR_REACH / 2 * latest[:, 0]
+    return Regular(middles.mean(0), is_level & (sold.counts >= SETTLED_PERIODS))
 
 
 def trusted_range(
-    observed: Bounds, regular: Floats, current: Floats, pricing: Pricing, terms: Mapping[str, Any]
+    observed: Bounds, regular: Regular, current: Floats, pricing: Pricing, terms: Mapping[str, Any]
 ) -> Bounds:
     """Where "auto" may search, before the user's bounds. The current price is allowed besides."""
     if terms.get("prices") is not None:
@@ -64,13 +72,15 @@ def trusted_range(
         return Bounds(*(np.full(len(current), end) for end in ends))
     if pricing.widen:
         return observed
-    low = np.fmax(observed.low, regular * (1 - REGULAR_REACH))
-    high = np.fmin(observed.high, regular * (1 + REGULAR_REACH))
-    high = np.where(terms["cost"] >= np.fmax(high, current), observed.high, high)
+    low = np.fmax(observed.low, regular.price * (1 - REGULAR_REACH))
+    high = np.fmin(observed.high, regular.price * (1 + REGULAR_REACH))
+    lifted = np.fmin(observed.high, LIFTED_MARKUP * terms["cost"])
+    high = np.where(terms["cost"] >= np.fmax(high, current), lifted, high)
     # So small a change may not reach the range, and then the price stays.
     reach = np.inf if pricing.max_change is None else pricing.max_change
     is_far = (current * (1 + reach) < low) | (current * (1 - reach) > high)
     is_far |= (terms["cost"] >= high) & (current > high)  # nothing in the range pays
+    is_far |= regular.has_settled & ((current < low) | (current > high)) & (terms["cost"] < current)
     return Bounds(np.where(is_far, current, low), np.where(is_far, current, high))
 
 

@@ -16,6 +16,7 @@ from .planner import LEAST_PROBABILITY, Planner
 from .pricing import REGULAR_REACH
 
 LARGE_MOVE = 0.2
+ENDS = (int(Cause.BY_PRICE_MIN), int(Cause.BY_PRICE_MAX))
 RARE_SALE = 0.8  # a lower chance of any sale is worth a note
 #: What holds a decision back, for the limits that only a user can have set.
 LIMITS = {
@@ -40,10 +41,10 @@ def _of_price(plan: Planner, notes: Any) -> None:
     move = price / plan.current - 1
     kept = plan.held & (plan.task.past.counts > 0) & ~plan.history.stopped
     add_note(notes, kept, plan.reason[kept] + ", so the last price is kept")
-    doubt = f" gains with a chance below {LEAST_PROBABILITY:.0%}, so the price is kept"
-    add_note(
-        notes, plan.doubted, "a price of " + _text(plan.proposed[plan.doubted], "%.6g") + doubt
-    )
+    doubt = f" gains with a chance below {LEAST_PROBABILITY:.0%}, so the price "
+    doubted = plan.doubted & (plan.proposed > plan.terms["cost"])
+    outcome = np.where(plan.halved, "moves half way", "is kept")[doubted].astype(object)
+    add_note(notes, doubted, _text(plan.proposed[doubted], "a price of %.6g") + doubt + outcome)
     moved = free & (move != 0)
     at_edge = free & ~plan.doubted
     for edge, bit, word in (
@@ -53,12 +54,12 @@ def _of_price(plan: Planner, notes: Any) -> None:
         rounding = np.where(results.detail & int(bit), 0.005, 1e-9)
         is_there = abs(price - edge) <= rounding * edge
         add_note(notes, at_edge & is_there, f"this is the {word} price observed")
-    at_reach = plan.is_auto & moved & (abs(abs(price / plan.regular - 1) - REGULAR_REACH) < 0.02)
-    at_reach &= results.detail & int(Cause.BY_PRICE_MIN | Cause.BY_PRICE_MAX) != 0
-    at_reach &= (plan.bounds.high == plan.range.high) & (plan.range.high < high) & (
-        price > plan.regular
-    ) | ((plan.bounds.low == plan.range.low) & (plan.range.low > low) & (price < plan.regular))
-    add_note(notes, at_reach, f"the price stays within {REGULAR_REACH:.0%} of the regular one")
+    for end, bit, side in zip(plan.bounds, ENDS, (-1, 1), strict=True):
+        at_end = (end == plan.regular * (1 + side * REGULAR_REACH)) & (results.detail & bit != 0)
+        text = f"the price stays within {REGULAR_REACH:.0%} of the regular one"
+        add_note(notes, moved & at_end, text)
+    stays = free & (plan.range.low == plan.range.high) & ~moved & (plan.terms.get("prices") is None)
+    add_note(notes, stays, "the price is far from the regular one, so no change is advised")
     outside = (price > high * (1 + 1e-9)) | (price < low * (1 - 1e-9))
     add_note(notes, moved & outside, "the price is outside the observed range")
     for name, bit, word in (

@@ -21,8 +21,9 @@ from ..rows import Integers, Mask, Rows, edges_of
 class Switching(NamedTuple):
     """What is believed before any data. The chances are those of one period."""
 
-    #: Each level's expected number of occasions to sell.
+    #: Each level's expected number of occasions to sell, and the share of series that start at it.
     rates: Floats
+    shares: Floats
     starts_off: float
     leaving: float
     returning: float
@@ -43,15 +44,18 @@ def rate_of(chance: Floats) -> Floats:
 
 
 LEVELS = np.array([0.01, 0.04, 0.1, 0.2, 0.35, 0.55, 0.75, 0.9, 0.97, 0.998])
-ITEM = Switching(rate_of(LEVELS), 0.3, 0.003, 0.03, 1, 100, 20, drift=0.01, jump=0.001)
+#: Items that sell in every period are the commonest kind.
+SHARES = np.array([0.06] * 9 + [0.46])
+ITEM = Switching(rate_of(LEVELS), SHARES, 0.5, 0.001, 0.03, 1, 100, 20, drift=0.01, jump=0.001)
 #: For the same weekday of each week. A closed one may still open once, as before Christmas.
-SHOP_WEEKDAY = Switching(np.ones(1), 0.05, 0.002, 0.002, stray=0.05)
+SHOP_WEEKDAY = Switching(np.ones(1), np.ones(1), 0.05, 0.002, 0.002, stray=0.05)
 ITEM_WEEKDAY = SHOP_WEEKDAY._replace(starts_off=0.01)
 #: An open weekday is judged by the other days within this many, and has a holiday now and then.
 NEARBY_DAYS, SUREST_DAY = 14, 0.95
 #: An item's overall share of periods with a sale counts for so many of a weekday's, or a flag's.
 WEEKDAY_WEIGHT, FLAG_WEIGHT = 20, 2
-SLOW = 10  # units in a period with a sale, below which whole sales are counts
+SLOW = 10  # units in a period with a sale, below which whole sales may be counts
+BULK = 4  # the variance over the mean, above which a few large orders would steer a count's level
 
 
 class Occurrence(NamedTuple):
@@ -62,9 +66,13 @@ class Occurrence(NamedTuple):
 
 
 def is_slow(rows: Rows) -> Mask:
-    """The items whose sales are whole, and small whenever there are any."""
-    slow = rows.reduce(np.add, rows.units) < SLOW * np.maximum(rows.count(rows.units > 0), 1)
-    return np.asarray(slow & rows.whole if slow.any() else slow)
+    """The items whose sales are counts: whole, small whenever there are any, and not in bulk."""
+    total = rows.reduce(np.add, rows.units)
+    slow = total < SLOW * np.maximum(rows.count(rows.units > 0), 1)
+    if slow.any():
+        dispersion = rows.reduce(np.add, rows.units**2) / total - total / rows.counts
+        slow &= rows.whole & ~(dispersion > BULK)
+    return np.asarray(slow)
 
 
 def _follow(
@@ -82,11 +90,9 @@ def _follow(
     return found
 
 
-def _exposure(rows: Rows, known: Integers, flags: Mask, clock: Clock) -> Floats:
+def _exposure(rows: Rows, past: Rows, is_known: Mask, flags: Mask, clock: Clock) -> Floats:
     """How the weekday, the flags and, for a slow item, the price scale the occasions to sell."""
-    past = rows.between(0, known)
     overall = (past.count(past.units > 0) + 0.5) / (past.counts + 1)
-    is_known = rows.places < rows.spread(known)
     sold, exposure = is_known & (rows.units > 0), np.ones(len(rows.time))
     kinds = [(rows.covariates[j] > 0.5, 2, FLAG_WEIGHT) for j in np.flatnonzero(flags)]
     for kind, count, weight in kinds + [(weekday(rows.time), 7, WEEKDAY_WEIGHT)] * clock.is_daily:
@@ -121,11 +127,12 @@ def occurrence_of(
     if not doubtful.any():
         return was_on, ahead
     items = np.flatnonzero(doubtful)
-    rows, known = past.of_items(items).followed_by(later.of_items(items)), past.counts[items]
-    model = ITEM if may_leave else ITEM._replace(leaving=0.0)
-    exposure = _exposure(rows, known, flags, clock)
-    found = _follow(rows.edges, known, rows.units > 0, exposure, model, watches, workers)
+    some, next_ones = (r if doubtful.all() else r.of_items(items) for r in (past, later))
+    rows, known = some.followed_by(next_ones), some.counts
     is_later = rows.places >= rows.spread(known)
+    model = ITEM if may_leave else ITEM._replace(leaving=0.0)
+    exposure = _exposure(rows, some, ~is_later, flags, clock)
+    found = _follow(rows.edges, known, rows.units > 0, exposure, model, watches, workers)
     was_on[past.spread(doubtful)] = found.on_sale[~is_later]
     is_zero = (rows.units == 0) & (~is_later | watches)
     has_failed = (rows.running_sums(is_zero) > is_zero)[is_later]

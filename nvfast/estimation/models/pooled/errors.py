@@ -1,7 +1,8 @@
 """How far each period's sales lie from what an item's other periods suggest.
 
 Cleaning asks this before anything has been learnt from the file, so each item is fitted alone. Its
-price, covariates, weekdays, seasons, yearly peaks and level explain what they can.
+price, flags, weekdays, seasons, yearly peaks and level explain what they can. A numeric covariate
+has no scale yet, so one high value of it would explain anything, and it is left out.
 """
 
 from __future__ import annotations
@@ -38,10 +39,8 @@ def errors_of(rows: Rows, flags: Mask, clock: Clock, span: int) -> Errors:
     sold = rows.units > 0
     units = offset_units(rows)
     some = rows.changed(units=units, stock=rows.stock + (units - rows.units)).where(sold)
-    swings = some.covariates - some.spread(some.mean(some.covariates))
-    scales = np.where(flags[:, None], 1, 2 * np.sqrt(some.mean(swings**2)) + 1e-300)
-    some = some.changed(covariates=swings / some.spread(scales), rivals=some.rivals[:0])
-    design = design_over(span, clock, np.ones(len(flags)), False, True, True)
+    some = some.changed(covariates=some.covariates[flags], rivals=some.rivals[:0])
+    design = design_over(span, clock, np.ones(flags.sum()), False, True, True)
     fitter = Fitter(*design.laid_over(panel_of(some, some.counts)), first_prior(design, False))
     errors, deviations = np.full((2, len(some.time)), np.nan)
     run_ranges(partial(fitter.judge, errors, deviations), len(some), 1, 64, most=256)

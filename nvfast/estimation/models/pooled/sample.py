@@ -2,6 +2,7 @@
 
 Each item's key is a hash of its own rows, and the sample is the items with the least keys. So the
 sample of a file is the sample of its parts' samples, however the file is ordered or divided.
+A key is divided by the share of periods with a sale, since an item that seldom sells teaches little.
 """
 
 from __future__ import annotations
@@ -10,20 +11,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...._adapters.arrays import Floats
 from ...rows import Mask, Rows
 
 ROWS, LEAST_ITEMS, MOST_ITEMS = 40_000, 40, 3_000
 LONGEST = 1_200  # of an item's latest rows
 
 
-def _keys(rows: Rows) -> np.ndarray[tuple[int], np.dtype[np.uint64]]:
+def _keys(rows: Rows) -> Floats:
     mixed = rows.time.astype(np.uint64)
     for column in (rows.price, rows.units):
         mixed ^= column.view(np.uint64)
         mixed ^= mixed >> np.uint64(32)
         mixed *= np.uint64(0x9E3779B97F4A7C15)
         mixed ^= mixed >> np.uint64(29)
-    return rows.reduce(np.add, mixed, np.uint64(0))  # type: ignore[no-any-return]
+    selling = rows.count(rows.units > 0) / rows.counts
+    return np.asarray(rows.reduce(np.add, mixed, np.uint64(0)) / selling)
 
 
 def sample_of(rows: Rows, wanted: Mask | bool = True) -> Rows:
