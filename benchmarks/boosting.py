@@ -82,7 +82,8 @@ def main() -> None:
     scores, (splitter,) = run_backtest(sales, request, options.train_share, True)
     ours = time.perf_counter() - began
     splitter.cuts = cuts_of(splitter.layout, splitter.reading, options.train_share, False)
-    history = splitter.history(0)
+    with np.errstate(all="ignore"):
+        history = splitter.history(0)
     past, later = history.with_rivals
     lowest = past.reduce(np.minimum, past.price)
     terms = request.economics.resolve(past, lowest, later.item, later.terms)

@@ -261,7 +261,7 @@ cdef class Fitter:
         If the rows have weights, each later one is learnt from once it has been forecast.
         """
         cdef Py_ssize_t item, t, known
-        cdef double recent, error
+        cdef double recent, error, weight
         cdef double* figures
         cdef Work w
         if out.shape[1] != FIGURES:
@@ -281,11 +281,10 @@ cdef class Fitter:
                     forecast(&w, &self.pool, t, w.rows if summed else t + 1, figures)
                     figures[RECENT] = recent
                     if self.weights.shape[0]:
-                        absorb(
-                            &w.series, &self.pool, self.units[w.start + t], self.weights[w.start + t]
-                        )
+                        weight = self.weights[w.start + t]
+                        absorb(&w.series, &self.pool, self.units[w.start + t], weight)
                         error = w.series.periods[t].error / standard_error(&w.series, t)
-                        recent = remember(recent, error) if self.weights[w.start + t] else recent
+                        recent = remember(recent, error) if weight else recent
         release(&w)
 
     def judge(self, double[::1] errors, double[::1] deviations, Py_ssize_t first, Py_ssize_t last):

@@ -43,6 +43,9 @@ FORCING = ("quantity_min", "min_service_level", "min_fill_rate")
 class Planner:
     """Each item's decision, and how it compares with keeping the current price."""
 
+    #: Of a gain from the new price.
+    chance: Floats
+
     def __init__(
         self, history: History, task: Task, assigned: Assignment, request: Request, pricing: Pricing
     ) -> None:

@@ -54,8 +54,8 @@ def _of_price(plan: Planner, notes: Any) -> None:
         rounding = np.where(results.detail & int(bit), 0.005, 1e-9)
         is_there = abs(price - edge) <= rounding * edge
         add_note(notes, at_edge & is_there, f"this is the {word} price observed")
-    for end, bit, side in zip(plan.bounds, ENDS, (-1, 1), strict=True):
-        at_end = (end == plan.regular * (1 + side * REGULAR_REACH)) & (results.detail & bit != 0)
+    for end, cause, side in zip(plan.bounds, ENDS, (-1, 1), strict=True):
+        at_end = (end == plan.regular * (1 + side * REGULAR_REACH)) & (results.detail & cause != 0)
         text = f"the price stays within {REGULAR_REACH:.0%} of the regular one"
         add_note(notes, moved & at_end, text)
     stays = free & (plan.range.low == plan.range.high) & ~moved & (plan.terms.get("prices") is None)

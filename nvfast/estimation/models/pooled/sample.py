@@ -2,7 +2,7 @@
 
 Each item's key is a hash of its own rows, and the sample is the items with the least keys. So the
 sample of a file is the sample of its parts' samples, however the file is ordered or divided.
-A key is divided by the share of periods with a sale, since an item that seldom sells teaches little.
+A key is divided by the share of periods with a sale, as an item that seldom sells teaches little.
 """
 
 from __future__ import annotations
