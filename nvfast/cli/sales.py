@@ -7,11 +7,13 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from .._extras import require
 from ..estimation.backtest import backtest_request, run_backtest
 from ..estimation.cleaning.history import account_of
+from ..estimation.cleaning.pipeline import Items
 from ..estimation.cleaning.price_list import named_like
 from ..estimation.decisions.pricing import Pricing
 from ..estimation.plan import Plan, frame_of, plans_of
@@ -68,10 +70,12 @@ def read_inputs(options: Namespace) -> tuple[pl.DataFrame | None, dict[str, Any]
     }
 
 
-def _account_for(account: list[str], periods: Rows) -> None:
+def _account_for(account: list[str], items: Items, periods: Rows, options: Namespace) -> None:
     """Say how the file was understood, and stop if it gave nothing."""
     for line in account:
         say(line)
+    if options.price_list and len(items.rows.time) and np.isnan(items.rows.price).all():
+        raise InputError("no item of the sales is in the price list")
     if not len(periods.time):
         raise InputError(NOTHING_USABLE)
 
@@ -170,7 +174,7 @@ def plan(options: Namespace) -> int:
             frame, (planner, remarks) = frame_of(local), local
     if planner:
         account, noun = planner.history.account(), planner.history.clock.noun
-        _account_for(account, planner.history.periods)
+        _account_for(account, planner.history.items, planner.history.periods, options)
         report_budget(planner.results.budget)
     frame, common = _without_common_notes(frame)
     remarks = [r for r in remarks if not any(line.startswith(r) for line in account)] + common
@@ -191,7 +195,7 @@ def backtest(options: Namespace) -> int:
         request = backtest_request(**keywords, budget=options.budget)
         frame, (splitter,) = run_backtest(sales, request, options.train_share, options.rolling)
     account = account_of(splitter.items, splitter.whole, splitter.layout, splitter.reading)
-    _account_for(account, splitter.periods)
+    _account_for(account, splitter.items, splitter.periods, options)
     *names, best = frame.columns[frame.columns.index("periods") + 1 : frame.columns.index("note")]
     names += ["recent_quantile", best]
     scored = frame.fill_nan(None).drop_nulls(names)

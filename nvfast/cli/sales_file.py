@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from ..estimation.cleaning.price_list import named_like
+from ..estimation.cleaning.price_list import key_columns
 from ..estimation.cleaning.reading import LINE, MAX_COVARIATES
 from ..estimation.cleaning.totals import TOTAL
 from ..tables.dates import parse_dates
@@ -88,21 +88,22 @@ def _named(options: Namespace) -> tuple[list[str], list[str]]:
 
 
 def load_price_list(options: Namespace) -> pl.DataFrame | None:
-    """Its item columns, or else its first column, and every other that holds numbers."""
+    """Its item columns, and every other that holds numbers."""
     if options.price_list is None:
         return None
     wanted = [*options.item, *_named(options)[1], "price", "cost"]
     with open_table(options, wanted, wanted, options.price_list) as table:
-        keys = [key for name in options.item if (key := lookup(name, table.columns))]
-        keys = keys or [c for c in table.columns if c != named_like("price", table.columns)][:1]
-        others = {name: name for name in table.columns if name not in keys}
-        frame, unread = _stacked(table, {key: key for key in keys}, others, [])
-    numeric = [name for name in others if frame[name].is_not_nan().any()]
+        columns = table.columns
+        as_text = {f"{LINE} {name}": name for name in columns}
+        frame, unread = _stacked(table, as_text, {name: name for name in columns}, [])
+    counts = {name: frame[name].is_not_nan().sum() for name in columns}
+    keys = key_columns(options.item, columns, [c for c in columns if counts[c] > unread[c].count()])
+    numeric = [name for name in columns if counts[name] and name not in keys]
     for cells in unread.select(numeric):
         for row in cells.is_not_null().arg_true()[:MAX_COMPLAINTS]:
             where = f"row {frame[LINE][row]} of the price list, column {cells.name!r}"
             say(f"{where}: {cells[row][:40]!r} is not a number")
-    return frame.select(*keys, *numeric)
+    return frame.select(*(frame[f"{LINE} {key}"].alias(key) for key in keys), *numeric)
 
 
 def _long(frame: pl.DataFrame, wide: Wide, options: Namespace) -> pl.DataFrame:

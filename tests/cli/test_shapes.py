@@ -129,3 +129,20 @@ def test_what_holds_for_the_whole_file_is_said_once(run, tmp_path):
 def test_a_huge_loss_is_not_printed_as_a_share():
     assert [display.share(x, 10) for x in (5, -20)] == ["50.0%", "-200.0%"]
     assert "%" not in display.share(-1e12, 10)
+
+
+@pytest.mark.parametrize("order", [["cost", "price", "name"], ["price", "name", "cost"]])
+def test_a_price_list_is_matched_in_any_order_and_case(run, sales, expected, tmp_path, order):
+    prices = sales.groupby("item", sort=False).price.last()
+    listed = pd.DataFrame({"name": prices.index.str.upper(), "price": prices.values, "cost": 2.5})
+    listed.loc[3], listed.loc[4] = [None, 1, 1], [None, 2, 1]
+    listed[order].to_csv(path := tmp_path / "prices.csv", index=False)
+    wide = sales.pivot(index="date", columns="item", values="units")[NAMES].reset_index()
+    assert run("plan", text(wide), "--date=date", f"--price-list={path}").out == expected
+
+
+def test_a_price_list_of_other_items_is_named_as_the_cause(run, sales, tmp_path):
+    (path := tmp_path / "prices.csv").write_text("item,price\nx,1\ny,2\n")
+    flags = [flag for flag in FLAGS if "price" not in flag]
+    done = run("plan", text(sales.drop(columns="price")), *flags, f"--price-list={path}")
+    assert done.code == 2 and "no item of the sales is in the price list" in done.err
