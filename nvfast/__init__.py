@@ -46,7 +46,7 @@ from .risk import (
     StepSpectrum,
     ValueAtRisk,
 )
-from .solution import BudgetSolution, Solution
+from .solution import BudgetSolution, CarryoverSolution, Solution
 from .status import Route, SolveWarning, Status
 
 if TYPE_CHECKING:
@@ -98,6 +98,7 @@ __all__ = [
     "Answer",
     "BudgetSolution",
     "CVaR",
+    "CarryoverSolution",
     "Condition",
     "Curve",
     "CustomDemand",

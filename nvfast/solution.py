@@ -37,6 +37,7 @@ class Figures(NamedTuple):
 
 DECIDED = ("price", "quantity", "stock_factor", "objective")
 FIGURES = (*DECIDED, *Figures._fields)
+CARRIED = ("effective_salvage", "expected_waste")
 _STATUSES = tuple(Status)
 _LIMITS = sum(Cause) - Cause.UNPROVED
 _FORMAT = 3  # of pickles, which hold the raw status and detail codes
@@ -319,3 +320,32 @@ class BudgetSolution(Solution):
     def total_objective(self) -> float:
         """The sum of the successful items' objectives."""
         return float(np.nansum(self.objective))
+
+
+class CarryoverSolution(Solution):
+    """A `Solution` for goods that keep, from `Newsvendor.solve_with_carryover`.
+
+    Its figures of profit value each leftover at `effective_salvage`.
+
+    Examples
+    --------
+    >>> best = nv.Newsvendor(nv.Gamma(100, 50), cost=0.6).solve_with_carryover(2, 0.003, price=1)
+    >>> round(best.effective_salvage, 2), round(best.expected_waste, 1)
+    (0.49, 4.3)
+    """
+
+    #: What a leftover unit is worth, given that it may be sold later or may expire.
+    effective_salvage: Values
+    #: The units that expire in a period, in the long run, if the stock is always topped up so far.
+    expected_waste: Values
+
+    def to_dict(self) -> dict[str, Any]:
+        """As for a `Solution`, and then `effective_salvage` and `expected_waste`.
+
+        Examples
+        --------
+        >>> problem = nv.Newsvendor(nv.Gamma(100, 50), cost=0.6)
+        >>> problem.solve_with_carryover([1, 3], price=1).to_dict()["effective_salvage"].round(2)
+        array([0.  , 0.56])
+        """
+        return super().to_dict() | {name: np.ravel(getattr(self, name)) for name in CARRIED}

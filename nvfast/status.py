@@ -96,6 +96,7 @@ _INVALID = {
     Fault.TOO_MANY_ATOMS: f"the noise takes more than {Limit.MAX_ATOMS:,} values",
     Fault.OUT_OF_RANGE: "the magnitudes are too extreme, or too far apart, for floating point",
     Fault.FAILED_CHECK: "a parameter is invalid",
+    Fault.RIVAL_FAILED: "another item of its group failed, and its demand depends on that one",
 }
 
 
@@ -106,6 +107,8 @@ _UNPROVED = {
     Trace.TOO_MANY_BOXES: "the search over whole packs reached its limit",
     Trace.NO_ORDER: "nothing is worth ordering, and a higher price would lose slightly less",
     Trace.BUDGET_GAP: "the plan leaves a gap to the bound on its budget",
+    Trace.CARRYOVER_RULE: "the value of a leftover is an approximation",
+    Trace.GROUP_GAP: "the plan leaves a gap to the bound on its group's total",
 }
 
 

@@ -41,6 +41,8 @@ cpdef enum Trace:  # more bits of a success's detail: how it was found, and why 
     BUDGET_GAP = 0x2000000
     EVALUATED = 0x4000000  # the bits of Cause are then the limits that the decision breaks
     NOT_TRACED = 0x8000000  # stored without these bits
+    CARRYOVER_RULE = 0x10000000
+    GROUP_GAP = 0x20000000
 
 
 cpdef enum Fault:  # the detail of an item that is INVALID or NOT_CONVERGED
@@ -52,6 +54,7 @@ cpdef enum Fault:  # the detail of an item that is INVALID or NOT_CONVERGED
     OUT_OF_RANGE = 6
     FAILED_CHECK = 7
     TOO_MUCH_WORK = 8
+    RIVAL_FAILED = 9
 
 
 cpdef enum Term:  # the numbers of a problem and of one call, named as Python names them
@@ -101,6 +104,7 @@ cpdef enum Operation:
     PROFIT_DRAW
     DEMAND_QUANTILE
     DEMAND_HAZARD
+    DEMAND_MOMENTS
     ELASTICITIES
     # One part alone
     CURVE_VALUE

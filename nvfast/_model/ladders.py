@@ -9,6 +9,7 @@ import numpy as np
 from .._core.codes import Operation, Outcome
 from .._runtime.call import Terms
 from .._runtime.engine import run
+from .carryover import Carryover, carried
 from .solving import Solvable
 
 P = TypeVar("P", bound=Solvable)
@@ -26,7 +27,13 @@ def check_ending(step: float | None, ending: float | None) -> None:
         )
 
 
-def stepped(problem: P, given: Terms, step: float | None, ending: float | None) -> P:
+def stepped(
+    problem: P,
+    given: Terms,
+    step: float | None,
+    ending: float | None,
+    carryover: Carryover | None = None,
+) -> P:
     """The problem with only the prices ending + n·step allowed. A given price is left alone.
 
     Where more than 200 such prices lie within the bounds, the 200 nearest to the best
@@ -47,7 +54,7 @@ def stepped(problem: P, given: Terms, step: float | None, ending: float | None) 
     wide = count > MAX_RUNGS
     unbounded: Any = False
     if np.any(wide):
-        best = problem._run(given)
+        best = carried(problem, carryover, given, None)._run(given)
         centre = np.nan_to_num((best.price - ending) / step) - first
         first = first + wide * np.floor(np.clip(centre - MAX_RUNGS // 2, 0, count - MAX_RUNGS))
         unbounded = best.status == Outcome.UNBOUNDED

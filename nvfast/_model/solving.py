@@ -10,11 +10,13 @@ from .._core.codes import Operation
 from .._runtime.call import Terms
 from ..curves import NO_SPAN
 from ..demand import Demand
-from ..solution import BudgetSolution, Solution
+from ..solution import BudgetSolution, CarryoverSolution, Solution
 from .budget import Budget, share_budget
+from .carryover import FRESHEST_FIRST, Carryover, carried, with_waste
 from .eager import reported, run_eagerly
 from .lazy import LazySolution
 from .statement import Method, Statement, both_decisions, decisions
+from .substitutes import solve_groups
 
 _SOLVE = Operation.SOLVE
 
@@ -110,6 +112,98 @@ class Solvable(Statement):
         """
         (plan,) = share_budget([Budget(self, decisions(price), method, workers)], budget)
         return reported(plan)
+
+    def solve_with_carryover(
+        self,
+        shelf_life: ArrayLike,
+        holding_cost: ArrayLike = 0,
+        *,
+        freshest_first: ArrayLike = FRESHEST_FIRST,
+        price: ArrayLike | None = None,
+        workers: int | None = None,
+    ) -> CarryoverSolution:
+        """Find the best price and order of goods whose leftovers can be sold in later periods.
+
+        Each period has this problem's demand, an order arrives at once, and the stock is rotated.
+        `salvage` is what an expired unit brings in. An `order_cost` is refused.
+
+        Parameters
+        ----------
+        shelf_life
+            The number of periods in which a unit can be sold: 1 or more, or ``math.inf``.
+        holding_cost
+            Paid for each unit that is kept to the next period. It must be positive without expiry.
+        freshest_first
+            The share of shoppers who take the freshest unit. The default suits any share up to it.
+        price, workers
+            As for `solve`.
+
+        Returns
+        -------
+        CarryoverSolution
+            The solution of one period, in which a leftover is worth `effective_salvage`. That value
+            is an approximation except for a life of 1 or no expiry, so only those can be `proved`.
+
+        Examples
+        --------
+        >>> problem = nv.Newsvendor(nv.Gamma(mean=100, std=50), cost=0.6)
+        >>> problem.solve_with_carryover([1, 2, 3, 7], 0.003, price=1).quantity.round()
+        array([ 80., 134., 170., 261.])
+        """
+        carryover, given = Carryover(shelf_life, holding_cost, freshest_first), decisions(price)
+        solution = run_eagerly(carried(self, carryover, given, workers), given, "auto", workers)
+        return reported(with_waste(solution, self, carryover, given))
+
+    def solve_with_substitutes(
+        self,
+        diversion: ArrayLike,
+        *,
+        weights: ArrayLike = 1,
+        outside: ArrayLike = 0,
+        workers: int | None = None,
+    ) -> Solution:
+        """Maximise the total expected profit of items that compete, along the last axis.
+
+        Each item's demand is multiplied by S^−diversion, where S = outside + Σ weights·(mean demand
+        alone). A shopper who finds an item sold out does not switch. A logit market of size M has
+        `SemiLog` curves, a diversion of 1, weights of 1/M and an outside of 1.
+
+        It needs `Multiplicative` demand and no risk measure. Terms that are counted in units or in
+        money do not scale with demand, and are refused: `pack_size`, `quantity_min`,
+        `quantity_max`, `on_hand`, `min_order`, `order_cost` and `max_profit_std`.
+
+        Parameters
+        ----------
+        diversion
+            From 0, for unrelated items, to 1, for a fixed market. One number for each group.
+        weights
+            Positive, one for each item.
+        outside
+            The pull of all that the group does not sell. One number for each group.
+        workers
+            As for `solve`.
+
+        Returns
+        -------
+        Solution
+            Its `objective` is each item's part of the total. `proved` is for the whole group, and
+            if one item fails, so does its group.
+
+        References
+        ----------
+        Aydin and Porteus (2008), Operations Research 56(5), for the logit.
+        Gallego and Wang (2014), Operations Research 62(2), for nests.
+
+        Examples
+        --------
+        >>> demand = nv.Multiplicative(nv.SemiLog(a=[900, 2000], b=1), nv.LogNormal(1, 0.3))
+        >>> problem = nv.Newsvendor(demand, cost=[1, 2])
+        >>> problem.solve().price.round(2)
+        array([2.12, 3.13])
+        >>> problem.solve_with_substitutes(1, weights=1 / 500, outside=1).price.round(2)
+        array([2.42, 3.46])
+        """
+        return reported(solve_groups(self, diversion, weights, outside, workers))
 
     def evaluate(self, price: ArrayLike, quantity: ArrayLike) -> Solution:
         """The figures of a given decision, whether or not it meets the constraints.

@@ -27,6 +27,9 @@ HELP = {
     "on_hand": "units already owned; the order comes on top",
     "min_order": "buy nothing, or at least this much",
     "order_cost": "paid once if anything is bought",
+    "shelf_life": "periods in which a unit can be sold, or inf; leftovers are then kept",
+    "holding_cost": "paid for each unit kept to the next period",
+    "freshest_first": "share of shoppers who take the freshest unit (default 0.25)",
     "aversion": "mean-variance: the weight on the variance of profit",
     "alpha": "cvar, meancvar, valueatrisk: the share of worst outcomes (0.05 is the worst 5%%)",
     "weight": "meancvar: the weight on CVaR",
@@ -131,7 +134,7 @@ def _sales(command: ArgumentParser) -> None:
     _flag(group, "stock", str, "COL", "units on hand; a period that sold them all is censored")
     group.add_argument(
         "--rivals", action="append", default=[], metavar="COL",
-        help="items that agree on these columns compete; repeatable",
+        help="items that agree on these columns compete, and are priced together; repeatable",
     )  # fmt: skip
     group = command.add_argument_group("fitting")
     group.add_argument("--period", choices=["day", "week", "month"], help="sum the rows to this")

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from .._model.batches import Batch
+from .._model.carryover import Carryover
 from .._model.ladders import LADDERS_AT_ONCE, stepped
 from .._model.statement import decisions
-from .._runtime.call import Terms
 from ..curves import Isoelastic, Linear
 from ..demand import Additive, Multiplicative
 from ..noise import Mixture
 from ..problem import Newsvendor
+from ..solution import CARRIED, FIGURES
 from ..tables.names import InputError, lookup, missing
 from ..tables.reader import Numbers, Table, cell_complaints
 from ..tables.results import STATUS_NAMES, Results
@@ -23,7 +25,6 @@ from ..tables.sources import Chunk
 from .mixtures import components
 from .vocabulary import EVERYDAY, FORMS, LABELS, LISTS, NOISES, NUMBERS, RISKS, TERMS
 
-Batch = tuple[Any, Newsvendor, Terms]
 OPTIONAL = {"Exponential": "loc", "Empirical": "weights"}
 
 
@@ -53,9 +54,10 @@ class Catalogue:
 
     def __init__(self, table: Table, chunk: Chunk, options: Namespace) -> None:
         self.table, self.chunk, self.options = table, chunk, options
-        self.results = Results(len(chunk.frame))
         found = {name: lookup(name, table.columns) for name in (*LABELS, *NUMBERS, *LISTS)}
         self.column = {name: column for name, column in found.items() if column}
+        self.keeps = "shelf_life" in self.column or options.shelf_life is not None
+        self.results = Results(len(chunk.frame), self.keeps)
         self.labels = {name: self._label(name) for name in LABELS}
         named = [NOISES.get(n) for n in _distinct(self.labels["noise"])]
         named += [RISKS.get(n) for n in _distinct(self.labels["risk"])]
@@ -169,24 +171,24 @@ class Catalogue:
         }
         terms["risk"] = RISKS[name] and self._part(RISKS[name], rows)
         terms["cost"] = np.broadcast_to(terms["cost"], len(rows))
-        problem = Newsvendor(demand, **{k: v for k, v in terms.items() if v is not None})
+        terms = {name: value for name, value in terms.items() if value is not None}
+        keeping = {name: terms.pop(name) for name in Carryover._fields if name in terms}
+        carryover = Carryover(**{"shelf_life": 1} | keeping) if self.keeps else None
+        problem = Newsvendor(demand, **terms)
         given = decisions(self._value("price", rows), self._value("quantity", rows))
         problem._check_call(given, self.options.method)
-        return (
-            rows,
-            stepped(problem, given, self.options.price_step, self.options.price_ending),
-            given,
-        )
+        step, ending = self.options.price_step, self.options.price_ending
+        return Batch(stepped(problem, given, step, ending, carryover), given, carryover)
 
-    def batches(self) -> Iterator[Batch]:
-        """The problems of the chunk. Rows that make none are rejected in `results`."""
+    def batches(self) -> Iterator[tuple[Any, Batch]]:
+        """The rows and problems of the chunk. Rows that make none are rejected in `results`."""
         lacking = []
         groups = self._groups()
         if self.options.price_step is not None or self.options.price_ending is not None:
             groups = [part for rows in groups for part in np.split(rows, _cuts(len(rows)))]
         for rows in groups:
             try:
-                yield self._problem(rows)
+                yield rows, self._problem(rows)
             except (RowError, ValueError) as error:
                 self.results.reject(rows, error.args[0])
                 lacking += [str(error)] * isinstance(error, MissingColumn)
@@ -196,9 +198,10 @@ class Catalogue:
     def output(self) -> pl.DataFrame:
         """The input's columns, with keywords spelt and numbers written plainly, and the results."""
         results = self.results
-        added = {name: pl.Series(values) for name, values in results.figures.items()}
+        added = {name: pl.Series(results.figures[name]) for name in FIGURES}
         added["status"] = pl.Series(STATUS_NAMES.tolist()).gather(results.status)
         added["note"] = pl.Series(results.notes.tolist(), dtype=pl.String)
+        added |= {name: pl.Series(results.figures[name]) for name in CARRIED * self.keeps}
         keyword = {column: name for name, column in self.column.items()}
         columns = []
         for series in self.chunk.frame:
@@ -222,3 +225,7 @@ def check_columns(table: Table, options: Namespace) -> None:
     for name in ("noise", "cost"):
         if lookup(name, table.columns) is None and getattr(options, name) is None:
             raise InputError(f"{missing(name, table.columns)} (--{name} can stand in for it)")
+    if lookup("shelf_life", table.columns) is None and options.shelf_life is None:
+        for name in ("holding_cost", "freshest_first"):
+            if getattr(options, name) is not None:
+                raise ValueError(f"--{name.replace('_', '-')} needs a shelf life")

@@ -88,8 +88,9 @@ def planned_period(frame: pl.DataFrame, noun: str, horizon: int) -> str:
 
 
 def by_gain(frame: pl.DataFrame) -> pl.DataFrame:
-    """The largest gain first, then the largest profit, and items without a plan last."""
-    keys = [pl.col(name).fill_nan(None) for name in ("gain", "expected_profit")]
+    """The largest gain first, a group's before an item's, and items without a plan last."""
+    names = [name for name in ("group_gain", "gain", "expected_profit") if name in frame.columns]
+    keys = [pl.col(name).fill_nan(None) for name in names]
     return frame.sort(keys, descending=True, nulls_last=True, maintain_order=True)
 
 
@@ -100,8 +101,10 @@ def of_plan(frame: pl.DataFrame, period: str) -> Short:
         Column("new price", frame["price"], price),
         Column("change", frame["price_change"], _change),
         Column("order", frame["quantity"], amount),
+        *(Column("waste", c, amount) for c in frame if c.name == "expected_waste"),
         Column("profit", frame["expected_profit"], money, True),
         Column("gain", frame["gain"], money, True),
+        *(Column("group's gain", c, money) for c in frame if c.name == "group_gain"),
         Column("chance", frame["gain_probability"], _chance),
     ]
     return Short(f"Plan for {period}", _names(frame) + columns, frame["note"])
@@ -109,6 +112,8 @@ def of_plan(frame: pl.DataFrame, period: str) -> Short:
 
 def of_backtest(frame: pl.DataFrame, models: Sequence[str]) -> Short:
     shown = [Column(name.replace("_", " "), frame[name], money, True) for name in models[-4:]]
+    units = [c for c in frame if c.name in ("waste", "lost_sales")]
+    shown += [Column(c.name.replace("_", " "), c, amount, True) for c in units]
     periods = Column("periods", frame["periods"], amount)
     return Short("Profit in the held-out periods", [*_names(frame), periods, *shown], frame["note"])
 

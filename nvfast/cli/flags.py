@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+from .._model.carryover import Carryover
 from .._model.ladders import check_ending
 from .._parts.rules import FINITE, LIMIT, NON_NEGATIVE, POSITIVE
 from ..problem import Newsvendor
@@ -11,7 +12,9 @@ from ..risk import Risk
 from ..tables.names import plain
 from .vocabulary import RISK_NUMBERS, RISKS
 
-DOMAINS = Newsvendor._domains | {
+DOMAINS = {
+    **Newsvendor._domains,
+    **Carryover._domains,
     "aversion": FINITE,
     "budget": LIMIT,
     "price_step": POSITIVE,

@@ -50,10 +50,14 @@ def _advice(row: dict[str, Any]) -> str:
     if row["price"] != row["price"]:
         return "No plan."
     now, order = price(row["current_price"]), amount(row["quantity"])
+    advice = f"Change the price from {now} to {price(row['price'])}, and order {order}."
     if row["price"] == row["current_price"]:
-        return f"Keep the price of {now}, and order {order}."
-    gain = f" Expected gain: {money(row['gain'])}." * (row["gain"] == row["gain"])
-    return f"Change the price from {now} to {price(row['price'])}, and order {order}.{gain}"
+        advice = f"Keep the price of {now}, and order {order}."
+    if abs(row["gain"]) > 0 and (row.get("group_gain") or row["price"] != row["current_price"]):
+        advice += f" Expected gain: {money(row['gain'])}."
+    if row.get("group_gain"):
+        advice += f" Its group gains {money(row['group_gain'])}."
+    return advice
 
 
 def _list(lines: Sequence[str]) -> str:

@@ -214,4 +214,7 @@ def backtest(options: Namespace) -> int:
             for kind in ("promised", "realised")
         )
         say(f"periods without a sell-out: {promised:.1%} promised, {realised:.1%} realised")
+    if "waste" in frame.columns:
+        waste, lost = (display.amount(scored[name].sum()) for name in ("waste", "lost_sales"))
+        say(f"units that expired: {waste}; sales that were lost: {lost}")
     return len(frame) - len(scored)

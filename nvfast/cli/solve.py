@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._model.budget import Budget, share_budget
+from .._model.batches import solve_batches
 from .._runtime.threads import thread_count
 from ..tables.names import InputError, lookup, near, plain
 from ..tables.reader import Table
@@ -37,14 +37,16 @@ def _point_out_misspellings(table: Table, options: Namespace) -> None:
 
 def _solved(table: Table, options: Namespace) -> Iterator[Catalogue]:
     """Each chunk with its results. Only a budget needs all of them in memory at once."""
-    held, shares, places = [], [], []
+    held, batches, places = [], [], []
+    method, workers = options.method, options.workers
     for number, chunk in enumerate(table):
         catalogue = Catalogue(table, chunk, options)
-        for rows, problem, given in catalogue.batches():
+        for rows, batch in catalogue.batches():
             if options.budget is None:
-                catalogue.results.record(rows, problem._run(given, options.method, options.workers))
+                (solution,), _ = solve_batches([batch], None, method, workers)
+                catalogue.results.record(rows, solution)
             else:
-                shares.append(Budget(problem, given, options.method, options.workers))
+                batches.append(batch)
                 places.append((catalogue, rows))
         if number == 0 and catalogue.lacking:
             raise InputError(catalogue.lacking)
@@ -52,11 +54,10 @@ def _solved(table: Table, options: Namespace) -> Iterator[Catalogue]:
             yield catalogue
         else:
             held.append(catalogue)
-    if shares:
-        plans = share_budget(shares, options.budget)
-        for (catalogue, rows), plan in zip(places, plans, strict=True):
-            catalogue.results.record(rows, plan)
-        report_budget(plans[0])
+    solutions, budget = solve_batches(batches, options.budget, method, workers)
+    for (catalogue, rows), solution in zip(places, solutions, strict=True):
+        catalogue.results.record(rows, solution)
+    report_budget(budget)
     yield from held
 
 

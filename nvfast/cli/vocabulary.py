@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import Any
 
 from .. import noise, risk
+from .._model.carryover import Carryover
 from .._parts.part import Part
 from ..problem import Newsvendor
 
@@ -38,7 +39,7 @@ RISKS: dict[str, Any] = {
 FORMS = ("none", "additive", "multiplicative")
 
 LABELS = ("form", "noise", "risk")
-TERMS = tuple(Newsvendor._domains)
+TERMS = (*Newsvendor._domains, *Carryover._domains)
 NOISE_NUMBERS = _numbers(NOISES)
 NOISES["mixture"] = noise.Mixture
 RISK_NUMBERS = tuple(name for name in _numbers(RISKS) if name != "aversion")

@@ -8,12 +8,23 @@ from typing import Any
 import numpy as np
 
 from .._adapters.arrays import Floats
+from .._model.carryover import carried
+from .._runtime.call import Terms
+from ..noise import Gamma
 from ..problem import Newsvendor
 from ..tables.results import add_note
 from .cleaning.history import History
 from .cuts import Cuts, Splitter, cuts_of
-from .decisions.economics import PRICE_TERMS, critical_ratio, realised_profit, subset
+from .decisions.economics import (
+    PRICE_TERMS,
+    carryover_of,
+    critical_ratio,
+    of_targets,
+    realised_profit,
+    subset,
+)
 from .learning import (
+    Assignment,
     Priors,
     Samples,
     classic_fits,
@@ -25,14 +36,17 @@ from .learning import (
 from .models.arikan.fits import CLASSIC, LEAST_PERIODS
 from .models.interface import ABSURD, Model, Task
 from .request import Request, request_of
-from .rows import Integers, Mask, Rows
+from .rows import Integers, Mask, Rows, spans
 from .shards import Shards, joined, with_lines
+from .stock import Stock
 
 #: The priors are learnt afresh when these shares of the fits have been made.
 EPOCHS = (0, 0.05, 0.25, 0.5, 0.75)
 #: The baseline looks back on so many open periods, or so many months.
 RECENT_PERIODS, RECENT_MONTHS = 28, 6
 BASELINES = ("past_mean", "perfect_foresight", "recent_quantile")
+#: Models, where an item at the place -1 gets no order; or the level to top up to in each later row.
+Policy = Assignment | Floats
 
 
 def _epochs(cuts: Cuts) -> list[int]:
@@ -44,16 +58,34 @@ def _samples(splitter: Splitter, epoch: int, model: str) -> Samples:
     return known_samples(splitter.history(_epochs(splitter.cuts)[epoch]), model)
 
 
-def _orders(model: Model, wanted: Mask, terms: dict[str, Any], out: Floats) -> None:
-    """Store a row of orders for the wanted targets, and one of the service levels they promise."""
-    task = model.task
-    kinds = 2 * np.isnan(terms.get("pack_size", 0)) + (model.chance(np.arange(len(wanted))) < 1)
-    for kind in np.unique(kinds[wanted]):
-        targets = np.flatnonzero(wanted & (kinds == kind))
-        price = task.price[targets]
-        problem = Newsvendor(model.held_demand(targets, price), **subset(terms, targets))
-        best = problem._run({"price": price}, "auto", task.settings.workers)
-        out[:, targets] = best.quantity, best.service_level
+def _orders(model: Model, targets: Integers, terms: dict[str, Any]) -> Floats:
+    """A row of orders for some targets, which have these terms, and one of the service promised."""
+    task, found = model.task, np.empty((2, len(targets)))
+    kinds = 2 * np.isnan(terms.get("pack_size", 0)) + (model.chance(targets) < 1)
+    for kind in np.unique(kinds):
+        own, workers = np.flatnonzero(kinds == kind), task.settings.workers
+        given: Terms = {"price": task.price[targets[own]]}
+        problem = Newsvendor(
+            model.held_demand(targets[own], task.price[targets[own]]), **subset(terms, own)
+        )
+        best = carried(problem, carryover_of(terms, own), given, workers)._run(
+            given, "auto", workers
+        )
+        found[:, own] = best.quantity, best.service_level
+    return found
+
+
+def _plain_ratios(task: Task, terms: dict[str, Any]) -> Floats:
+    """The critical ratios. Goods that keep take their salvage value from plain past sales."""
+    past, later = task.past, task.later
+    if (carryover := carryover_of(terms, slice(None))) is not None:
+        mean = past.mean(past.units)
+        std = np.sqrt(past.mean((past.units - past.spread(mean)) ** 2))
+        economics = {"cost": terms["cost"], "salvage": terms.get("salvage", 0)}
+        problem = Newsvendor(Gamma(later.spread(mean), later.spread(std)), **economics)
+        problem = carried(problem, carryover, {"price": later.price}, task.settings.workers)
+        terms = terms | {"salvage": problem.salvage}
+    return critical_ratio(later.price, terms)
 
 
 def _recent_quantiles(
@@ -78,31 +110,62 @@ class Scores:
         self.splitter, self.request, size = splitter, request, len(splitter.periods)
         asked = request.model
         self.models = [*CLASSIC, asked] if asked == "auto" else [asked]
-        names = ("periods", "promised", "realised", *self.models, *BASELINES)
+        names = ("periods", "promised", "realised", "waste", "lost_sales", *self.models, *BASELINES)
         self.totals = {name: np.zeros(size) for name in names}
         self.largest_order = {name: np.zeros(size) for name in self.models}
         self.short, self.sparse, self.counted = np.zeros((3, size), bool)
         #: As of the first fit that knew the item, so that `cost_ratio` gives it one cost.
         self.lowest_price = np.full(size, np.nan)
+        held_out = int((splitter.periods.counts - splitter.first_held_out(0)).max(initial=0))
+        keeping = (*self.models, *BASELINES) * request.economics.keeps
+        self.stocks = {name: Stock(size, held_out) for name in keeping}
 
-    def _place_orders(
-        self, history: History, task: Task, terms: dict[str, Any], priors: Priors | None
-    ) -> dict[str, Floats]:
+    def _policies(self, history: History, task: Task, priors: Priors | None) -> dict[str, Policy]:
         past, asked = task.past, self.request.model
-        known, stopped = (past.counts > 0)[task.items], history.stopped[task.items]
-        orders = {name: np.full((2, len(known)), np.nan) for name in self.models}
+        policies: dict[str, Policy] = {}
         if classic := [name for name in self.models if name in CLASSIC]:
             fits = classic_fits(task, history)
             self.short |= (past.counts < LEAST_PERIODS) & (past.counts > 0)
             self.sparse |= ~fits.general.available if "general" in classic else False
-            for name in classic:
-                _orders(CLASSIC[name](fits), known, terms, orders[name])
-                orders[name][:, stopped] = [[0], [1]]
+            which = np.where(history.stopped, -1, 0)
+            policies = {name: Assignment([CLASSIC[name](fits)], which) for name in classic}
         if priors is not None:
-            models, which = pooled_models(task, priors, asked)
-            for place, model in enumerate(models):
-                _orders(model, known & (which[task.items] == place), terms, orders[asked])
-        return orders
+            policies[asked] = pooled_models(task, priors, asked)
+        return policies
+
+    def _trade(
+        self, name: str, policy: Policy, later: Rows, targets: Integers, terms: dict[str, Any]
+    ) -> None:
+        """Order for some later rows, which have these terms, and meet their demand."""
+        items, price, demand = later.item[targets], later.price[targets], later.units[targets]
+        stock = self.stocks.get(name)
+        owned = stock.on_hand(items, terms) if stock else terms.get("on_hand", 0)
+        order, promise = np.zeros(len(items)), np.ones(len(items))
+        if isinstance(policy, Assignment):
+            held = terms | {"on_hand": owned} if stock else terms
+            for place, model in enumerate(policy.models):
+                own = policy.which[items] == place
+                order[own], promise[own] = _orders(model, targets[own], of_targets(held, own))
+            np.fmax.at(self.largest_order[name], items, order)
+        else:
+            order = np.maximum(policy[targets] - owned, 0)
+        if name == "perfect_foresight":  # it leaves a sale that does not pay
+            at_hand = terms | {"on_hand": owned}
+            profits = (realised_profit(price, q, demand, at_hand) for q in (order, 0))
+            order = order * np.greater(*profits)
+        figures: dict[str, Any] = {}
+        if stock:
+            profit, figures["waste"], figures["lost_sales"] = stock.trade(
+                items, price, order, demand, terms
+            )
+        else:
+            profit = realised_profit(price, order, demand, terms)
+        figures |= {"periods": np.ones(len(items)), "promised": promise}
+        figures |= {"realised": 1.0 * (demand <= order + owned)}
+        for key, values in (
+            (figures if name == self.request.model else {}) | {name: profit}
+        ).items():
+            self.totals[key] += np.bincount(items, values, len(later))
 
     def add(self, number: int, priors: Priors | None) -> None:
         """Score the periods from one cut to the next."""
@@ -115,32 +178,26 @@ class Scores:
         terms = self.request.economics.resolve(
             history.periods, self.lowest_price, later.item, later.terms
         )
-        orders = self._place_orders(history, task, terms, priors)
-        demand, owned = later.units, terms.get("on_hand", 0)
-
-        def profit(order: Any) -> Floats:
-            return realised_profit(later.price, order, demand, terms)
-
         stops = later.spread(splitter.first_held_out(number)) + rolling * later.places
         length = RECENT_MONTHS if history.clock.monthly else RECENT_PERIODS
-        recent = _recent_quantiles(
-            splitter.periods, later.item, stops, critical_ratio(later.price, terms), length
-        )
-        quantity, promise = orders[self.request.model]
-        figures = {
-            "periods": np.ones(len(demand)),
-            "promised": promise,
-            "realised": 1.0 * (demand <= quantity + owned),
-            **{name: profit(order[0]) for name, order in orders.items()},
-            "past_mean": profit(np.maximum(later.spread(past.mean(past.units)) - owned, 0)),
-            "recent_quantile": profit(np.maximum(recent - owned, 0)),
-            "perfect_foresight": np.maximum(profit(np.maximum(demand - owned, 0)), profit(0)),
+        ratios = _plain_ratios(task, terms)
+        policies = self._policies(history, task, priors) | {
+            "past_mean": later.spread(past.mean(past.units)),
+            "recent_quantile": _recent_quantiles(
+                splitter.periods, later.item, stops, ratios, length
+            ),
+            "perfect_foresight": later.units,
         }
-        for name, values in figures.items():
-            self.totals[name] += np.where(past.counts > 0, later.reduce(np.add, values, 0), 0)
-        for name, order in orders.items():
-            most = later.reduce(np.fmax, order[0])
-            self.largest_order[name] = np.fmax(self.largest_order[name], most)
+        counts = later.counts * (past.counts > 0)
+        rounds = [spans(later.starts, counts)]
+        if self.stocks:  # an order depends on what the period before it left
+            rounds = [
+                later.starts[counts > place] + place for place in range(counts.max(initial=0))
+            ]
+        for targets in rounds:
+            own = of_targets(terms, targets)
+            for name, policy in policies.items():
+                self._trade(name, policy, later, targets, own)
 
     def _notes(self, scored: Mask) -> Any:
         periods, notes = self.splitter.periods, np.full(len(scored), "", object)
@@ -169,6 +226,7 @@ class Scores:
             "promised_service_level": totals["promised"] / periods,
             "realised_service_level": totals["realised"] / periods,
             "recent_quantile": totals["recent_quantile"],
+            **{name: totals[name] for name in ("waste", "lost_sales") if self.stocks},
         }
 
 
@@ -197,7 +255,9 @@ def backtest(
     `promised_service_level` and `realised_service_level`, and the profit of `recent_quantile`
     (ordering the critical quantile of the last 28 open periods, or 6 months).
 
-    Every open period after the cut is scored, whether or not the item sold in it.
+    Every open period after the cut is scored, whether or not the item sold in it. With a
+    `shelf_life`, each model carries its own stock from period to period, and `on_hand` is only the
+    opening stock. The result then ends with the model's `waste` and `lost_sales`, in units.
 
     It tests the orders, not the prices: what another price would have sold is unknown. Recorded
     sales stand for demand, so sold-out periods understate the profit of larger orders.

@@ -18,6 +18,7 @@ from .models.occurrence import is_slow
 from .models.pooled.forecast import Pooled
 from .models.pooled.prior import Prior, learn
 from .models.pooled.sample import merged, sample_of
+from .models.reaction import Reaction, reaction_in
 from .request import Request
 from .rows import Integers, Mask, Rows
 from .shards import Shards
@@ -86,6 +87,16 @@ def priors_of(samples: Samples, layout: Layout, request: Request) -> Priors:
 def learn_across(shards: Shards, samples: Sequence[Any]) -> Any:
     """The priors, from each shard's samples."""
     return shards.call(priors_of, shards.reduce(_merged, samples), shards.layout, shards.request)
+
+
+def _reaction(samples: Samples, layout: Layout, cost_row: int) -> Reaction | None:
+    return reaction_in(samples[0], layout.calendar.clock, cost_row)
+
+
+def reaction_across(shards: Shards, samples: Sequence[Any]) -> Any:
+    """What the file's costs say of its prices, from each shard's samples."""
+    row = list(shards.request.economics.columns).index("cost")
+    return shards.call(_reaction, shards.reduce(_merged, samples), shards.layout, row)
 
 
 def known_samples(history: History, model: str) -> Samples:

@@ -12,6 +12,7 @@ from .._extras import require
 from ..status import SolveWarning
 from ..tables.frames import is_dask
 from .cleaning.history import History
+from .decisions.groups import GroupPlanner
 from .decisions.planner import Planner
 from .decisions.pricing import Pricing
 from .decisions.remarks import add_remarks
@@ -23,8 +24,10 @@ from .learning import (
     learn_across,
     planning_task,
     pooled_models,
+    reaction_across,
 )
 from .models.arikan.fits import CLASSIC
+from .models.reaction import Reaction
 from .request import Request, request_of
 from .shards import Shards
 
@@ -38,15 +41,21 @@ class Plan(NamedTuple):
 
 
 def _plan(
-    history: History, request: Request, pricing: Pricing, priors: Priors | None, apart: bool
+    history: History,
+    request: Request,
+    pricing: Pricing,
+    priors: Priors | None,
+    reaction: Reaction | None,
+    apart: bool,
 ) -> Plan:
     task = planning_task(history, request)
     if priors is None:
         assigned = classic_models(classic_fits(task, history), request.model)
     else:
         assigned = pooled_models(task, priors, request.model)
-    planner = Planner(history, task, assigned, request, pricing)
-    return Plan(planner, add_remarks(planner, request.model, apart))
+    competes = priors is not None and bool(request.reading.columns.rivals)
+    planner = (GroupPlanner if competes else Planner)(history, task, assigned, request, pricing)
+    return Plan(planner, add_remarks(planner, request.model, reaction, apart))
 
 
 def frame_of(plan: Plan) -> Any:
@@ -61,12 +70,14 @@ def plans_of(
     pricing.check()
     if is_dask(data) and pricing.budget is not None:
         raise ValueError("a budget ties all items together, so it needs a local frame, not Dask")
-    shards, priors = Shards(data, request), None
-    if request.model not in CLASSIC:
-        priors = learn_across(shards, shards.map(known_samples, shards.histories, request.model))
-    return shards, shards.map(
-        _plan, shards.histories, shards.request, pricing, priors, remarks_apart
-    )
+    shards, priors, reaction = Shards(data, request), None, None
+    is_pooled, has_costs = request.model not in CLASSIC, "cost" in request.economics.columns
+    if is_pooled or has_costs:
+        samples = shards.map(known_samples, shards.histories, request.model)
+        priors = learn_across(shards, samples) if is_pooled else None
+        reaction = reaction_across(shards, samples) if has_costs else None
+    shared = shards.request, pricing, priors, reaction, remarks_apart
+    return shards, shards.map(_plan, shards.histories, *shared)
 
 
 def plan(
@@ -88,7 +99,12 @@ def plan(
     The result is a frame of the input's kind, with one row an item: the item columns, `model`,
     `elasticity`, the figures of a `Solution`, `status` and `note`; then `planned_for`,
     `current_price`, `price_change`, `current_profit` (the best order at the current price), `gain`,
-    `gain_probability`, `elasticity_low` and `elasticity_high` (a 90% interval).
+    `gain_probability`, `elasticity_low` and `elasticity_high` (a 90% interval). A
+    `shelf_life` adds `expected_waste`, and `rivals` adds `group_gain`.
+
+    Without `salvage` or `shelf_life`, leftovers count as worthless. Without `rivals`, the gain
+    assumes that items do not compete. With `rivals`, each group is priced together, within 10% of
+    the regular prices. An item's `gain` may then be negative, and its chance is the group's.
 
     An item whose price cannot be optimised keeps its last price, under the model "constant", and
     its note says why. Under "auto" a price moves only if its chance of a gain is 60% or more. A
@@ -113,7 +129,8 @@ def plan(
     **options
         The other keywords of `fit`, of which `cost` or `cost_ratio` is required, and those of
         `Newsvendor`. A numeric one may name a column, whose last value for each item is used.
-        `aversion` is short for ``risk=MeanVariance(aversion)``.
+        `aversion` is short for ``risk=MeanVariance(aversion)``. `shelf_life`, `holding_cost` and
+        `freshest_first` are those of `Newsvendor.solve_with_carryover`.
 
     Examples
     --------

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 from .cleaning.layout import Reading
@@ -61,6 +62,8 @@ def request_of(
     if listed and terms.get("cost") is None and terms.get("cost_ratio") is None:
         terms["cost"] = listed.cost
     economics = Economics(terms)
+    if isinstance(life := terms.get("shelf_life"), Real) and life < horizon > 1:
+        raise ValueError(f"a shelf_life of {life:g} does not last through a horizon of {horizon}")
     columns = Columns(
         as_list(item), price, revenue, units, date, as_list(covariates), stock, as_list(rivals),
         list(economics.columns.values()), listed,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.codes import Cause
-from ..solution import FIGURES, BudgetSolution, Solution
+from ..solution import CARRIED, FIGURES, BudgetSolution, Solution
 from ..status import Status
 
 STATUS_NAMES = np.array([status.name.lower() for status in Status], object)
@@ -26,8 +26,9 @@ def add_note(notes: Any, rows: Any, text: Any) -> None:
 class Results:
     """The figures, status and note of each row. A row starts out INVALID."""
 
-    def __init__(self, size: int) -> None:
-        self.figures = {name: np.full(size, np.nan) for name in FIGURES}
+    def __init__(self, size: int, keeps: bool = False) -> None:
+        """Goods that keep have two more figures."""
+        self.figures = {name: np.full(size, np.nan) for name in FIGURES + CARRIED * keeps}
         self.status = np.full(size, Status.INVALID, np.uint8)
         self.detail = np.zeros(size, np.uint32)
         self.notes = np.empty(size, object)
@@ -53,8 +54,6 @@ class Results:
                 np.broadcast_to(solution.notes(), len(rows))[remarkable],
             )
         self.fast += int(np.broadcast_to(solution.fast_path, len(rows)).sum())
-        if isinstance(solution, BudgetSolution):
-            self.budget = solution
 
     @property
     def solved(self) -> NDArray[np.bool_]:
@@ -76,4 +75,5 @@ class Results:
         self.status[bound] = Status.AT_BOUND
 
     def columns(self) -> dict[str, Any]:
-        return {**self.figures, "status": STATUS_NAMES[self.status], "note": self.notes}
+        figures = {name: self.figures[name] for name in FIGURES}
+        return {**figures, "status": STATUS_NAMES[self.status], "note": self.notes}

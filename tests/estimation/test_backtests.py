@@ -31,10 +31,11 @@ def orders(monkeypatch, sales, **options):
     """Each order that the backtest places, by model, item and time."""
     placed, place = {}, module._orders
 
-    def record(model, wanted, terms, out):
-        place(model, wanted, terms, out)
+    def record(model, wanted, terms):
+        out = place(model, wanted, terms)
         keys = zip(model.task.items[wanted], model.task.later.time[wanted], strict=True)
-        placed.update(zip(((model.name, *key) for key in keys), out[0, wanted], strict=True))
+        placed.update(zip(((model.name, *key) for key in keys), out[0], strict=True))
+        return out
 
     with monkeypatch.context() as patch:
         patch.setattr(module, "_orders", record)

@@ -1,9 +1,10 @@
 # Each operation on the live lanes of a loaded block.
 
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from .. cimport codes
 from ..block cimport Block, Results, conclude, has, term
+from ..demand.placing cimport to_quantity
 from ..lanes cimport Lanes, Row, among, copy, fill, is_empty
 from ..limits.breaches cimport broken_limits
 from ..limits.orders cimport limits_orders, open_boxes
@@ -130,6 +131,9 @@ cdef inline void at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
             r.value[0][i] = demand_quantile(b, i, x)
         elif operation == codes.DEMAND_HAZARD:
             r.value[0][i] = demand_hazard(b, i, quantity)
+        elif operation == codes.DEMAND_MOMENTS:
+            r.value[0][i] = to_quantity(&b.demand, i, b.demand.variable.mean[i])
+            r.value[1][i] = b.demand.scale.value[i] * sqrt(b.demand.variable.variance[i])
         elif operation == codes.ELASTICITIES:
             elasticities(b, i, quantity, r)
 

@@ -19,6 +19,8 @@ cdef enum:  # the figures of a forecast
     SCALE
     RECENT
     USUAL
+    RIVAL_SLOPE
+    RIVAL_SLOPE_VARIANCE
     FIGURES
 
 
@@ -261,6 +263,7 @@ cdef class Fitter:
         If the rows have weights, each later one is learnt from once it has been forecast.
         """
         cdef Py_ssize_t item, t, known
+        cdef int rival = 2 + 2 * self.covariates.shape[0]  # the column of the rivals' price
         cdef double recent, error, weight
         cdef double* figures
         cdef Work w
@@ -280,6 +283,12 @@ cdef class Fitter:
                     figures = &out[places[item] + t - known, 0]
                     forecast(&w, &self.pool, t, w.rows if summed else t + 1, figures)
                     figures[RECENT] = recent
+                    figures[RIVAL_SLOPE] = figures[RIVAL_SLOPE_VARIANCE] = 0
+                    if self.rivals.shape[0]:
+                        figures[RIVAL_SLOPE] = w.series.slopes.value[rival]
+                        figures[RIVAL_SLOPE_VARIANCE] = (
+                            w.series.slopes.covariance[rival * self.width]
+                        )
                     if self.weights.shape[0]:
                         weight = self.weights[w.start + t]
                         absorb(&w.series, &self.pool, self.units[w.start + t], weight)

@@ -114,14 +114,12 @@ class History:
     def with_rivals(self) -> tuple[Rows, Rows]:
         """The rows and the later ones, with their rivals' doings."""
         past, later = self.rows, self.future.rows if self._held_out is None else self._held_out
+        if self._held_out is None:  # a plan starts from the current prices, whatever a row says
+            later = later.changed(price=later.spread(self.periods.last(self.periods.price)))
         if len(past.rivals):
             every = past.followed_by(later)
             known = every.places < every.spread(past.counts)
             rivals = rivals_of(every, self.clock, known)
             past = past.changed(rivals=rivals[:, known].copy())
             later = later.changed(rivals=rivals[:, ~known].copy())
-        if (
-            self._held_out is None
-        ):  # a plan starts from the current price, whatever a later row says
-            later = later.changed(price=later.spread(self.periods.last(self.periods.price)))
         return past, later

@@ -37,6 +37,14 @@ def measured_at(past: Rows) -> Floats:
     return mean + np.nan_to_num(past.mean(squares * apart) / (2 * past.mean(squares)))
 
 
+def move_and_bend(
+    old: Floats, new: Floats, elasticity: Floats, measured: Floats
+) -> tuple[Floats, Floats]:
+    """The change in log price, and how much steeper a curvature of 1 makes demand along it."""
+    start, end = np.log(old), np.log(new)
+    return end - start, np.maximum(abs(elasticity), 1) * ((start + end) / 2 - measured)
+
+
 def _margin(new: Results, old: Results, terms: dict[str, Any]) -> Floats:
     """By how much log demand at the new price may fall before the gain is gone."""
     figures = new.figures
@@ -44,7 +52,7 @@ def _margin(new: Results, old: Results, terms: dict[str, Any]) -> Floats:
     # What the objective loses for each part of demand that fails to come.
     unmet = figures["expected_sales"] - stock * (1 - figures["service_level"])
     gain = figures["objective"] - old.figures["objective"]
-    stake = (figures["price"] - terms.get("salvage", 0)) * unmet
+    stake = (figures["price"] - figures.get("effective_salvage", terms.get("salvage", 0))) * unmet
     stake = np.maximum(stake, 1e-9 * abs(gain) + 1e-300)
     return np.where(gain == 0, -np.inf, -np.log1p(-np.minimum(gain / stake, 1)))
 
@@ -57,9 +65,7 @@ def chance_of_gain(
     `measured` is the log price at which those estimates hold.
     """
     (elasticity, reach), margin = elasticities, _margin(new, old, terms)
-    start, end = np.log(old.figures["price"]), np.log(new.figures["price"])
-    move = end - start
-    bend = np.maximum(abs(elasticity), 1) * ((start + end) / 2 - measured)
+    move, bend = move_and_bend(old.figures["price"], new.figures["price"], elasticity, measured)
     doubt = np.hypot(reach / NINETY, CURVATURE_DOUBT * bend) * abs(move)
     trusting = (margin - CURVATURE * bend * move) / doubt
     belief = np.hypot(PRICE.of_file, PRICE.of_item)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._adapters.arrays import Floats
 from ..._core.codes import Cause
-from ..._model.budget import Budget, share_budget
+from ..._model.batches import Batch, solve_batches
 from ..._model.ladders import stepped
 from ..._runtime.call import Terms
 from ...curves import Linear
@@ -24,8 +24,9 @@ from ..models.interface import Task
 from ..request import Request
 from ..rows import Integers, Mask
 from .confidence import chance_of_gain, measured_at
-from .economics import PRICE_TERMS, subset
+from .economics import PRICE_TERMS, carryover_of, subset
 from .pricing import (
+    REGULAR_REACH,
     Bounds,
     Pricing,
     bounds_of,
@@ -40,11 +41,17 @@ LEAST_PROBABILITY = 0.6  # of a gain, for "auto" to move a price
 FORCING = ("quantity_min", "min_service_level", "min_fill_rate")
 
 
+def shadow_price_of(results: Results) -> float:
+    return 0.0 if results.budget is None else float(np.nan_to_num(results.budget.shadow_price))
+
+
 class Planner:
     """Each item's decision, and how it compares with keeping the current price."""
 
     #: Of a gain from the new price.
     chance: Floats
+    #: How far from the regular price a price may lie, as a share of it.
+    reach = REGULAR_REACH
 
     def __init__(
         self, history: History, task: Task, assigned: Assignment, request: Request, pricing: Pricing
@@ -64,10 +71,12 @@ class Planner:
         self.current = np.where(np.isnan(scale), task.price, np.round(task.price * scale) / scale)
         extrapolates = np.array([model.extrapolates for model in assigned.models])[assigned.which]
         self.range, self.regular = self.observed, np.full(len(past), np.nan)
-        if self.is_auto:
+        if self._is_cautious:
             regular = regular_prices(past)
             self.regular = regular.price
-            self.range = trusted_range(self.observed, regular, self.current, pricing, self.terms)
+            self.range = trusted_range(
+                self.observed, regular, self.current, self.reach, pricing, self.terms
+            )
         self.bounds = bounds_of(self.range, self.current, extrapolates, pricing, self.terms)
         #: Why an item keeps its price, if it must.
         self.reason = np.where(
@@ -80,12 +89,17 @@ class Planner:
         self._decide()
 
     @property
+    def _is_cautious(self) -> bool:
+        """Whether prices stay near the regular ones, and move only if a gain is likely."""
+        return self.is_auto
+
+    @property
     def held(self) -> Mask:
         return np.asarray(self.reason != "")
 
     def _batches(
-        self, price: Floats, free: Mask, wanted: Mask
-    ) -> Iterator[tuple[Integers, Newsvendor, Terms]]:
+        self, price: Floats, free: Mask, wanted: Mask, given: Terms
+    ) -> Iterator[tuple[Integers, Batch]]:
         """One problem for each kind of item: by its model, and by four yes-or-no questions."""
         terms, stopped = dict(self.terms), self.history.stopped
         if self.is_auto:  # the search needs no whole units, which would only slow it
@@ -97,20 +111,21 @@ class Planner:
         for key in np.unique(group[wanted]):
             items = np.flatnonzero((group == key) & wanted)
             model, own = self.assigned.models[key // 16], subset(terms, items)
+            carryover = carryover_of(terms, items, self.history.reading.horizon)
             if free[items[0]]:
                 own |= {"price_min": self.bounds.low[items], "price_max": self.bounds.high[items]}
                 problem = Newsvendor(model.demand(items, price[items]), **own)
-                yield (
-                    items,
-                    stepped(problem, {}, self.pricing.price_step, self.pricing.price_ending),
-                    {},
-                )
+                step, ending = self.pricing.price_step, self.pricing.price_ending
+                yield items, Batch(stepped(problem, {}, step, ending, carryover), given, carryover)
                 continue
             idle = PRICE_TERMS + FORCING * bool(stopped[items[0]])
             own = {name: value for name, value in own.items() if name not in idle}
             nothing = Additive(Linear(0, 0), Normal(0, 0))
             demand = nothing if stopped[items[0]] else model.held_demand(items, price[items])
-            yield items, Newsvendor(demand, **own), {"price": price[items]}
+            yield (
+                items,
+                Batch(Newsvendor(demand, **own), {**given, "price": price[items]}, carryover),
+            )
 
     def _solve(
         self,
@@ -121,19 +136,16 @@ class Planner:
         wanted: Mask | bool = True,
     ) -> Results:
         """At the given prices, but for the free items; within the budget, or at a shadow price."""
-        results = Results(len(price))
+        results = Results(len(price), "shelf_life" in self.terms)
         free = np.zeros(len(price), bool) if free is None else free
-        batches = list(self._batches(price, free, wanted & (self.task.past.counts > 0)))
-        if self.pricing.budget is not None and shadow_price is None and batches:
-            shares = [Budget(problem, given, "auto", self.workers) for _, problem, given in batches]
-            for (items, _, _), plan in zip(
-                batches, share_budget(shares, self.pricing.budget), strict=True
-            ):
-                results.record(items, plan)
-            return results
-        for items, problem, given in batches:
-            given = {**given, "shadow_price": shadow_price} if shadow_price else given
-            results.record(items, problem._run(given, "auto", self.workers))
+        given: Terms = {"shadow_price": shadow_price} if shadow_price else {}
+        parts = list(self._batches(price, free, wanted & (self.task.past.counts > 0), given))
+        budget = self.pricing.budget if shadow_price is None else None
+        solutions, results.budget = solve_batches(
+            [batch for _, batch in parts], budget, "auto", self.workers
+        )
+        for (items, _), solution in zip(parts, solutions, strict=True):
+            results.record(items, solution)
         return results
 
     def _search(self) -> Results:
@@ -177,9 +189,7 @@ class Planner:
         price = np.where(searched.solved, searched.figures["price"], self.current)
         if self.is_auto and not self.pricing.has_ladder(self.terms):
             price = np.where(self.held, price, rounded(price, self.decimals, self.bounds))
-        shadow_price = (
-            0.0 if searched.budget is None else np.nan_to_num(searched.budget.shadow_price)
-        )
+        shadow_price = shadow_price_of(searched)
         new, old = (self._solve(p, shadow_price=shadow_price) for p in (price, self.current))
         self.chance, self.proposed = self._chance(price, new, old), price
         if self.is_auto:
@@ -194,6 +204,11 @@ class Planner:
             self.results = final.replaced(~(searched.solved & final.solved), searched)
         self.at_current = self._solve(self.current) if searched.budget else old
 
+    @property
+    def changed(self) -> Mask:
+        """The items whose demand the new prices change."""
+        return np.asarray(self.results.figures["price"] != self.current)
+
     def columns(self) -> dict[str, Any]:
         """Every column of the plan but the item's own."""
         past, results, current = self.task.past, self.results, self.current
@@ -201,11 +216,10 @@ class Planner:
         names = np.where(self.held, "constant", self.assigned.names)
         elasticity, reach = self.assigned.elasticities(np.where(results.solved, price, current))
         elasticity[~(self.observed.low < self.observed.high)] = np.nan
-        moved = price != current
         profit = results.figures["expected_profit"]
-        before = np.where(
-            moved | (results.budget is not None), self.at_current.figures["expected_profit"], profit
-        )
+        is_changed = self.changed | (results.budget is not None)
+        before = np.where(is_changed, self.at_current.figures["expected_profit"], profit)
+        waste = {k: v for k, v in results.figures.items() if k == "expected_waste"}
         first = self.history.future.first
         return {
             "model": np.where(past.counts > 0, names, "none"),
@@ -216,7 +230,8 @@ class Planner:
             "price_change": price / current - 1,
             "current_profit": before,
             "gain": profit - before,
-            "gain_probability": np.where(results.solved, self.chance * moved, np.nan),
+            "gain_probability": np.where(results.solved, self.chance * self.changed, np.nan),
             "elasticity_low": elasticity - reach,
             "elasticity_high": elasticity + reach,
+            **waste,
         }

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._adapters.arrays import Floats
+from ..._adapters.arrays import Floats, as_written
 from ..._core.fitting import segments
 from ..._model.ladders import check_ending
 from ..rows import Mask, Rows, edges_of, spans
@@ -64,7 +64,12 @@ def regular_prices(past: Rows) -> Regular:
 
 
 def trusted_range(
-    observed: Bounds, regular: Regular, current: Floats, pricing: Pricing, terms: Mapping[str, Any]
+    observed: Bounds,
+    regular: Regular,
+    current: Floats,
+    reach: float,
+    pricing: Pricing,
+    terms: Mapping[str, Any],
 ) -> Bounds:
     """Where "auto" may search, before the user's bounds. The current price is allowed besides."""
     if terms.get("prices") is not None:
@@ -72,13 +77,13 @@ def trusted_range(
         return Bounds(*(np.full(len(current), end) for end in ends))
     if pricing.widen:
         return observed
-    low = np.fmax(observed.low, regular.price * (1 - REGULAR_REACH))
-    high = np.fmin(observed.high, regular.price * (1 + REGULAR_REACH))
+    low = np.fmax(observed.low, regular.price * (1 - reach))
+    high = np.fmin(observed.high, regular.price * (1 + reach))
     lifted = np.fmin(observed.high, LIFTED_MARKUP * terms["cost"])
     high = np.where(terms["cost"] >= np.fmax(high, current), lifted, high)
     # So small a change may not reach the range, and then the price stays.
-    reach = np.inf if pricing.max_change is None else pricing.max_change
-    is_far = (current * (1 + reach) < low) | (current * (1 - reach) > high)
+    move = np.inf if pricing.max_change is None else pricing.max_change
+    is_far = (current * (1 + move) < low) | (current * (1 - move) > high)
     is_far |= (terms["cost"] >= high) & (current > high)  # nothing in the range pays
     is_far |= regular.has_settled & ((current < low) | (current > high)) & (terms["cost"] < current)
     return Bounds(np.where(is_far, current, low), np.where(is_far, current, high))
@@ -143,3 +148,22 @@ def rounded(price: Floats, decimals: Floats, bounds: Bounds) -> Floats:
         np.floor(bounds.high * scale * (1 + 2e-7)),
     )
     return np.where(first <= last, np.round(price * scale).clip(first, last) / scale, price)
+
+
+def rungs_of(
+    bounds: Bounds, count: int, decimals: Floats, pricing: Pricing, terms: Mapping[str, Any]
+) -> Floats:
+    """So many rows of allowed prices, spread over the bounds. NaN for an item that has none."""
+    shares = np.linspace(0, 1, count)[:, None]
+    low, high = bounds.low * (1 - 1e-9), bounds.high * (1 + 1e-9)
+    if terms.get("prices") is not None:
+        ladder = np.unique(as_written(terms["prices"]))
+        first, last = np.searchsorted(ladder, low), np.searchsorted(ladder, high, "right") - 1
+        rungs = ladder.take(np.rint(first + shares * (last - first)).astype(int), mode="clip")
+    elif pricing.has_ladder(terms):
+        step, ending = pricing.price_step or 1, pricing.price_ending or 0
+        first, last = np.ceil((low - ending) / step), np.floor((high - ending) / step)
+        rungs = np.round(ending + step * np.rint(first + shares * (last - first)), 10)
+    else:
+        return rounded(bounds.low + shares * (bounds.high - bounds.low), decimals, bounds)
+    return np.where(first <= last, rungs, np.nan)

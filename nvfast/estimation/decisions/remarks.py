@@ -11,9 +11,10 @@ from ..._core.codes import Cause
 from ...status import Status
 from ...tables.results import add_note
 from ..models.interface import ABSURD
+from ..models.reaction import Reaction
 from ..rows import Mask
+from .groups import GroupPlanner
 from .planner import LEAST_PROBABILITY, Planner
-from .pricing import REGULAR_REACH
 
 LARGE_MOVE = 0.2
 ENDS = (int(Cause.BY_PRICE_MIN), int(Cause.BY_PRICE_MAX))
@@ -46,6 +47,10 @@ def _of_price(plan: Planner, notes: Any) -> None:
     outcome = np.where(plan.halved, "moves half way", "is kept")[doubted].astype(object)
     add_note(notes, doubted, _text(plan.proposed[doubted], "a price of %.6g") + doubt + outcome)
     moved = free & (move != 0)
+    if isinstance(plan, GroupPlanner):
+        profit = results.figures["expected_profit"]
+        loses = plan.changed & (profit < plan.at_current.figures["expected_profit"])
+        add_note(notes, loses, "it earns less under the new prices of its group")
     at_edge = free & ~plan.doubted
     for edge, bit, word in (
         (high, Cause.BY_PRICE_MAX, "highest"),
@@ -55,8 +60,8 @@ def _of_price(plan: Planner, notes: Any) -> None:
         is_there = abs(price - edge) <= rounding * edge
         add_note(notes, at_edge & is_there, f"this is the {word} price observed")
     for end, cause, side in zip(plan.bounds, ENDS, (-1, 1), strict=True):
-        at_end = (end == plan.regular * (1 + side * REGULAR_REACH)) & (results.detail & cause != 0)
-        text = f"the price stays within {REGULAR_REACH:.0%} of the regular one"
+        at_end = (end == plan.regular * (1 + side * plan.reach)) & (results.detail & cause != 0)
+        text = f"the price stays within {plan.reach:.0%} of the regular one"
         add_note(notes, moved & at_end, text)
     stays = free & (plan.range.low == plan.range.high) & ~moved & (plan.terms.get("prices") is None)
     add_note(notes, stays, "the price is far from the regular one, so no change is advised")
@@ -113,14 +118,25 @@ def _of_order(plan: Planner, notes: Any) -> None:
     add_note(notes, strained, "the model gives negative demand a chance above 5%")
 
 
-def _of_the_file(plan: Planner) -> Iterator[tuple[str, Mask]]:
+def _of_the_file(plan: Planner, reaction: Reaction | None) -> Iterator[tuple[str, Mask]]:
     """Remarks that are not about one item, each with the items that it bears on."""
     history, later = plan.history, plan.task.later
     for text in history.log.of_the_file:
         yield text, later.counts > 0
-    if len(later.rivals):
-        moved = plan.results.solved & (plan.results.figures["price"] != plan.current)
-        yield "the gain ignores what an item takes from its rivals", moved
+    if len(later.rivals) and not isinstance(plan, GroupPlanner):
+        yield (
+            "this model's gain ignores what an item takes from its rivals",
+            plan.changed & plan.results.solved,
+        )
+    if reaction:
+        yield (
+            (
+                "past prices seem to have reacted to demand, so the new prices may be wrong: the "
+                f"elasticity is {reaction.plain:.1f} over all price changes, but "
+                f"{reaction.instrumented:.1f} over those that followed cost"
+            ),
+            ~plan.held,
+        )
     sources = [covariate.source for covariate in history.layout.covariates]
     for source in dict.fromkeys(sources):
         own = np.equal(sources, source)
@@ -135,7 +151,22 @@ def _of_the_file(plan: Planner) -> Iterator[tuple[str, Mask]]:
             yield f"{source} is assumed to be {value}", assumed & varied & items & ~history.stopped
 
 
-def add_remarks(plan: Planner, asked: str, apart: bool) -> list[str]:
+def _assumptions(plan: Planner) -> Iterator[str]:
+    """What a plan takes for granted unless it is told otherwise. These join no item's note."""
+    if not plan.terms.keys() & {"salvage", "shelf_life"}:
+        yield (
+            "leftovers count as worthless; if they keep, give --shelf-life and --holding-cost, "
+            "or else --salvage"
+        )
+    if not (plan.changed & plan.results.solved).any():
+        return
+    if isinstance(plan, GroupPlanner):
+        yield "rivals are priced together; the gain does not allow for shoppers who leave the shop"
+    elif not len(plan.task.later.rivals) and plan.history.reading.columns.item:
+        yield "the gain assumes that items do not compete; if some do, give --rivals"
+
+
+def add_remarks(plan: Planner, asked: str, reaction: Reaction | None, apart: bool) -> list[str]:
     """Replace the solver's words for each item that has a plan.
 
     Remarks on the whole file are returned if they are wanted `apart`, and else join the notes.
@@ -152,6 +183,9 @@ def add_remarks(plan: Planner, asked: str, apart: bool) -> list[str]:
     if history.reading.columns.price_list is not None:
         rows = history.items.rows
         notes[rows.count(rows.price > 0) == 0] = "the price list has no price for it"
+    if (horizon := history.reading.horizon) > 1:
+        is_short = np.less(plan.terms.get("shelf_life", np.inf), horizon)
+        notes[is_short & (past.counts > 0)] = "the shelf life does not last through the horizon"
     sparse = (plan.assigned.names != asked) & (asked == "general") & (past.counts > 0)
     add_note(notes, sparse, "too few price levels for the general model")
     last_sale = history.clock.show(
@@ -166,7 +200,7 @@ def add_remarks(plan: Planner, asked: str, apart: bool) -> list[str]:
     )
     _of_price(plan, notes)
     _of_order(plan, notes)
-    shared = [(text, items) for text, items in _of_the_file(plan) if items.any()]
+    shared = [(text, items) for text, items in _of_the_file(plan, reaction) if items.any()]
     for text, items in [] if apart else shared:
         add_note(notes, items, text)
     for place, model in enumerate(plan.assigned.models):
@@ -176,4 +210,4 @@ def add_remarks(plan: Planner, asked: str, apart: bool) -> list[str]:
     left_out = history.log.left_out
     plural = np.where(left_out[left_out > 0] == 1, " row left out", " rows left out")
     add_note(notes, left_out > 0, _text(left_out[left_out > 0], "%d") + plural.astype(object))
-    return [text for text, _ in shared] if apart else []
+    return [*(text for text, _ in shared), *_assumptions(plan)] if apart else []

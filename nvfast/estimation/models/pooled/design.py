@@ -29,15 +29,16 @@ PRICE = Belief(-2.0, 1.0, 0.7)
 LAST_PRICE = Belief(0.0, 0.3, 0.2)
 COVARIATE = Belief(0.0, 0.5, 0.3)  # for a flag, or for two deviations of a number
 LAST_COVARIATE = Belief(0.0, 0.1, 0.05)
-RIVAL_PRICE = Belief(0.0, 0.7, 0.3)
+RIVAL_PRICE = Belief(0.5, 0.7, 0.3)  # items that the user calls rivals mostly are substitutes
 RIVAL_COVARIATE = Belief(0.0, 0.2, 0.1)
 WEEKDAY = Belief(0.0, 0.25, 0.1)
 TREND = Belief(0.0, 0.1, 0.05)  # for a year
 SEASON = Belief(0.0, 0.15, 0.05)
 PEAKS = (Belief(0.5, 0.2, 0.2), Belief(1.0, 0.15, 0.1))  # seen in one other year, and in several
+MONTH = YEAR / 12
 #: Each cycle's length in days, the longest step and the shortest history that can show it.
 WEEKDAYS = ((7, 1, 13), (7 / 2, 1, 13), (7 / 3, 1, 13))
-SEASONS = ((YEAR, 92, 330), (YEAR / 2, 31, 330), (YEAR / 12, 7, 56))
+SEASONS = ((YEAR, 92, 330), (YEAR / 2, 31, 330), (MONTH, 7, 56))
 
 
 class Panel(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
@@ -35,6 +36,9 @@ class Figures(NamedTuple):
     scale: Floats
     recent: Floats
     usual: Floats
+    #: On the mean log price of the item's rivals; 0 without those.
+    rival_slope: Floats
+    rival_slope_variance: Floats
 
 
 @dataclass(frozen=True)
@@ -170,6 +174,12 @@ class Pooled(Model):
     @cached_property
     def _usual(self) -> Floats:
         return usual_of(self.task.past.where(self.task.past.units > 0))
+
+    def shifted(self, change: Floats) -> Pooled:
+        """The model with so much added to each target's log demand."""
+        model = copy(self)
+        model.figures = self.figures._replace(centre=self.figures.centre + change)
+        return model
 
     def at(self, targets: Any, price: Floats) -> PooledFit:
         """The forecasts, with the uncertainty that they have at these prices."""

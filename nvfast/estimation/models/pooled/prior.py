@@ -14,10 +14,11 @@ from ...._runtime.threads import run_ranges, thread_count
 from ...clock import Clock
 from ...rows import Rows
 from ..interface import Settings
-from .design import Design, design_of, panel_of
+from .design import MONTH, Design, design_of, panel_of
 from .surprises import NORMAL, Surprises, learn_surprises
 
 ROUNDS = 3
+CLEAR_ODDS = 3  # the usual least Bayes factor that is worth a mention
 #: The variance of the swing, and what a period adds to the level's, as shares of the noise's.
 GRID = np.array([*product((0, 0.25, 1, 4), (0, 1 / 512, 1 / 128, 1 / 32, 1 / 8, 1))], np.float64)
 #: The log of the variance of a surprise, or of a count's dispersion, and its variance.
@@ -123,6 +124,33 @@ def _scales(evidence: Evidence, counts: bool) -> tuple[float, float]:
     return float(mean), float(spread)
 
 
+def _without_absent_cycles(prior: Prior, evidence: Evidence) -> Design:
+    """A cycle that the file clearly lacks would only add noise to each forecast.
+
+    The Bayes factor against its slopes is the posterior density at zero over the prior density
+    (Savage and Dickey). It must be clear both for slopes of each item's own and for shared ones.
+    """
+    design, grams = prior.design, evidence.grams
+    grams = np.concatenate([grams, grams.sum(0, keepdims=True)])
+    allowed = np.tile(prior.spread, (len(grams), 1))
+    values, covariances = np.empty(allowed.shape), np.empty(grams[:, 1:, 1:].shape)
+    pool_slopes(grams, prior.mean, prior.spread, design.widest, allowed, values, covariances)
+
+    def is_absent(first: int, count: int) -> bool:
+        own = slice(first, first + count)
+        mean, covariance = values[:, own, None], covariances[:, own, own]
+        distance = (mean * np.linalg.solve(covariance, mean)).sum((1, 2))
+        odds = (np.log(prior.spread[own]).sum() - np.linalg.slogdet(covariance)[1] - distance) / 2
+        return bool(min(odds[:-1].sum(), odds[-1]) > np.log(CLEAR_ODDS))
+
+    timed = design.timed
+    if design.weekdays and is_absent(timed.start, 2 * len(design.weekdays)):
+        design = design._replace(weekdays=[])
+    if MONTH in design.seasons and is_absent(timed.stop - 2, 2):
+        design = design._replace(seasons=design.seasons[:-1])
+    return design
+
+
 def first_prior(design: Design, counts: bool) -> Prior:
     """Before any data."""
     mean, of_file, of_item = design.beliefs()
@@ -133,8 +161,11 @@ def first_prior(design: Design, counts: bool) -> Prior:
 def learn(sample: Rows, clock: Clock, settings: Settings, counts: bool) -> Prior:
     design = design_of(sample, clock, settings)
     prior = first_prior(design, counts)
-    for _ in range(ROUNDS if len(sample) else 0):
+    for number in range(ROUNDS if len(sample) else 0):
         evidence = _study(sample, prior, settings.workers)
+        if number == 0 and (design := _without_absent_cycles(prior, evidence)) is not prior.design:
+            prior = first_prior(design, counts)
+            evidence = _study(sample, prior, settings.workers)
         shared = _shared_surprise(sample, clock, evidence.surprises)
         mean, doubt, spread = _slopes(prior, evidence.grams, shared)
         log_scale, log_scale_spread = _scales(evidence, counts)
