@@ -50,3 +50,25 @@ def lognormal_profit(median, deviation, price, cost, order=None):
     z = np.log(order / median) / deviation
     sales = median * np.exp(deviation**2 / 2) * stats.norm.cdf(z - deviation)
     return price * (sales + order * stats.norm.sf(z)) - cost * order
+
+
+def long_run(levels, draws, life, cost, holding, freshest_first=0.0):
+    """Profit and waste a period at a price of 1, for each level that the stock is topped up to.
+
+    The draws of demand have a row for each period, and a column for each run.
+    """
+    levels = np.array(levels, float)[:, None]
+    batches = [np.zeros((len(levels), draws.shape[1])) for _ in range(life - 1)]  # oldest first
+    profit = waste = 0
+    for demand in draws:
+        batches.append(np.maximum(levels - sum(batches), 0))
+        profit += (1 - cost) * np.minimum(sum(batches), demand)
+        for share, order in ((freshest_first, batches[::-1]), (1 - freshest_first, batches)):
+            wanted = share * demand
+            for batch in order:
+                sold = np.minimum(batch, wanted)
+                batch -= sold
+                wanted = wanted - sold
+        expired = batches.pop(0)
+        profit, waste = profit - cost * expired - holding * sum(batches), waste + expired
+    return profit.mean(1) / len(draws), waste.mean(1) / len(draws)

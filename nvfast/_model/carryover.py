@@ -30,8 +30,9 @@ from .statement import Statement
 P = TypeVar("P", bound=Statement)
 FRESHEST_FIRST = 0.25  # it also makes up for a formula that counts too little waste
 LEAST_EXPIRY = 1e-6  # w is never less, so that a leftover costs something without a holding cost
-MOST_STEPS = 14  # of the search for w. A smooth demand needs about five.
-CLOSE = 1e-4  # the relative error in c − v at which the search ends
+MOST_STEPS = 14  # of the search for w. A smooth demand needs about four.
+CLOSE = 1e-4  # the relative error in c − v that is aimed at
+NEAR = 4e-3  # a secant step from this error reaches that, and need not be checked
 
 
 class Carryover(Part):
@@ -115,19 +116,24 @@ def _effective_salvage(call: Call, carryover: Carryover, workers: int | None) ->
         if step == 0 or "price" not in call.terms:
             moments = demand_moments(call, price, is_open, workers)
             x[is_open & (moments[1] == inf)] = np.nan
+            is_open = is_open & np.isfinite(x)
         ratio = _gamma_ratio(Operation.CDF, order + besides, moments, periods, is_open, workers)
         excess = x - log_overage(ratio / life)
         low, high = np.where(excess < 0, x, low), np.where(excess > 0, x, high)
-        is_open = is_open & (abs(excess) > CLOSE)
         slope = np.fmax((excess - last_excess) / (x - last_x), 1)
         guess, slow = x - excess / slope, abs(excess) > 0.5 * abs(last_excess)
         is_inside = (guess >= low - CLOSE) & (guess <= high + CLOSE)
-        guess = np.where(is_inside & ~(slow & (step > 2)), guess.clip(low, high), (low + high) / 2)
+        guess = np.where(
+            is_inside & ~(slow & (step > 2) & (abs(excess) > NEAR)),
+            guess.clip(low, high),
+            (low + high) / 2,
+        )
+        is_near = abs(excess) <= (NEAR if step else CLOSE)
         # Where the stock jumps past the root, the last unit still pays. So the larger is kept.
-        is_last = (high - low <= CLOSE) | (step == MOST_STEPS - 1)
+        is_stuck = ~is_near & ((high - low <= CLOSE) | (step == MOST_STEPS - 1))
         last_x, last_excess = x, excess
-        x = np.where(is_open, np.where(is_last, low, guess), x)
-        is_open = is_open & ~is_last
+        x = np.where(is_open, np.where(is_stuck, low, guess), x)
+        is_open = is_open & ~is_near & ~is_stuck
     return np.where(life == 1, salvage, cost - np.where(life == inf, holding, np.exp(x)))
 
 

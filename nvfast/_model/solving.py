@@ -148,7 +148,7 @@ class Solvable(Statement):
         --------
         >>> problem = nv.Newsvendor(nv.Gamma(mean=100, std=50), cost=0.6)
         >>> problem.solve_with_carryover([1, 2, 3, 7], 0.003, price=1).quantity.round()
-        array([ 80., 134., 170., 261.])
+        array([ 80., 133., 173., 260.])
         """
         carryover, given = Carryover(shelf_life, holding_cost, freshest_first), decisions(price)
         solution = run_eagerly(carried(self, carryover, given, workers), given, "auto", workers)

@@ -101,7 +101,7 @@ def of_plan(frame: pl.DataFrame, period: str) -> Short:
         Column("new price", frame["price"], price),
         Column("change", frame["price_change"], _change),
         Column("order", frame["quantity"], amount),
-        *(Column("waste", c, amount) for c in frame if c.name == "expected_waste"),
+        *(Column("waste", c.round(1), amount) for c in frame if c.name == "expected_waste"),
         Column("profit", frame["expected_profit"], money, True),
         Column("gain", frame["gain"], money, True),
         *(Column("group's gain", c, money) for c in frame if c.name == "group_gain"),
@@ -113,7 +113,7 @@ def of_plan(frame: pl.DataFrame, period: str) -> Short:
 def of_backtest(frame: pl.DataFrame, models: Sequence[str]) -> Short:
     shown = [Column(name.replace("_", " "), frame[name], money, True) for name in models[-4:]]
     units = [c for c in frame if c.name in ("waste", "lost_sales")]
-    shown += [Column(c.name.replace("_", " "), c, amount, True) for c in units]
+    shown += [Column(c.name.replace("_", " "), c.round(1), amount, True) for c in units]
     periods = Column("periods", frame["periods"], amount)
     return Short("Profit in the held-out periods", [*_names(frame), periods, *shown], frame["note"])
 

@@ -288,7 +288,7 @@ def fit(
     >>> columns = dict(item="product", price="price", units="units", date="week")
     >>> fitted = nv.fit(sales, **columns, covariates="promotion")
     >>> fitted.elasticity.round(1)
-    array([-2.6, -2.9, -2.3, -3. , -2.7])
+    array([-2.6, -3. , -2.3, -3. , -2.7])
     """
     options = dict(locals())
     if cost is None and cost_ratio is None:

@@ -139,7 +139,7 @@ def plan(
     >>> columns = dict(item="product", price="price", units="units", date="week")
     >>> plan = nv.plan(sales, **columns, covariates="promotion", cost="cost", max_change=0.1)
     >>> plan.select("product", "current_price", "price", "quantity").row(0)
-    ('rye loaf', 4.0, 3.6, 107.0)
+    ('rye loaf', 4.0, 3.6, 108.0)
     """
     pricing = Pricing(widen, price_step, price_ending, budget, max_change)
     request = request_of(item=item, price=price, units=units, horizon=horizon, **options)

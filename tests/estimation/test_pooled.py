@@ -104,7 +104,7 @@ def test_a_rivals_price_enters_the_forecast(rng):
         for rivals in (None, "pair")
     )
     assert aware > 1.05 * blind
-    plan = planned(sales, rivals="pair")
+    plan = planned(sales, rivals="pair", model="multiplicative")
     assert (plan.note.str.contains("rivals") == (plan.price_change != 0)).all()
 
 
@@ -163,3 +163,13 @@ def test_a_fit_pickles_and_its_demand_can_be_solved(rng):
         with pytest.warns(nv.SolveWarning, match="3 of 6"):
             best = nv.Newsvendor(model.demand, cost=2.5, pack_size=1).solve(price=plan.price)
         assert best.quantity[items].tolist() == plan.quantity[items].tolist()
+
+
+def test_a_cycle_that_the_file_lacks_adds_no_noise_to_its_forecasts(rng):
+    def orders_by_weekday(level):
+        sales = shop(rng, DAYS[:252], 1, level=level, prices=[5], noise=0.4)
+        days = pd.date_range(DAYS[252], periods=7)
+        return np.array([planned(sales, start=day.date()).quantity[0] for day in days])
+
+    assert np.ptp(orders_by_weekday(1000)) < 30
+    assert orders_by_weekday(np.resize([1000] * 6 + [1400], 252))[6] > 1200

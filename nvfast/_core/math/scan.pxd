@@ -139,19 +139,30 @@ cdef inline double slack_at(void* context, double x) noexcept nogil:
     return probe_at(<Scan*>context, x).slack
 
 
+cdef inline void approach_edge(Scan* scan, int i, bint is_above) noexcept nogil:
+    """Probe a cell ever nearer to its end at an edge, where the value can fall like a root."""
+    cdef double edge = scan.points[i + is_above].x, step = scan.points[i + 1 - is_above].x - edge
+    cdef int _
+    for _ in range(2):
+        step /= 8
+        if insert(scan, i, probe_at(scan, edge + step)):
+            i += is_above
+
+
 cdef inline void find_edges(Scan* scan) noexcept nogil:
     """Probe the last feasible point wherever feasibility changes between neighbours."""
     cdef Point* s = scan.points
     cdef int i
     cdef double x
+    cdef bint is_above, is_new
     for i in range(scan.count - 2, -1, -1):
         if (s[i].slack < 0) == (s[i + 1].slack < 0) or s[i].bend < 0:
             continue
         x = find_root(slack_at, scan, s[i].x, s[i].slack, s[i + 1].x, s[i + 1].slack)
-        if insert(scan, i, probe_at(scan, x)) and s[i].slack >= 0:
-            s[i + 1].bend = -1  # marks the cell as searched
-        else:
-            s[i].bend = -1
+        is_above, is_new = s[i].slack >= 0, insert(scan, i, probe_at(scan, x))
+        s[i + (is_above and is_new)].bend = -1  # marks the cell as searched
+        if is_new:
+            approach_edge(scan, i + 1 - is_above, is_above)
 
 
 cdef inline double top_value(Scan* scan) noexcept nogil:

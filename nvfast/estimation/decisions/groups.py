@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,18 @@ from .pricing import is_allowed, rungs_of
 GROUP_REACH = 0.1  # the rivals' slope is too rough a guide to prices further from the regular ones
 RUNGS = 41  # half a percent apart within that reach
 NUDGE = 0.05  # the change in log demand over which its effect on profit is measured
+BUDGET_STEPS = 4  # each costs a whole plan, and profit is flat near the right shadow price
 SHARED_DOUBT = 0.5  # the correlation of the errors in two items' slopes
+
+
+class Proposal(NamedTuple):
+    """A plan, with the forecasts that hold at its prices. The rest are as in a `Planner`."""
+
+    assigned: Assignment
+    results: Results
+    proposed: Floats
+    chance: Floats
+    doubted: Mask
 
 
 class GroupPlanner(Planner):
@@ -86,7 +97,10 @@ class GroupPlanner(Planner):
         move, slope = np.nan_to_num(np.log(prices / self.current)), self._rival_slopes()[0]
         profit[-1, np.isnan(profit).all(0)] = 0
         profit[np.isnan(profit)] = -np.inf
-        return Table(move, profit, np.nan_to_num(stake), self._weight, slope, self.group)
+        # A price cut takes from the rivals in proportion to the extra sales that it makes.
+        pull = self._weight * np.maximum(-self._fits.slope, 0)
+        weight = np.nan_to_num(pull / self._sums(pull))
+        return Table(move, profit, np.nan_to_num(stake), weight, slope, self.group)
 
     def _doubts(self, table: Table, rungs: Any, price: Floats) -> tuple[Floats, Floats]:
         """The deviation of each item's change in log demand, and that of its group's gain."""
@@ -101,12 +115,10 @@ class GroupPlanner(Planner):
         variance = (1 - SHARED_DOUBT) * apart + SHARED_DOUBT * together
         return np.linalg.norm(errors, axis=0), np.sqrt(variance)
 
-    def _decide(self) -> None:
-        self._read_fits()
-        searched = self._search()  # item by item, for the failures and the budget's shadow price
-        shadow_price, is_free = shadow_price_of(searched), searched.solved & ~self.held
+    def _propose(self, searched: Results, shadow_price: float) -> Proposal:
+        is_free = searched.solved & ~self.held
+        self.assigned = self._with_demand(0)
         old = self._solve(self.current, shadow_price=shadow_price)
-        self.at_current = self._solve(self.current) if searched.budget else old
         may_stay = ~is_free | (old.solved & is_allowed(self.current, self.pricing, self.terms))
         prices = rungs_of(self.bounds, RUNGS, self.decimals, self.pricing, self.terms)
         prices = np.where(is_free & (prices != self.current), prices, np.nan)
@@ -115,13 +127,12 @@ class GroupPlanner(Planner):
 
         rungs = best_rungs(table)
         price = at(prices, rungs)
-        self.proposed = price = np.where(np.isnan(price), searched.figures["price"], price)
+        price = np.where(np.isnan(price), searched.figures["price"], price)
         gain = table.totals(rungs) - self._sums(np.nan_to_num(old.figures["objective"]))
         own_doubt, doubt = self._doubts(table, rungs, price)
         chance = Normal(0, 1).cdf(np.nan_to_num(gain / doubt))
-        self.chance = chance + MISLEADS * (0.5 - chance)
-        stays = (self._sums(~may_stay) == 0) & (self.chance < LEAST_PROBABILITY)
-        self.doubted = stays & (price != self.current)
+        chance += MISLEADS * (0.5 - chance)
+        stays = (self._sums(~may_stay) == 0) & (chance < LEAST_PROBABILITY)
 
         # A search picks the moves whose errors flatter them. So the forecasts give up the doubtful
         # part of the gain, each in proportion to its own doubt.
@@ -132,6 +143,23 @@ class GroupPlanner(Planner):
         self.assigned = self._with_demand(np.where(stays, 0, change))
         final = self._solve(np.where(stays, self.current, price))
         self._add_price_causes(final, prices[:-1], ~stays)
+        doubted = stays & (price != self.current) & searched.solved
+        return Proposal(self.assigned, final, price, np.asarray(chance), doubted)
+
+    def _decide(self) -> None:
+        """Under a budget, prices depend on its shadow price, which is found by bisection."""
+        self._read_fits()
+        searched = self._search()  # item by item, to learn which items have no plan
+        self.at_current = self._solve(self.current)
+        proposals = [self._propose(searched, 0.0)]
+        low, high = 0.0, shadow_price_of(proposals[0].results)
+        for _ in range(BUDGET_STEPS if high > 0 else 0):
+            middle = (low + high) / 2
+            proposals.append(self._propose(searched, middle))
+            is_short = shadow_price_of(proposals[-1].results) > middle
+            low, high = (middle, high) if is_short else (low, middle)
+        best = max(proposals, key=lambda p: np.nansum(p.results.figures["objective"]))
+        self.assigned, final, self.proposed, self.chance, self.doubted = best
         self.results = final.replaced(~searched.solved, searched)
 
     def _add_price_causes(self, final: Results, prices: Floats, moved: Mask) -> None:

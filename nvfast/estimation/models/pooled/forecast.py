@@ -22,6 +22,7 @@ from .prior import Prior
 from .surprises import features, usual_of
 
 LEAST_PRICE_RANGE = 0.01
+LEAST_PERIODS = 3  # any line fits two, so nothing in them could show it to be wrong
 SURE = 0.98  # a greater chance of any demand counts as 1, which is far quicker to solve
 
 
@@ -231,6 +232,7 @@ class Pooled(Model):
             "nothing was sold": ~self.task.sold,
             "nearly every period sold out": past.count(past.sold_out) > 0.9 * past.counts,
             "the price never varied": low == high,
+            f"fewer than {LEAST_PERIODS} periods": past.counts < LEAST_PERIODS,
             "the price varied too little": ~(high > low * (1 + LEAST_PRICE_RANGE))
             | ~(abs(slope) < 25),
             "sales rise with price": slope >= 0,
