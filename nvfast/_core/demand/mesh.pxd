@@ -12,7 +12,7 @@ from libc.string cimport memcpy, memmove
 from .. cimport codes
 from ..lanes cimport Row, Splits, first
 from ..math.arrays cimport Array, resize
-from ..math.elementary cimport Jet, Split, at_least, clamp, finite, loop
+from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, finite, loop
 from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
 from ..noise.evaluate cimport find_tails, tail_at, tails_at
 from ..noise.family cimport LOSSES, ONLY_ATOMS, PROBABILITIES, Noise, Tails
@@ -127,7 +127,7 @@ cdef inline loop integrate(
     )
     # The slope must also add up to the rise, or the nodes have stepped over a steep stretch.
     width = fabs(out.below + out.above - (end - start)) - 1e-14 * (fabs(start) + fabs(end))
-    error[0] = fabs(dot(excess, x)) + at_least(width, 0)
+    error[0] = fabs(dot(excess, x)) + at_least(width - 1e-11 * (end - start), 0)
     if mesh.risk != NULL:
         out.weighted_below = dot(weight, p.weight_below)
         out.weighted_above = dot(weight, p.weight_above)
@@ -325,7 +325,9 @@ cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
             k.total = across_gap(k, k[1].x - k[0].x)
         else:
             integrate(mesh, <Panel*>mesh.panels.data + k.panel, k[0].x, k[1].x, &k.total, &error)
-            # The error is that of the 7-point rule; the 15-point rule is far finer.
+            # The error is that of the 7-point rule; the 15-point rule is far finer. Far in a tail
+            # one panel may hold far more than the middle's width, and is judged against itself.
+            error -= 1e-11 * at_most(k.total.below, k.total.above)
             if error > 1e-10 * width and k[1].z - k[0].z > 1e-15 * fabs(k[0].z) + 1e-300:
                 if not halve_panel(mesh, j):
                     mesh.laid = False
