@@ -30,7 +30,7 @@ GCC_ENGINE_FLAGS = [
     "-fallow-store-data-races",  # which no row needs, since no two threads share one;
     "-fno-tree-loop-distribute-patterns",  # and this one a short loop into a call.
 ]
-# Only vecmath.h fuses a multiply with an add. That gives AVX2 and AVX-512 the same bits, and avoids
+# Only nv_mul_add fuses a multiply with an add. That gives AVX2 and AVX-512 the same bits, and avoids
 # a fault of GCC 12 under AVX-512: once it knows a mask to be all true, it fuses
 # pick(mask, a + b, x * y) into a + x * y.
 UNFUSED = [] if MSVC else ["-ffp-contract=off"]
@@ -79,7 +79,7 @@ def extension(name: str, source: Path, flags: list[str], depends: list[str]) -> 
     return Extension(
         name,
         [source.as_posix()],
-        include_dirs=[(CORE / "math").as_posix()],
+        include_dirs=[(CORE / folder).as_posix() for folder in ("math", "simd")],
         depends=[*map(Path.as_posix, CORE.rglob("*.h")), *depends],
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
         py_limited_api=True,

@@ -5,6 +5,7 @@ from libc.stdint cimport uint8_t
 
 from ._core cimport codes
 from ._core.call cimport Call, Job, Part, clear_call, clear_part, constant, open_job, set_term
+from ._core.fusing cimport Fusable, choose_kernel, fusable_among
 from ._core.math.elementary cimport finite
 from ._core.prepared cimport Compiled, Handle, Values
 from ._core.processor cimport engine
@@ -16,6 +17,7 @@ cdef int[5] FAMILIES = [
     KERNELS["exponential"],
 ]
 cdef int AFFINE = KERNELS["affine"], MEAN_VARIANCE = KERNELS["mean_variance"]
+cdef Fusable fusable = fusable_among(KERNELS)
 cdef int LINEAR = KERNELS["linear"], ISOELASTIC = KERNELS["isoelastic"]
 
 
@@ -36,7 +38,7 @@ cdef bint set_noise(Call* call, int family, double mean, double std) noexcept no
     return -1e100 <= mean <= 1e100 and 0 <= std <= 1e100
 
 
-cdef int finish(const Call* call, bint valid, int count, Result* result) noexcept nogil:
+cdef int finish(Call* call, bint valid, int count, Result* result) noexcept nogil:
     """Run a call of one item, whose first `count` values go to the result."""
     cdef uint8_t status = 0
     cdef Job job
@@ -48,6 +50,7 @@ cdef int finish(const Call* call, bint valid, int count, Result* result) noexcep
         job.values[j] = <double*>result + j
     if not valid:
         return codes.INVALID
+    choose_kernel(call, &fusable)
     return status if engine()(call, &job, 0, 1) else <int>codes.NOT_CONVERGED
 
 

@@ -1,4 +1,4 @@
-"""Derive the coefficient tables of nvfast/_core/math/vecmath.h.
+"""Derive the coefficient tables of nvfast/_core/simd/coefficients.h.
 
 Run ``python tools/coefficients.py`` to print them. A test checks that the header holds
 exactly these numbers.
@@ -63,6 +63,11 @@ def tables() -> dict[str, list[float]]:
             "NV_LOG": chebyshev(log_remainder, 0, 0.02944, 8),
             "NV_MILLS": chebyshev(scaled_mills, -1, 1, 24),
             "NV_PROBIT": chebyshev(probit_gap, -0.4364, 0.5, 24),
+            # The same in single precision. The Mills ratio is then fitted up to u = 6.
+            "NV_ROUGH_EXP": chebyshev(exp_remainder, -0.3466, 0.3466, 4),
+            "NV_ROUGH_LOG": chebyshev(log_remainder, 0, 0.02944, 2),
+            "NV_ROUGH_MILLS": chebyshev(scaled_mills, -1, 0.2, 8),
+            "NV_ROUGH_PROBIT": chebyshev(probit_gap, -0.4364, 0.35, 4),
             "NV_TEMME": temme(30),
             # Gauss-Legendre on [0, 1]: the 40-point rule, then the 8-point rule.
             "NV_GAUSS_X": [round(float(x + 1) / 2, 15) for x in nodes],

@@ -1,7 +1,7 @@
 # A block of items, and the state of the solver on it.
 
 from . cimport codes
-from .call cimport Call, Job
+from .call cimport Call, Job, should_stop
 from .demand.form cimport Demand
 from .lanes cimport LANES, Row
 from .math.arrays cimport Array, resize
@@ -153,8 +153,7 @@ cdef inline bint tick(Block* b, long work) noexcept nogil:
     b.work += work
     if b.work > 100000:
         b.work = 0
-        if b.job.should_stop != NULL and not b.stopped:
-            b.stopped = b.job.should_stop(b.job.context)
+        b.stopped = b.stopped or should_stop(b.job)
     return b.stopped
 
 

@@ -16,6 +16,7 @@ from libc.stdlib cimport free, realloc
 from . cimport call as plain
 from . cimport codes
 from .call cimport Rule, constant
+from .fusing cimport Fusable, choose_kernel, fusable_among
 from .processor cimport engine
 
 import numpy as np
@@ -24,6 +25,7 @@ from .codes import Term
 from .processor import KERNELS
 
 cdef dict kernels = KERNELS
+cdef Fusable fusable = fusable_among(KERNELS)
 cdef dict terms_by_name = {name.lower(): int(term) for name, term in Term.__members__.items()}
 
 
@@ -112,6 +114,7 @@ cdef class Program:
             plain.set_term(&self.call, <codes.Term><int>terms_by_name[name], column)
         for check in checks:
             self.add_rule(check.test, check.values)
+        choose_kernel(&self.call, &fusable)
 
     def __dealloc__(self):
         free(self.call.components)

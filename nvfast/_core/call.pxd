@@ -31,6 +31,13 @@ cdef struct Rule:  # an item that breaks one is INVALID
     double low, high
 
 
+cdef enum Fused:  # the fused kernel that tries each item first (see simd/fused.h)
+    NOT_FUSED
+    FUSED_SOLVE
+    FUSED_ORDER
+    FUSED_HEDGE
+
+
 cdef struct Call:  # what to compute. Nothing changes it, so threads and jobs can share one.
     codes.Operation operation
     Part form, location, scale, noise, risk, ladder
@@ -40,6 +47,8 @@ cdef struct Call:  # what to compute. Nothing changes it, so threads and jobs ca
     unsigned int given  # bit 1 << term for each term that the caller set
     Rule* rules
     int rule_count
+    Fused fused
+    int model  # of that kernel
 
 
 cdef struct Input:
@@ -105,6 +114,10 @@ cdef inline void open_job(Job* job, const Input* inputs, uint8_t* status) noexce
     job.has_failures, job.should_stop = False, NULL
 
 
+cdef inline bint should_stop(const Job* job) noexcept nogil:
+    return job.should_stop != NULL and job.should_stop(job.context)
+
+
 cdef inline bint given(const Call* call, codes.Term term) noexcept nogil:
     return (call.given >> <int>term) & 1
 
@@ -117,7 +130,7 @@ cdef inline void clear_part(Part* part, int kernel) noexcept nogil:
 cdef inline void clear_call(Call* call, codes.Operation operation) noexcept nogil:
     """A call with no parts, whose terms have the values that make them idle."""
     cdef int term
-    call.operation = operation
+    call.operation, call.fused = operation, NOT_FUSED
     clear_part(&call.form, -1)
     clear_part(&call.location, -1)
     clear_part(&call.scale, -1)

@@ -26,8 +26,16 @@ cdef extern from "rows.h" nogil:
         double* to, int step, const double* source, int stride, int count
     )
     bint row_within "nv_all_within"(const double* row, double low, double high)
-    uint64_t any_bits "nv_any_bits"(const double* row)
-    uint64_t common_bits "nv_common_bits"(const double* row)
+    bint any_set_in_row "nv_any_set"(const double* row)
+    bint any_clear_in_row "nv_any_clear"(const double* row)
+    # These work on the whole vectors that hold a range of lanes.
+    void density_row "nv_density_row"(int start, int stop, const double* score, double* out)
+    void mills_row "nv_mills_row"(int start, int stop, const double* score, double* out)
+    void exp_row "nv_exp_row"(int start, int stop, const double* x, double* out)
+    void log_row "nv_log_row"(int start, int stop, const double* x, double* out)
+    void score_row "nv_score_row"(
+        int start, int stop, const double* cdf, const double* sf, double* out
+    )
 
 cdef enum:
     LANES = 64
@@ -74,11 +82,18 @@ cdef inline bint is_empty(Lanes lanes) noexcept nogil:
     return lanes.start == lanes.stop
 
 
+cdef inline int count_live(Lanes lanes) noexcept nogil:
+    cdef int count = 0, i
+    for i in range(lanes.start, lanes.stop):
+        count += lanes.live[i] != 0
+    return count
+
+
 cdef inline bint any_set(Lanes lanes, const double* flags) noexcept nogil:
     cdef uint64_t bits = 0
     cdef int i
     if lanes.stop - lanes.start == LANES:
-        return any_bits(flags) << 1 != 0
+        return any_set_in_row(flags)
     for i in range(lanes.start, lanes.stop):
         bits |= to_bits(flags[i])
     return bits << 1 != 0
@@ -88,7 +103,7 @@ cdef inline bint any_clear(Lanes lanes, const double* flags) noexcept nogil:
     cdef uint64_t bits = to_bits(1)
     cdef int i
     if lanes.stop - lanes.start == LANES:
-        return common_bits(flags) == 0
+        return any_clear_in_row(flags)
     for i in range(lanes.start, lanes.stop):
         bits &= to_bits(flags[i])
     return bits == 0

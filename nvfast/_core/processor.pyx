@@ -4,7 +4,7 @@ import os
 from importlib import import_module, util
 
 
-cdef extern from "vecmath.h" nogil:
+cdef extern from "scalar.h" nogil:
     bint has_avx2 "nv_has_avx2"()
     bint has_avx512 "nv_has_avx512"()
 

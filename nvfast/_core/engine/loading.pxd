@@ -2,6 +2,7 @@
 
 from libc.math cimport NAN
 from libc.stdint cimport uint32_t, uint8_t
+from libc.string cimport memcpy
 
 from .. cimport codes
 from ..block cimport Block, Results, has, term
@@ -13,16 +14,22 @@ from ..noise.family cimport Noise
 from ..profit cimport penalty_at_zero
 
 
-cdef extern from "vecmath.h" nogil:
+cdef extern from "scalar.h" nogil:
     void prefetch "nv_prefetch"(const void* address)
 
 
-cdef struct Items:
-    # Consecutive items, one in each lane; or one item in every lane.
-    Py_ssize_t start
+cdef struct Items:  # one in each lane
+    Py_ssize_t start          # the first, if they are consecutive
+    const Py_ssize_t* listed  # or else all of them
     int count
-    bint repeated
-    bint fresh  # the block does not yet hold the values that all items share
+    bint repeated  # `start` is in every lane
+    bint fresh     # the block does not yet hold the values that all items share
+
+
+cdef inline Py_ssize_t item_in(Items items, int i) noexcept nogil:
+    if items.repeated:
+        return items.start
+    return items.start + i if items.listed == NULL else items.listed[i]
 
 
 cdef inline void fetch_next(const double* block) noexcept nogil:
@@ -37,12 +44,28 @@ cdef inline const double* whole_row(
 ) noexcept nogil:
     """A full block's values where they lie, if that is side by side as doubles; or NULL."""
     cdef const Input* source
-    if items.count < LANES or items.repeated or not varies(job, column):
+    if items.count < LANES or items.repeated or items.listed != NULL or not varies(job, column):
         return NULL
     source = job.inputs + column.input
     if source.is_single or source.stride != sizeof(double) or <size_t>source.data % sizeof(double):
         return NULL
     return <const double*>source.data + items.start
+
+
+cdef inline void read_strided(
+    double* row, const Input* source, Py_ssize_t start, int count
+) noexcept nogil:
+    cdef Py_ssize_t stride = source.stride
+    cdef const char* data = source.data + start * stride
+    cdef float single
+    cdef int i
+    if source.is_single:
+        for i in range(count):
+            memcpy(&single, data + i * stride, sizeof(float))
+            row[i] = single
+    else:
+        for i in range(count):
+            memcpy(row + i, data + i * stride, sizeof(double))
 
 
 cdef inline void gather(
@@ -54,9 +77,11 @@ cdef inline void gather(
     if whole != NULL:
         copy_row(row, whole)
         fetch_next(whole)
-    elif varies(job, column) and not items.repeated:
+    elif varies(job, column) and items.listed != NULL:
         for i in range(items.count):
-            row[i] = read(job, column, items.start + i)
+            row[i] = read(job, column, items.listed[i])
+    elif varies(job, column) and not items.repeated:
+        read_strided(row, job.inputs + column.input, items.start, items.count)
     elif items.fresh:
         value = read(job, column, items.start)
         for i in range(items.count):
@@ -70,9 +95,7 @@ cdef inline void load_part(
     for j in range(part.count):
         gather(parameters[j], job, &part.columns[j], items)
     for i in range(items.count if part.table != NULL else 0):
-        tables[i] = part.table + part.width * <Py_ssize_t>read(
-            job, &part.row, items.start + (0 if items.repeated else i)
-        )
+        tables[i] = part.table + part.width * <Py_ssize_t>read(job, &part.row, item_in(items, i))
 
 
 cdef inline void load_noise(Noise* n, const Call* call, const Job* job, Items items) noexcept nogil:
@@ -157,7 +180,8 @@ cdef inline const double* values_of(
     cdef const double* whole = whole_row(job, column, items)
     if whole != NULL:
         return whole
-    gather(spare, job, column, Items(items.start, items.count, False, True))
+    items.fresh = True
+    gather(spare, job, column, items)
     return spare
 
 
@@ -190,11 +214,21 @@ cdef inline void screen(const Call* call, const Job* job, Items items, double* l
             NULL if rule.relation == codes.WITHIN else values_of(job, &rule.y, items, y), live,
         )
     for i in range(items.count if job.has_failures else 0):
-        live[i] = 0 if job.status[items.start + i] else live[i]
+        live[i] = 0 if job.status[item_in(items, i)] else live[i]
+
+
+cdef inline void scatter_lane(const Results* r, int i, Py_ssize_t item, const Job* out) noexcept nogil:
+    cdef int j
+    out.status[item] = <uint8_t><int>r.status[i]
+    if out.detail != NULL:
+        out.detail[item] = <int>r.detail[i]
+    for j in range(out.count):
+        if out.values[j] != NULL:
+            out.values[j][item] = r.value[j][i] if r.status[i] <= <int>codes.AT_BOUND else NAN
 
 
 cdef inline loop scatter(const Results* r, Items items, const Job* out) noexcept nogil:
-    """Zeros are not written, so that their pages need never be touched."""
+    """For consecutive items. Zeros are not written, so that their pages need never be touched."""
     cdef uint8_t* status = out.status + items.start
     cdef uint32_t* detail = out.detail + items.start
     cdef double* values

@@ -4,7 +4,7 @@ from libc.math cimport NAN
 
 from .. cimport codes
 from ..block cimport Block, Memory, Results, has, term, tick
-from ..call cimport Call, Job
+from ..call cimport Call, Job, should_stop
 from ..classic.route cimport solve_quickly
 from ..demand.curve cimport Curve
 from ..lanes cimport (
@@ -16,6 +16,7 @@ from ..lanes cimport (
     any_set,
     copy,
     copy_row,
+    count_live,
     fill,
     fill_row,
     first,
@@ -31,15 +32,24 @@ from ..noise.evaluate cimport keep_in_range, prepare, tails_at
 from ..noise.functions cimport noise_function
 from ..solve.hedging cimport hedge_quadratics, is_quadratic
 from .blocks cimport free_block, free_memory, needs_mesh, new_block, open_memory, open_mesh
-from .loading cimport Items, load_block, scatter, screen
+from .fused cimport run_fused
+from .loading cimport Items, item_in, load_block, scatter, scatter_lane, screen
 from .operations cimport operate
+from .backlog cimport Backlog, drop_first, postpone
 from .registry cimport Registry
 from .scratch cimport Scratch, new_scratch
 
 
-cdef struct Run:  # on the heap, like the scratch
+cdef struct Run:  # the general engine's state. It is on the heap, and made when first needed.
     Results results
     Memory memory
+    Row live, left
+    const Registry* parts
+    Block* block
+    Block* alone  # for an item that needs a block of its own
+    Scratch* scratch
+    int width
+    bint fresh
 
 
 cdef inline loop keep_terms_in_range(const Block* b, Lanes lanes, double* flags) noexcept nogil:
@@ -126,7 +136,7 @@ cdef inline void run_alone(
     """Run one lane's item in a block of its own, where the lanes hold nodes of quadrature."""
     cdef int j
     alone.count = 1
-    load_block(alone, Items(item, NODES, True, True))
+    load_block(alone, Items(item, NULL, NODES, True, True))
     prepare(&alone.demand.noise, first(NODES))
     open_mesh(alone)
     alone.price_low[0], alone.price_high[0] = b.price_low[i], b.price_high[i]
@@ -157,49 +167,116 @@ cdef inline Lanes open_block(Block* b, Items items, Results* r, double* live) no
     return among(lanes, live)
 
 
+cdef inline Run* new_run(
+    const Registry* parts, const Call* call, const Job* job, int width
+) noexcept nogil:
+    """For blocks of up to so many items. NULL if memory has run out."""
+    cdef Run* state = <Run*>allocate_rows(sizeof(Run))
+    if state == NULL:
+        return NULL
+    state.parts, state.width, state.fresh = parts, width, True
+    state.alone, state.scratch = NULL, NULL
+    open_memory(&state.memory, width)
+    state.block = new_block(parts, call, job, &state.memory, width)
+    if state.block == NULL:
+        free_rows(state)
+        return NULL
+    return state
+
+
+cdef inline bint end_run(Run* state) noexcept nogil:
+    """Returns whether the memory sufficed."""
+    cdef bint completed = not state.memory.exhausted
+    free_block(state.block)
+    free_block(state.alone)
+    free_memory(&state.memory, state.width)
+    free_rows(state.scratch)
+    free_rows(state)
+    return completed
+
+
+cdef inline void search(Run* state, Items items, Lanes lanes) noexcept nogil:
+    """The general operation, for the lanes that no short cut has concluded."""
+    cdef Block* b = state.block
+    cdef Results* r = &state.results
+    cdef int i
+    if state.scratch == NULL:
+        state.scratch = new_scratch(&state.memory)
+        if needs_mesh(b):
+            state.alone = new_block(state.parts, b.call, b.job, &state.memory, NODES)
+        if state.scratch == NULL or (needs_mesh(b) and state.alone == NULL):
+            state.memory.exhausted = b.stopped = True
+            return
+    if not needs_mesh(b):
+        fill(lanes, r.detail, 0)
+        operate(b, lanes, r)
+        return
+    for i in range(lanes.start, lanes.stop):
+        if lanes.live[i] and not b.stopped:
+            run_alone(b, i, item_in(items, i), state.alone, &state.scratch.alone, r)
+            b.stopped = state.alone.stopped
+
+
+cdef inline void run_block(Run* state, Items items, Backlog* backlog) noexcept nogil:
+    """Given a backlog, a few items that need a search join it and wait for more."""
+    cdef Block* b = state.block
+    cdef Results* r = &state.results
+    cdef bint waits = False
+    cdef Lanes lanes
+    cdef int i
+    items.fresh, state.fresh = state.fresh, False
+    lanes = open_block(b, items, r, state.live)
+    if not is_empty(lanes):
+        lanes = take_short_cuts(b, lanes, r, state.left)
+    if not is_empty(lanes):
+        waits = backlog != NULL and 2 * count_live(lanes) <= items.count and not needs_mesh(b)
+        if not waits:
+            search(state, items, lanes)
+    if items.listed == NULL and not waits:
+        scatter(r, items, b.job)
+        return
+    for i in range(items.count):
+        if waits and lanes.start <= i < lanes.stop and lanes.live[i]:
+            postpone(backlog, item_in(items, i))
+        else:
+            scatter_lane(r, i, item_in(items, i), b.job)
+
+
 cdef inline bint run(
     const Registry* parts, const Call* call, const Job* job, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
-    """An Engine (see call.pxd), for the given parts."""
-    cdef Items items = Items(start, <int>min(stop - start, LANES), False, True)
-    cdef int width = items.count, i
-    cdef Run* state = <Run*>allocate_rows(sizeof(Run))
-    if state == NULL:
-        return False
-    cdef Memory* memory = &state.memory
-    cdef Results* r = &state.results
-    cdef Block* b = new_block(parts, call, job, memory, width)
-    cdef Block* alone = NULL
-    cdef Scratch* scratch = NULL
-    cdef Row live, left
-    cdef Lanes lanes
-    open_memory(memory, width)
-    memory.exhausted = b == NULL
-    while items.start < stop and not (memory.exhausted or tick(b, 2)):
-        items.count = <int>min(stop - items.start, LANES)
-        lanes = open_block(b, items, r, live)
-        if not is_empty(lanes):
-            lanes = take_short_cuts(b, lanes, r, left)
-        if not is_empty(lanes) and scratch == NULL:
-            scratch = new_scratch(memory)
-            alone = new_block(parts, call, job, memory, NODES) if needs_mesh(b) else NULL
-            memory.exhausted = scratch == NULL or (needs_mesh(b) and alone == NULL)
-            if memory.exhausted:
+    """An Engine (see call.pxd), for the given parts.
+
+    An item passes up to three stages, and ends at the first that settles it: a fused kernel, the
+    short cuts, and the search. Between the stages the items that are left gather in a backlog, so
+    that the next runs on full blocks. Lanes are independent, so that changes no result.
+    """
+    cdef int width = <int>min(stop - start, LANES), count
+    cdef Backlog unfused, unsolved
+    cdef Run* state = NULL
+    unfused.count = unsolved.count = 0
+    while start < stop or unfused.count or unsolved.count:
+        if call.fused and start < stop and max(unfused.count, unsolved.count) < LANES:
+            run_fused(call, job, &start, stop, &unfused)
+            if start < stop and unfused.count < LANES and should_stop(job):
                 break
-        if not is_empty(lanes) and needs_mesh(b):
-            for i in range(lanes.start, lanes.stop):
-                if lanes.live[i] and not b.stopped:
-                    run_alone(b, i, items.start + i, alone, &scratch.alone, r)
-                    b.stopped = alone.stopped
-        elif not is_empty(lanes):
-            fill(lanes, r.detail, 0)
-            operate(b, lanes, r)
-        scatter(r, items, job)
-        items.start, items.fresh = items.start + LANES, False
-    cdef bint completed = not memory.exhausted
-    free_block(b)
-    free_block(alone)
-    free_memory(memory, width)
-    free_rows(scratch)
-    free_rows(state)
-    return completed
+            continue
+        if state == NULL:
+            state = new_run(parts, call, job, width)
+            if state == NULL:
+                return False
+        if tick(state.block, 2):
+            break
+        if unsolved.count >= LANES or (start == stop and not unfused.count):
+            count = min(unsolved.count, LANES)
+            run_block(state, Items(0, &unsolved.items[0], count, False, False), NULL)
+            drop_first(&unsolved, count)
+        elif unfused.count:
+            count = min(unfused.count, LANES)
+            run_block(state, Items(0, &unfused.items[0], count, False, False), &unsolved)
+            drop_first(&unfused, count)
+        else:
+            count = <int>min(stop - start, LANES)
+            run_block(state, Items(start, NULL, count, False, False), &unsolved)
+            start += count
+    return state == NULL or end_run(state)

@@ -4,11 +4,11 @@ from libc.math cimport INFINITY, copysign, fabs
 from libc.stdint cimport uint64_t
 
 
-cdef extern from "vecmath.h" nogil:
+cdef extern from "scalar.h" nogil:
     # The return type of a function that is one vector loop: everything that it calls is inlined.
     ctypedef void loop "NV_LOOP"
     uint64_t to_bits "nv_bits"(double x)
-    double from_bits "nv_double"(uint64_t bits)
+    double from_bits "nv_from_bits"(uint64_t bits)
     double pick "nv_pick"(bint condition, double yes, double no)
     double sparse "nv_sparse"(double a, double b)
     double at_least "nv_at_least"(double x, double limit)

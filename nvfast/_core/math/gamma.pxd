@@ -7,7 +7,7 @@ from .elementary cimport Split, at_most, loop, pick
 from .normal cimport mills
 
 
-cdef extern from "vecmath.h" nogil:
+cdef extern from "scalar.h" nogil:
     const double NV_TEMME[30]
 
 

@@ -2,16 +2,14 @@
 
 from libc.math cimport INFINITY, NAN, copysign, erf, fabs, log, sqrt
 
-from .elementary cimport at_least, at_most, exp, pick
+from .elementary cimport at_least, at_most, pick
 
 
-cdef extern from "vecmath.h" nogil:
+cdef extern from "scalar.h" nogil:
     double mills "nv_mills"(double u)
     double upper_probit "nv_probit"(double tail)
-
-
-cdef inline double normal_density(double u) noexcept nogil:
-    return 0.3989422804014327 * exp(-0.5 * u * u)
+    double normal_density "nv_density"(double u)
+    double normal_score "nv_score"(double cdf, double sf)
 
 
 cdef inline double normal_sf_given(double u, double density) noexcept nogil:
@@ -21,11 +19,6 @@ cdef inline double normal_sf_given(double u, double density) noexcept nogil:
 
 cdef inline double normal_sf(double u) noexcept nogil:
     return normal_sf_given(u, normal_density(u))
-
-
-cdef inline double normal_score(double cdf, double sf) noexcept nogil:
-    """The quantile to 2e-15, for tails down to 1e-17, without a branch."""
-    return copysign(upper_probit(at_least(at_most(cdf, sf), 1e-17)), cdf - sf)
 
 
 cdef inline double probit(double cdf, double sf) noexcept nogil:

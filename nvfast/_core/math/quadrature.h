@@ -2,7 +2,7 @@
 #ifndef NVFAST_QUADRATURE_H
 #define NVFAST_QUADRATURE_H
 
-#include "vecmath.h"
+#include "scalar.h"
 
 static const double NV_KRONROD_X[16] = {
     0.0042723144395937, 0.02544604382862075, 0.06756778832011545, 0.12923440720030275,
