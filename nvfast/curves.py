@@ -12,6 +12,7 @@ from ._adapters.arrays import Floats, Values, broadcast, table_source, to_floats
 from ._adapters.callables import curve_table
 from ._core.bridge import Parts, Source
 from ._core.codes import Limit, Operation
+from ._core.scalars import bind_two
 from ._parts.part import Part
 from ._parts.rules import FINITE, NON_NEGATIVE
 from ._runtime.call import Call
@@ -70,7 +71,7 @@ class _Sloped(Curve):
     b: Values
 
     def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
-        self._bind(a=a, b=b)
+        bind_two(self, a, b)
 
 
 class Linear(_Sloped):

@@ -12,6 +12,7 @@ from ._adapters.arrays import Floats, Values, table_source
 from ._adapters.callables import surface_table
 from ._core.bridge import Parts, Source
 from ._core.codes import Operation
+from ._core.scalars import store
 from ._parts.part import Part
 from ._parts.rules import LIMIT, NON_NEGATIVE, POSITIVE, Domain
 from ._runtime.engine import run
@@ -70,7 +71,8 @@ class _OneCurve(Demand):
             and not (curve._checks or noise._checks or noise._shape)
             and curve.b >= 0
         ):
-            self.__dict__.update(curve=curve, noise=noise)
+            store(self, "curve", curve)
+            store(self, "noise", noise)
             return
         self._set_curve("curve", curve, is_mean=True)
         self._set_noise(noise)

@@ -15,6 +15,7 @@ from ._adapters.noise_tables import sample_table
 from ._adapters.scipy_stats import from_scipy
 from ._core.bridge import Parts, Source
 from ._core.codes import Limit, Operation
+from ._core.scalars import bind_two
 from ._parts.part import Part
 from ._parts.rules import AT_MOST, FINITE, LARGEST, NON_NEGATIVE, OVERDISPERSED, POSITIVE, Domain
 from ._parts.signatures import elementwise
@@ -298,7 +299,7 @@ class _ByMoments(Noise):
     _domains: ClassVar = {"mean": POSITIVE, "std": NON_NEGATIVE}
 
     def __init__(self, mean: ArrayLike, std: ArrayLike) -> None:
-        self._bind(mean=mean, std=std)
+        bind_two(self, mean, std)
 
     def _source(self) -> Source:
         return Source(self._kernel, (self.mean, self.std))

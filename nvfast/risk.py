@@ -12,6 +12,7 @@ from ._adapters.arrays import Floats, Values, as_written, table_source
 from ._adapters.spectra import UnfitSpectrum, spectrum_table
 from ._core.bridge import Source
 from ._core.codes import Limit
+from ._core.scalars import bind_two
 from ._parts.part import Part
 from ._parts.rules import FINITE, SPECTRAL, Domain
 
@@ -60,7 +61,7 @@ class MeanVariance(Risk):
     aversion: Values
 
     def __init__(self, aversion: ArrayLike) -> None:
-        self._bind(aversion=aversion)
+        bind_two(self, aversion)
 
     def _source(self) -> Source:
         return Source(self._kernel, (self.aversion,))

@@ -81,9 +81,9 @@ class Solution:
     status: Status | NDArray[np.uint8]
 
     _problem: Statement
-    _given: Terms
+    _given: Terms = {}  # noqa: RUF012 (it is never changed)
     _detail: Details
-    _workers: int | None
+    _workers: int | None = None
 
     def __init__(
         self,

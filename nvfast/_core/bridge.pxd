@@ -25,6 +25,7 @@ cdef class Program:
     cdef int bind_column(self, Column* column, value) except -1
     cdef int bind_part(self, Part* part, Source source) except -1
     cdef int add_rule(self, test, tuple values) except -1
+    cdef int run_one(self, Job* job) except -1
 
 
 @cython.final
@@ -34,9 +35,7 @@ cdef class Batch:
     cdef Input* inputs
     cdef Py_ssize_t size
     cdef list held
-    cdef object error
     cdef bint cancelled
 
     cdef int feed(self, Input* source, array, tuple shape) except -1
     cdef void* address(self, array, Py_ssize_t width) except? NULL
-    cdef int execute(self, const Call* call, Job* job, Py_ssize_t start, Py_ssize_t stop) except -1

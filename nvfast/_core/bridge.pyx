@@ -9,7 +9,7 @@ from cpython.buffer cimport (
     PyBuffer_Release,
     PyObject_GetBuffer,
 )
-from cpython.exc cimport PyErr_CheckSignals
+from cpython.exc cimport PyErr_Occurred
 from libc.stdint cimport uint32_t, uint8_t
 from libc.stdlib cimport free, realloc
 
@@ -23,6 +23,10 @@ import numpy as np
 
 from .codes import Term
 from .processor import KERNELS
+
+
+cdef extern from "Python.h":
+    int check_signals "PyErr_CheckSignals"()
 
 cdef dict kernels = KERNELS
 cdef Fusable fusable = fusable_among(KERNELS)
@@ -158,7 +162,7 @@ cdef class Program:
         cdef int j
         self.bind_column(&rule.x, values[0])
         self.bind_column(&rule.y, values[len(values) - 1])
-        rule.relation, rule.low, rule.high = codes.WITHIN, 0, 0
+        rule.relation, rule.low, rule.high, rule.is_implied = codes.WITHIN, 0, 0, False
         if len(values) == 2:
             rule.relation = <codes.Relation><int>test.code
         else:
@@ -175,6 +179,17 @@ cdef class Program:
         self.call.rule_count += 1
         return 0
 
+    cdef int run_one(self, Job* job) except -1:
+        """Run one item. A fused kernel is done sooner than the GIL could be handed over."""
+        cdef bint done
+        job.should_stop = has_signal
+        if self.call.fused:
+            done = engine()(&self.call, job, 0, 1)
+        else:
+            with nogil:
+                done = engine()(&self.call, job, 0, 1)
+        return raise_failure(done)
+
     def run_alone(self, int outputs):
         """Run a program that has no arrays. Returns its values, its status and its detail."""
         cdef double values[<int>codes.MAX_OUTPUTS]
@@ -188,7 +203,7 @@ cdef class Program:
         job.count, job.detail = min(outputs, <int>codes.MAX_OUTPUTS), &detail
         for j in range(job.count):
             job.values[j] = values + j
-        (<Batch>Batch.__new__(Batch)).execute(&self.call, &job, 0, 1)
+        self.run_one(&job)
         return [values[j] for j in range(job.count)], status, detail
 
 
@@ -246,39 +261,36 @@ cdef class Batch:
         self.job.detail = <uint32_t*>self.address(detail, 4)
         self.job.has_failures = has_failures
 
-    cdef int execute(
-        self, const Call* call, Job* job, Py_ssize_t start, Py_ssize_t stop
-    ) except -1:
-        """Run the engine without the GIL, and raise what stopped it."""
-        cdef bint done
-        job.should_stop, job.context = poll, <void*>self
-        with nogil:
-            done = engine()(call, job, start, stop)
-        if self.error is not None:
-            error, self.error = self.error, None
-            raise error
-        if not done:
-            raise MemoryError
-        return 0
-
     def run(self, Py_ssize_t start, Py_ssize_t stop):
         """Run a range of the items. Several threads may run ranges that do not overlap."""
         cdef Job job = self.job
+        cdef bint done
         if job.status == NULL or not 0 <= start <= stop <= self.size:
             raise ValueError("the batch has no outputs, or no such range")
-        self.execute(&self.program.call, &job, start, stop)
+        job.should_stop, job.context = poll, <void*>&self.cancelled
+        with nogil:
+            done = engine()(&self.program.call, &job, start, stop)
+        raise_failure(done)
 
     def cancel(self):
         """Make the ranges that are running stop soon."""
         self.cancelled = True
 
 
-cdef bint poll(void* context) noexcept nogil:
-    """Let Python handle signals, and return whether the batch should stop."""
+cdef bint has_signal(void* _) noexcept nogil:
+    """Let Python handle signals. What a handler raises stays pending, for the caller to raise."""
     with gil:
-        batch = <Batch>context
-        try:
-            PyErr_CheckSignals()
-        except BaseException as error:
-            batch.error, batch.cancelled = error, True
-        return batch.cancelled
+        return check_signals() != 0
+
+
+cdef bint poll(void* cancelled) noexcept nogil:
+    return has_signal(NULL) or (<bint*>cancelled)[0]
+
+
+cdef int raise_failure(bint done) except -1:
+    """Raise what stopped the engine, if anything did."""
+    if PyErr_Occurred() != NULL:
+        return -1
+    if not done:
+        raise MemoryError
+    return 0

@@ -29,6 +29,7 @@ cdef struct Rule:  # an item that breaks one is INVALID
     codes.Relation relation
     Column x, y
     double low, high
+    bint is_implied  # the call's fused kernel settles no item that breaks it
 
 
 cdef enum Fused:  # the fused kernel that tries each item first (see simd/fused.h)
@@ -36,6 +37,7 @@ cdef enum Fused:  # the fused kernel that tries each item first (see simd/fused.
     FUSED_SOLVE
     FUSED_ORDER
     FUSED_HEDGE
+    FUSED_LOSS
 
 
 cdef struct Call:  # what to compute. Nothing changes it, so threads and jobs can share one.

@@ -28,14 +28,6 @@ cdef extern from "rows.h" nogil:
     bint row_within "nv_all_within"(const double* row, double low, double high)
     bint any_set_in_row "nv_any_set"(const double* row)
     bint any_clear_in_row "nv_any_clear"(const double* row)
-    # These work on the whole vectors that hold a range of lanes.
-    void density_row "nv_density_row"(int start, int stop, const double* score, double* out)
-    void mills_row "nv_mills_row"(int start, int stop, const double* score, double* out)
-    void exp_row "nv_exp_row"(int start, int stop, const double* x, double* out)
-    void log_row "nv_log_row"(int start, int stop, const double* x, double* out)
-    void score_row "nv_score_row"(
-        int start, int stop, const double* cdf, const double* sf, double* out
-    )
 
 cdef enum:
     LANES = 64

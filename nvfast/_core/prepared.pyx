@@ -143,7 +143,7 @@ cdef class Compiled:
         if workers is not None:
             self._threads(workers)
         open_one(&self.handle, numbers, inputs, &job, result, &status)
-        (<Batch>Batch.__new__(Batch)).execute(self.handle.call, &job, 0, 1)
+        self.program.run_one(&job)
         return new_tuple(self.answer, (result[0], result[1], result[3], self.statuses[status]))
 
     cdef object on_arrays(self, tuple values, out, workers):

@@ -93,3 +93,10 @@ def program_of(problem: Statement, names: Sequence[str]) -> tuple[Program, Shape
         list(inputs.values()),
     )  # fmt: skip
     return program, np.broadcast_shapes(*map(np.shape, program.arrays[len(names) :]))
+
+
+def scalar_program(problem: Statement, holds_price: bool) -> Program:
+    """For all problems of one item that have this one's parts and terms."""
+    leaves = flatten(problem)[1]
+    names = [path for path in leaves if path.startswith(("demand.", "risk."))]
+    return program_of(problem, [*names, *problem._terms, *["price"] * holds_price])[0]

@@ -5,20 +5,20 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .._adapters.arrays import is_lazy
-from .._core.bridge import Program
-from .._core.codes import Operation
+from .._core.scalars import ScalarSolver
+from .._parts.part import Part
 from .._runtime.call import Terms
-from ..curves import NO_SPAN
-from ..demand import Demand
 from ..solution import BudgetSolution, CarryoverSolution, Solution
+from ..status import Status
 from .budget import Budget, share_budget
 from .carryover import FRESHEST_FIRST, Carryover, carried, with_waste
 from .eager import reported, run_eagerly
 from .lazy import LazySolution
+from .preparing import scalar_program
 from .statement import Method, Statement, both_decisions, decisions
 from .substitutes import solve_groups
 
-_SOLVE = Operation.SOLVE
+_solve_scalar = ScalarSolver(scalar_program, Part, Solution, Status).solve
 
 
 class Solvable(Statement):
@@ -68,19 +68,11 @@ class Solvable(Statement):
         >>> problem.solve(price=20).quantity.round(2)
         array([17., 15.])
         """
-        demand, risk = self.demand, self.risk
-        if (
-            price is quantity is workers is None
-            and method == "auto"
-            and not (self._shape or self._lazy)
-            and isinstance(demand, Demand)
-            and not demand._tabulated
-            and demand._has_price_limit()
-        ):  # the general route below does the same, in twice the time for one item
-            parts, measure = demand._parts(NO_SPAN), None if risk is None else risk._source()
-            program = Program(_SOLVE, parts, measure, self._ladder, self._terms)
-            solution = Solution(self, {}, program.run_alone(4))
-            return reported(solution) if solution.status > 1 else solution
+        is_plain = quantity is workers is self._ladder is None and method == "auto"
+        if is_plain and not (self._shape or self._lazy or self._checks):
+            solution = _solve_scalar(self, price)
+            if solution is not None:
+                return reported(solution) if solution.status > 1 else solution
         return self._report(decisions(price, quantity), method or "", workers)
 
     def solve_with_budget(

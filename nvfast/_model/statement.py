@@ -21,7 +21,7 @@ from .._adapters.arrays import (
 )
 from .._core.bridge import Parts, Source
 from .._core.codes import Operation
-from .._core.scalars import add_given, stored_values
+from .._core.scalars import adopt, bind_terms, store
 from .._parts.part import Part
 from .._parts.rules import AT_MOST, BELOW, FINITE, LIMIT, NON_NEGATIVE, POSITIVE, SHARE, Check
 from .._runtime.call import Call, Term, Terms
@@ -38,7 +38,6 @@ METHODS = {
     "simultaneous": Operation.SOLVE_SIMULTANEOUSLY,
 }
 DECISIONS: tuple[Term, ...] = ("price", "quantity")
-_ZERO: Any = 0
 
 
 def _decision(name: str, value: Any) -> Values:
@@ -130,30 +129,19 @@ class Statement(Part):
         min_order: ArrayLike = 0,
         order_cost: ArrayLike = 0,
     ) -> None:
-        stored = self.__dict__
-        stored["demand"] = demand if isinstance(demand, Demand) else as_noise(demand, "demand")
-        self._adopt("demand", self.demand)
-        given: dict[str, Any] = {"cost": cost}
-        others = (
-            ("salvage", salvage, _ZERO),
-            ("shortage_penalty", shortage_penalty, _ZERO),
-            ("backorder_fraction", backorder_fraction, _ZERO),
-            ("backorder_premium", backorder_premium, _ZERO),
-            ("price_min", price_min, None),
-            ("price_max", price_max, None),
-            ("pack_size", pack_size, None),
-            ("quantity_min", quantity_min, _ZERO),
-            ("quantity_max", quantity_max, None),
-            ("min_service_level", as_written(min_service_level), None),
-            ("min_fill_rate", min_fill_rate, None),
-            ("max_profit_std", max_profit_std, None),
-            ("on_hand", on_hand, _ZERO),
-            ("min_order", min_order, _ZERO),
-            ("order_cost", order_cost, _ZERO),
-        )
-        add_given(given, others)
-        self._bind(**given)
-        stored["_terms"] = stored_values(stored, given)
+        if not isinstance(demand, Demand):
+            demand = as_noise(demand, "demand")
+        adopt(self, "demand", demand)
+        level = min_service_level if min_service_level is None else as_written(min_service_level)
+        values = (
+            cost, salvage, shortage_penalty, backorder_fraction, backorder_premium, price_min,
+            price_max, pack_size, quantity_min, quantity_max, level, min_fill_rate, max_profit_std,
+            on_hand, min_order, order_cost,
+        )  # fmt: skip
+        if bind_terms(self, _TERMS, values) is None:
+            given = {t[0]: v for t, v in zip(_TERMS, values, strict=True) if v is not t[1]}
+            self._bind_any(given)
+            store(self, "_terms", {name: getattr(self, name) for name in given})
         if self._shape or self._lazy or not self.salvage < self.cost:
             self._require("salvage must be below cost", BELOW, "salvage", "cost")
         if price_min is not None and price_max is not None:
@@ -164,8 +152,7 @@ class Statement(Part):
         if risk is not None:
             if not isinstance(risk, Risk):
                 raise TypeError(f"Newsvendor: risk must be a risk measure or None, got {risk!r}")
-            stored["risk"] = risk
-            self._adopt("risk", risk)
+            adopt(self, "risk", risk)
         if prices is not None:
             self._set_ladder(prices)
 
@@ -268,3 +255,10 @@ class Statement(Part):
     def _solving_call(self, given: Terms, method: str) -> tuple[Call, Operation]:
         self._check_call(given, method)
         return self._call(given, whole_orders="quantity" not in given), METHODS[method]
+
+
+#: The name, the default and the domain of each term. One that has its default is not in force.
+_TERMS = tuple(
+    (name, Statement.__init__.__kwdefaults__.get(name, ...), domain)
+    for name, domain in Statement._domains.items()
+)

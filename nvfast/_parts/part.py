@@ -9,7 +9,7 @@ import numpy as np
 
 from .._adapters.arrays import Floats, Shape, as_lazy, broadcast, is_lazy, show, to_floats
 from .._core.bridge import Source
-from .._core.scalars import bind_scalars
+from .._core.scalars import bind
 from .rules import TRUE, Check, Domain, Relation
 
 
@@ -37,11 +37,12 @@ class Part:
     _checks: tuple[Check, ...] = ()
     _lazy = False
 
-    def _bind(self, **values: Any) -> None:
-        """Convert, check and store numeric parameters."""
+    #: Convert, check and store numeric parameters, given by keyword.
+    _bind = bind
+
+    def _bind_any(self, values: dict[str, Any]) -> None:
+        """What `_bind` does unless all the values are plain numbers in their domains."""
         domains, stored = self._domains, self.__dict__
-        if bind_scalars(stored, domains, values):
-            return
         for name, value in values.items():
             if is_lazy(value):
                 stored["_lazy"], value = True, as_lazy(value)

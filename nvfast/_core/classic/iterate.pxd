@@ -12,8 +12,9 @@ from ..demand.curve cimport Curve, Jets
 from ..demand.form cimport has_straight_curve, only_curve
 from ..lanes cimport Lanes, Row, among, copy, fill_row, put
 from ..math.elementary cimport at_least, loop, pick
-from ..math.normal cimport normal_density, normal_score, normal_sf_given
+from ..math.normal cimport normal_sf_given
 from ..math.quadrature cimport GAUSS_W, GAUSS_X
+from ..math.rows cimport density_row, score_row
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport ONLY_ATOMS, Noise
 from ..profit cimport Losses
@@ -119,7 +120,7 @@ cdef inline loop integrate_weights(
     for j in range(40 if is_step else 0, 48 if is_step else 40):
         for i in range(lanes.start, lanes.stop):
             score[i] = start[i] + (end[i] - start[i]) * GAUSS_X[j]
-            sf[i] = normal_density(score[i])
+        density_row(lanes.start, lanes.stop, score, sf)
         for i in range(lanes.start, lanes.stop):
             sf[i] = normal_sf_given(score[i], sf[i])
             cdf[i] = 1 - sf[i]
@@ -142,8 +143,8 @@ cdef inline loop weigh_gently(
         fill_row(so_far.score, -8.3)
         fill_row(so_far.x, NAN)  # there is no step to take a short cut on
         fill_row(so_far.integral, 0)
+    score_row(lanes.start, lanes.stop, b.tails.cdf, b.tails.sf, end)
     for i in range(lanes.start, lanes.stop):
-        end[i] = normal_score(b.tails.cdf[i], b.tails.sf[i])
         far[i] = pick(
             (fabs(end[i] - so_far.score[i]) < 3e-3) & (so_far.x[i] == so_far.x[i]), 0, lanes.live[i]
         )

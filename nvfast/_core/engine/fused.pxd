@@ -1,14 +1,14 @@
 # Feed a fused kernel from the columns of a call, and store the items that it settles.
 
 from libc.math cimport NAN
-from libc.stdint cimport UINT64_MAX, uint64_t
+from libc.stdint cimport UINT64_MAX, uint64_t, uintptr_t
 
 from .. cimport codes
-from ..call cimport FUSED_HEDGE, FUSED_ORDER, Call, Column, Job, constant, given
-from ..fusing cimport NV_ISOELASTIC
+from ..call cimport FUSED_HEDGE, FUSED_LOSS, FUSED_ORDER, Call, Column, Job, given, read, varies
+from ..fusing cimport NV_INPUTS, NV_IN_high, loss_function, name_columns
 from ..lanes cimport LANES, Row, any_clear, copy_row, first
 from ..math.elementary cimport loop
-from .loading cimport Items, fetch_next, gather, screen, whole_row
+from .loading cimport Items, gather, screen, whole_row
 from .backlog cimport Backlog, postpone
 
 
@@ -17,19 +17,18 @@ cdef extern from "fused.h" nogil:
         const double* row[13]
         int count
         bint is_held
+        uintptr_t next[17]
+        int next_count
 
     ctypedef struct Outputs "nv_outputs":
         Row value[4]
         uint64_t settled, at_low, at_high
 
-    enum:
-        NV_IN_a, NV_IN_b, NV_IN_mean, NV_IN_std, NV_IN_risk, NV_IN_cost, NV_IN_salvage
-        NV_IN_penalty, NV_IN_backorders, NV_IN_premium, NV_IN_low, NV_IN_high, NV_IN_argument
-        NV_INPUTS
-    const int NV_PADDING
+    void nv_fill_vectors(double* row, int count, double value)
     void nv_solve(int model, const Inputs* inputs, Outputs* outputs)
     void nv_order(int model, const Inputs* inputs, Outputs* outputs)
     void nv_hedge(int model, const Inputs* inputs, Outputs* outputs)
+    void nv_losses(int model, int function, const Inputs* inputs, Outputs* outputs)
 
 cdef enum:
     POLL_EVERY = 4096  # blocks, which take a few milliseconds
@@ -41,44 +40,33 @@ cdef struct Feed:
     Inputs inputs
 
 
-cdef inline void name_columns(const Call* call, Column* columns) noexcept nogil:
-    cdef bint is_isoelastic = call.model & NV_ISOELASTIC
-    cdef codes.Term low = codes.COST, high = codes.PRICE_MAX
-    if given(call, codes.PRICE):
-        low = high = codes.PRICE
-    elif given(call, codes.PRICE_MIN):
-        low = codes.PRICE_MIN
-    columns[NV_IN_a], columns[NV_IN_b] = constant(is_isoelastic), constant(0)
-    if call.scale.count:
-        columns[NV_IN_a], columns[NV_IN_b] = call.scale.columns[0], call.scale.columns[1]
-    elif call.location.count:
-        columns[NV_IN_a], columns[NV_IN_b] = call.location.columns[0], call.location.columns[1]
-    columns[NV_IN_mean], columns[NV_IN_std] = call.noise.columns[0], call.noise.columns[1]
-    columns[NV_IN_risk] = call.risk.columns[0] if call.risk.count else constant(0)
-    columns[NV_IN_cost] = call.terms[<int>codes.COST]
-    columns[NV_IN_salvage] = call.terms[<int>codes.SALVAGE]
-    columns[NV_IN_penalty] = call.terms[<int>codes.SHORTAGE_PENALTY]
-    columns[NV_IN_backorders] = call.terms[<int>codes.BACKORDER_FRACTION]
-    columns[NV_IN_premium] = call.terms[<int>codes.BACKORDER_PREMIUM]
-    columns[NV_IN_low], columns[NV_IN_high] = call.terms[<int>low], call.terms[<int>high]
-    columns[NV_IN_argument] = call.terms[<int>codes.ARGUMENT]
+cdef inline void name_next(Inputs* inputs, const double* row) noexcept nogil:
+    inputs.next[inputs.next_count] = <uintptr_t>row + LANES * sizeof(double)
+    inputs.next_count += 1
 
 
 cdef inline void load_feed(Feed* feed, const Call* call, const Job* job, Items items) noexcept nogil:
     """Doubles that lie side by side are read where they are."""
-    cdef int padded = (items.count + NV_PADDING - 1) & -NV_PADDING, i, j
+    cdef int j
     cdef const Column* column
+    feed.inputs.next_count = 0
+    for j in range(min(job.count, 4)):
+        if job.values[j] != NULL and items.count == LANES:
+            name_next(&feed.inputs, job.values[j] + items.start)
     for j in range(NV_INPUTS):
         column = &feed.columns[j]
-        if not (items.fresh or column.input >= 0):
+        if not (items.fresh or varies(job, column)):
             continue
         feed.inputs.row[j] = whole_row(job, column, items)
         if feed.inputs.row[j] != NULL:
-            fetch_next(feed.inputs.row[j])
+            name_next(&feed.inputs, feed.inputs.row[j])
             continue
-        gather(feed.rows[j], job, column, items)
-        for i in range(items.count, padded):
-            feed.rows[j][i] = feed.rows[j][0]
+        if items.count == 1 or not varies(job, column):
+            nv_fill_vectors(feed.rows[j], items.count, read(job, column, items.start))
+        else:
+            if items.count < LANES:
+                nv_fill_vectors(feed.rows[j], items.count, 1)
+            gather(feed.rows[j], job, column, items)
         feed.inputs.row[j] = &feed.rows[j][0]
     if not (given(call, codes.PRICE) or given(call, codes.PRICE_MAX)):
         feed.inputs.row[NV_IN_high] = NULL
@@ -111,7 +99,6 @@ cdef inline void store_block(
         for j in range(min(job.count, 4)):
             if job.values[j] != NULL:
                 copy_row(job.values[j] + items.start, out.value[j])
-                fetch_next(job.values[j] + items.start)
         if not (out.at_low | out.at_high):
             return
     for i in range(items.count):
@@ -147,11 +134,13 @@ cdef inline loop run_fused(
             break
         items.count = <int>min(stop - items.start, LANES)
         load_feed(&feed, call, job, items)
-        screen(call, job, items, live)
+        screen(call, job, items, True, live)
         if call.fused == FUSED_ORDER:
             nv_order(call.model, &feed.inputs, &outputs)
         elif call.fused == FUSED_HEDGE:
             nv_hedge(call.model, &feed.inputs, &outputs)
+        elif call.fused == FUSED_LOSS:
+            nv_losses(call.model, loss_function(call.operation), &feed.inputs, &outputs)
         else:
             nv_solve(call.model, &feed.inputs, &outputs)
         store_block(&outputs, live, items, job, left)

@@ -201,7 +201,9 @@ cdef inline loop apply_rule(
             live[i] = pick(related(rule.relation, x[i], y[i]), live[i], 0)
 
 
-cdef inline void screen(const Call* call, const Job* job, Items items, double* live) noexcept nogil:
+cdef inline void screen(
+    const Call* call, const Job* job, Items items, bint is_fused, double* live
+) noexcept nogil:
     """An item is live unless it has a status already, or breaks a rule."""
     cdef const Rule* rule
     cdef Row x, y
@@ -209,6 +211,8 @@ cdef inline void screen(const Call* call, const Job* job, Items items, double* l
     fill_row(live, 1)
     for i in range(call.rule_count):
         rule = call.rules + i
+        if is_fused and rule.is_implied:
+            continue
         apply_rule(
             rule, first(items.count), values_of(job, &rule.x, items, x),
             NULL if rule.relation == codes.WITHIN else values_of(job, &rule.y, items, y), live,

@@ -154,7 +154,7 @@ cdef inline Lanes open_block(Block* b, Items items, Results* r, double* live) no
     cdef Row kept
     b.count = items.count
     load_block(b, items)
-    screen(b.call, b.job, items, live)
+    screen(b.call, b.job, items, False, live)
     copy_row(kept, live)
     if b.call.noise.kernel >= 0:
         prepare(&b.demand.noise, lanes)

@@ -7,7 +7,6 @@
  */
 #define NV_STEPS 4
 #define NV_TOLERANCE 4e-6 /* a last step this small leaves an error near 1e-11 */
-#define NV_LARGEST 1e6    /* of a reduced number, so that a float keeps some digits of the rest */
 #define NV_LEAST_LOG_STD 0.02 /* below it the lognormal's losses cancel */
 
 #define NV_KEEP(name, value) \
@@ -27,13 +26,13 @@ NV_INLINE uint64_t nv_reduce(
     NV_EACH_VECTOR {
         nv_real cost = NV_IN(cost), C = cost - NV_IN(salvage), b = NV_IN(b), std = NV_IN(std);
         nv_real high = nv_all(INFINITY), per_C, riskless;
-        nv_mask suits = NV_MODERATE(C) & NV_MODERATE(std) & (NV_IN(low) >= NV_IN(salvage));
-        suits &= (cost < NV_LARGEST * C) & (C < NV_LARGEST * cost) & (b < 1e60);
+        nv_mask suits = nv_is_ordinary(model, in, i) & (NV_IN(low) >= NV_IN(salvage));
         if (model & NV_ISOELASTIC) {
             nv_real both = 1 / (C * NV_IN(mean)), spread = std * C * both;
             per_C = both * NV_IN(mean);
-            suits &= NV_MODERATE(NV_IN(mean)) & (spread > 1e-6) & (spread < 4) & (b < 100);
-            suits &= in->is_held ? b >= 0 : b > 1;
+            suits &= (NV_IN(a) > 1e-200) & NV_MODERATE(NV_IN(mean)) & (spread > 1e-6) & (spread < 4) & (b < 100);
+            if (!in->is_held)
+                suits &= b > 1;
             riskless = cost * per_C / (b - 1);
             NV_KEEP(slope, b), NV_KEEP(spread, spread), NV_KEEP(salvage, NV_IN(salvage) * per_C);
         } else {
@@ -42,7 +41,7 @@ NV_INLINE uint64_t nv_reduce(
             NV_KEEP(level, nv_mul_add(-b, cost, intercept) * per_std);
             NV_KEEP(slope, b * C * per_std);
             suits &= (nv_abs(NV_IN(a)) + nv_abs(NV_IN(mean))) * per_std < NV_LARGEST;
-            suits &= (in->is_held ? b >= 0 : NV_AT(slope) > 1 / NV_LARGEST) & (NV_AT(level) > 0);
+            suits &= (NV_AT(level) > 0) & (NV_AT(slope) >= (in->is_held ? 0 : 1 / NV_LARGEST));
             riskless = 0.5 * (high - cost) * per_C;
         }
         high = in->row[NV_IN_high] ? NV_IN(high) : high;
@@ -56,11 +55,10 @@ NV_INLINE uint64_t nv_reduce(
             nv_real beta = NV_IN(backorders), waiting = beta * (C + NV_IN(premium));
             NV_KEEP(backorders, beta);
             NV_KEEP(penalty, nv_mul_add(1 - beta, NV_IN(penalty), waiting) * per_C);
-            suits &= NV_AT(penalty) < NV_LARGEST;
         }
         if (model & NV_CVAR) {
             NV_KEEP(risk, 1 / NV_IN(risk));
-            suits &= NV_AT(risk) < NV_LARGEST;
+            suits &= (NV_IN(risk) > 1 / NV_LARGEST) & (NV_IN(risk) <= 1);
         }
         suited |= nv_lanes(suits) << i;
     }
@@ -83,28 +81,28 @@ NV_INLINE uint64_t nv_reduce(
         NV_EACH_VECTOR {
             nv_real scale = model & NV_ISOELASTIC ? nv_load(units->scale + i) : NV_IN(std);
             NV_KEEP(risk, 2 * NV_IN(risk) * (NV_IN(cost) - NV_IN(salvage)) * scale);
-            nv_mask suits = (NV_AT(risk) >= 0) & (NV_AT(risk) * (NV_AT(riskless) + 1) < NV_LARGEST);
+            nv_mask suits = (NV_IN(risk) >= 0) & (NV_AT(risk) * (NV_AT(riskless) + 1) < NV_LARGEST);
             suited &= ~(nv_lanes(nv_not(suits)) << i);
         }
     return suited;
 }
 
 /* Whether no other stationary point reaches the value, for additive demand. */
-NV_INLINE nv_mask nv_is_additive_optimum(int model, const nv_rows *rows, int i, nv_point at)
+NV_INLINE nv_mask nv_is_additive_optimum(int model, const nv_rows *rows, int i)
 {
     nv_real b = NV_AT(slope), lost = model & NV_PENALTY ? 1 - NV_AT(backorders) : nv_all(1);
-    nv_mask is_only_peak = 2 * b * at.pdf > lost * lost * at.sf * at.sf * at.sf;
+    nv_mask is_only_peak = 2 * b * NV_AT(pdf) > lost * lost * NV_AT(sf) * NV_AT(sf) * NV_AT(sf);
     if (!(model & NV_AVERSE))
         return is_only_peak;
     /* No score below gap - 2 reaches the value, and phi / S^3 > 0.39 (u + 2)^2 above that. */
-    nv_real gap = nv_at_least(nv_mul_add(2, nv_sqrt(at.value * b), 2 - NV_AT(level)), 0);
+    nv_real gap = nv_at_least(nv_mul_add(2, nv_sqrt(NV_AT(value) * b), 2 - NV_AT(level)), 0);
     return (0.78 * b * gap * gap > 1) | (is_only_peak & (NV_AT(risk) == 0));
 }
 
 /* The same for an isoelastic curve without a penalty. */
-NV_INLINE nv_mask nv_is_isoelastic_optimum(int model, const nv_rows *rows, int i, nv_point at)
+NV_INLINE nv_mask nv_is_isoelastic_optimum(int model, const nv_rows *rows, int i)
 {
-    nv_real b = NV_AT(slope), v = NV_AT(salvage), P = at.margin + 1, least = NV_AT(low) + 1;
+    nv_real b = NV_AT(slope), v = NV_AT(salvage), P = NV_AT(target) + 1, least = NV_AT(low) + 1;
     nv_mask holds = v >= 0;
     if (model & NV_LOGNORMAL)
         return holds;
@@ -113,33 +111,33 @@ NV_INLINE nv_mask nv_is_isoelastic_optimum(int model, const nv_rows *rows, int i
     if (!(model & NV_AVERSE))
         return holds;
     /* Sales below a quarter of the mean cannot reach the value, even at the riskless price. */
-    nv_mask is_high = 4 * at.value * NV_AT(share) > NV_AT(riskless);
+    nv_mask is_high = 4 * NV_AT(value) * NV_AT(share) > NV_AT(riskless);
     return holds & (is_high | (NV_AT(spread) > 0.46) | (NV_AT(risk) == 0));
 }
 
 /* Writes the answers of one vector, and returns its lanes whose answers are in range. */
 NV_INLINE nv_mask nv_conclude(int model, const nv_inputs *in, const nv_rows *rows,
-    const nv_units *units, int i, nv_point at, nv_outputs *out)
+    const nv_units *units, int i, nv_outputs *out)
 {
     nv_real C = NV_IN(cost) - NV_IN(salvage), scale = NV_IN(std), quantity, z;
-    nv_real price = nv_mul_add(at.margin, C, NV_IN(cost)), high = nv_load(units->high + i);
-    price = nv_pick(at.margin == NV_AT(low), NV_IN(low), price);
-    price = nv_pick(at.margin == NV_AT(high), high, nv_clamp(price, NV_IN(low), high));
+    nv_real price = nv_mul_add(NV_AT(target), C, NV_IN(cost)), high = nv_load(units->high + i);
+    price = nv_pick(NV_AT(target) == NV_AT(low), NV_IN(low), price);
+    price = nv_pick(NV_AT(target) == NV_AT(high), high, nv_clamp(price, NV_IN(low), high));
     if (model & NV_ISOELASTIC) { /* the curve and a lognormal's z, to second order in the step */
-        nv_real dp = (at.margin - NV_AT(margin)) / (NV_AT(margin) + 1 + NV_AT(salvage));
-        nv_real fall = NV_AT(slope) * dp, dz = at.rate * at.du;
+        nv_real dp = (NV_AT(target) - NV_AT(margin)) / (NV_AT(margin) + 1 + NV_AT(salvage));
+        nv_real fall = NV_AT(slope) * dp, dz = NV_AT(rate) * NV_AT(du);
         if (model & NV_LOGNORMAL)
-            dz += 0.5 * dz * NV_AT(spread) * at.du;
-        scale = nv_load(units->scale + i) * NV_AT(share), z = at.z + dz;
+            dz += 0.5 * dz * NV_AT(spread) * NV_AT(du);
+        scale = nv_load(units->scale + i) * NV_AT(share), z = NV_AT(z) + dz;
         quantity = z * nv_mul_add(fall, 0.5 * (fall + dp) - 1, 1), z *= NV_IN(mean);
     } else {
-        z = at.z + at.du, quantity = nv_mul_add(-NV_AT(slope), at.margin, NV_AT(level)) + z;
+        z = NV_AT(z) + NV_AT(du), quantity = nv_mul_add(-NV_AT(slope), NV_AT(target), NV_AT(level)) + z;
         z = nv_mul_add(scale, z, NV_IN(mean));
     }
     nv_store(out->value[0] + i, price), nv_store(out->value[1] + i, scale * quantity);
-    nv_store(out->value[2] + i, z), nv_store(out->value[3] + i, C * scale * at.value);
-    nv_mask holds = (quantity > 1 / NV_LARGEST) & (at.value > 0) & (at.margin > 1 / NV_LARGEST);
-    holds &= (nv_abs(NV_AT(score)) < 7) & (at.sf > (model & NV_CVAR ? 1e-4 : 0));
+    nv_store(out->value[2] + i, z), nv_store(out->value[3] + i, C * scale * NV_AT(value));
+    nv_mask holds = (quantity > 1 / NV_LARGEST) & (NV_AT(value) > 0) & (NV_AT(target) > 1 / NV_LARGEST);
+    holds &= (nv_abs(NV_AT(score)) < 7) & (NV_AT(sf) > (model & NV_CVAR ? 1e-4 : 0));
     return model & NV_ISOELASTIC ? holds & NV_MODERATE(scale) : holds;
 }
 
@@ -150,8 +148,8 @@ NV_INLINE void nv_newton(int model, const nv_inputs *in, nv_outputs *out)
     nv_rows_f32 rough;
     nv_units units;
     uint64_t suited = nv_reduce(model, in, rows, &rough, &units) & (UINT64_MAX >> (64 - count));
-    uint64_t starts_well = nv_propose(model, &rough, count, suited);
-    uint64_t moving = suited, settled = 0, at_low = 0, at_high = 0;
+    uint64_t proved = nv_propose(model, &rough, count, suited);
+    uint64_t moving = suited, in_range = 0, at_low = 0, at_high = 0;
     NV_EACH_VECTOR { /* a bound, which the floats rounded, is restored */
         nv_real m = nv_load_floats(rough.margin + i);
         m = nv_pick(m == nv_load_floats(rough.low + i), NV_AT(low), m);
@@ -164,28 +162,30 @@ NV_INLINE void nv_newton(int model, const nv_inputs *in, nv_outputs *out)
         uint64_t still = 0;
         nv_evaluate(model, rows, count, moving, 1);
         NV_EACH_MOVING {
-            nv_point at = nv_step(model, rows, i);
-            nv_mask moves = at.size > NV_TOLERANCE, proved = NV_AT(low) == NV_AT(high);
-            uint64_t is_proved = 0;
-            if (!(model & NV_ISOELASTIC))
-                proved |= nv_is_additive_optimum(model, rows, i, at);
-            else if (model & NV_PENALTY)
-                is_proved = starts_well >> i;
-            else
-                proved |= nv_is_isoelastic_optimum(model, rows, i, at);
-            is_proved |= nv_lanes(proved);
-            nv_mask holds = nv_conclude(model, in, rows, &units, i, at, out) & (at.size <= NV_TOLERANCE);
-            settled |= (nv_lanes(holds) & is_proved) << i;
-            nv_store(rows->margin + i, nv_pick(moves, at.margin, NV_AT(margin)));
-            nv_store(rows->score + i, NV_AT(score) + nv_pick(moves, at.du, 0));
-            still |= nv_lanes(moves) << i;
+            nv_mask converged = nv_step(model, rows, i, NV_TOLERANCE);
+            nv_fetch_next(in, i);
+            still |= (nv_lanes(converged) ^ NV_FULL) << i;
+            if (still >> i & NV_FULL) {
+                nv_store(rows->margin + i, nv_pick(converged, NV_AT(margin), NV_AT(target)));
+                nv_store(rows->score + i, NV_AT(score) + nv_pick(converged, 0, NV_AT(du)));
+            }
         }
         moving &= still;
     }
-    if (!in->is_held)
-        NV_EACH_VECTOR {
-            at_low |= nv_lanes(nv_load(out->value[0] + i) == NV_IN(low)) << i;
-            at_high |= nv_lanes(nv_load(out->value[0] + i) == nv_load(units.high + i)) << i;
-        }
-    out->settled = settled & suited, out->at_low = at_low, out->at_high = at_high;
+    suited &= ~moving, moving = suited;
+    NV_EACH_MOVING {
+        nv_mask is_optimum = NV_AT(low) == NV_AT(high);
+        if (!(model & NV_ISOELASTIC))
+            is_optimum |= nv_is_additive_optimum(model, rows, i);
+        else if (!(model & NV_PENALTY))
+            is_optimum |= nv_is_isoelastic_optimum(model, rows, i);
+        proved |= nv_lanes(is_optimum) << i;
+    }
+    NV_EACH_MOVING {
+        in_range |= nv_lanes(nv_conclude(model, in, rows, &units, i, out)) << i;
+        at_low |= nv_lanes(nv_load(out->value[0] + i) == NV_IN(low)) << i;
+        at_high |= nv_lanes(nv_load(out->value[0] + i) == nv_load(units.high + i)) << i;
+    }
+    out->settled = suited & proved & in_range;
+    out->at_low = in->is_held ? 0 : at_low, out->at_high = in->is_held ? 0 : at_high;
 }

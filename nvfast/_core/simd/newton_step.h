@@ -12,7 +12,6 @@
 #ifndef NVFAST_NEWTON_STEP_H
 #define NVFAST_NEWTON_STEP_H
 #define nv_rows NV(nv_rows)
-#define nv_point NV(nv_point)
 #define nv_partial NV(nv_partial)
 #define nv_evaluate NV(nv_evaluate)
 #define nv_step NV(nv_step)
@@ -31,18 +30,15 @@ typedef struct {
     /* The iterate, and what nv_evaluate finds there. */
     nv_element margin[NV_LANES], score[NV_LANES];
     nv_element density[NV_LANES], ratio[3][NV_LANES]; /* Mills ratios, one for each moment */
-    nv_element z[NV_LANES];                           /* lognormal: the stock factor */
+    nv_element z[NV_LANES];                           /* the stock factor */
     nv_element share[NV_LANES];                       /* the curve over its riskless value */
+    /* What nv_step finds there. */
+    nv_element rate[NV_LANES];              /* the derivative of z in the score */
+    nv_element sf[NV_LANES], pdf[NV_LANES]; /* S, and its fall with the score */
+    nv_element gain[NV_LANES];              /* mu + beta L */
+    nv_element value[NV_LANES];             /* the objective after the step, over the scale before */
+    nv_element target[NV_LANES], du[NV_LANES]; /* the next margin, and the step in the score */
 } NV_ALIGNED nv_rows;
-
-typedef struct {
-    nv_real z, rate;          /* the stock factor, and its derivative in the score */
-    nv_real sf, pdf, gain;    /* S, its fall with the score, and mu + beta L */
-    nv_real total;            /* P + k */
-    nv_real value;            /* the objective after the step, over the scale before it */
-    nv_real margin, du;       /* where the step leads */
-    nv_real size;             /* of the step: infinite unless it leads to a maximum */
-} nv_point;
 
 /* The special functions, in loops of their own so that the processor can overlap several turns. */
 NV_INLINE void nv_evaluate(int model, nv_rows *rows, int count, uint64_t moving, int needs_share)
@@ -73,12 +69,12 @@ NV_INLINE nv_real nv_partial(nv_real near, nv_real whole, nv_real score)
     return nv_pick(score < 0, near, whole - near);
 }
 
-NV_INLINE nv_point nv_step(int model, const nv_rows *rows, int i)
+/* Returns the lanes that have converged: whose step is within the tolerance, and to a maximum. */
+NV_INLINE nv_mask nv_step(int model, nv_rows *rows, int i, nv_element tolerance)
 {
     const nv_real zero = nv_all(0), one = nv_all(1), u = NV_AT(score), m = NV_AT(margin), P = m + 1;
     nv_real pdf = NV_AT(density), near = pdf * NV_AT(ratio[0]), cdf = nv_partial(near, one, u);
     nv_real S = nv_partial(near, one, -u), z = u, rate = one, W, s = zero;
-    nv_point next;
 
     /* The noise. */
     if (model & NV_LOGNORMAL) {
@@ -142,17 +138,23 @@ NV_INLINE nv_point nv_step(int model, const nv_rows *rows, int i)
     nv_real slope = nv_mul_add(by_score, drift, by_margin);
     nv_real cautious = nv_at_most(0.125f * by_margin, NV_CONSTANT(-1e-30));
     nv_real dm = -nv_mul_add(by_score, du, equation) / nv_at_most(slope, cautious);
-    next.margin = nv_clamp(m + nv_clamp(dm, -0.75f * m, m), NV_AT(low), NV_AT(high));
-    dm = next.margin - m, du = nv_mul_add(drift, dm, du);
+    nv_real target = nv_clamp(m + nv_clamp(dm, -0.75f * m, m), NV_AT(low), NV_AT(high));
+    dm = target - m, du = nv_mul_add(drift, dm, du);
 
     /* The step vanishes with S, so the order's equation itself must nearly hold too. */
-    next.size = nv_at_least(nv_at_least(nv_abs(du), nv_abs(dm) / m), 0.0625f * nv_abs(by_order));
-    next.size = nv_pick((slope < cautious) | (dm == 0), next.size, INFINITY);
-    equation = model & NV_ISOELASTIC ? equation / p : equation;
-    next.value = nv_mul_add(0.5f, nv_mul_add(equation, dm, by_order * rate * du), profit);
-    next.du = nv_clamp(du, -1.5f, 1.5f);
+    nv_mask converged = nv_at_least(nv_abs(du), 0.0625f * nv_abs(by_order)) <= tolerance;
+    converged &= (nv_abs(dm) <= tolerance * m) & ((slope < cautious) | (dm == 0));
+    if (NV_IS_DOUBLE) {
+        equation = model & NV_ISOELASTIC ? equation / p : equation;
+        profit = nv_mul_add(0.5f, nv_mul_add(equation, dm, by_order * rate * du), profit);
+        nv_store(rows->value + i, profit), nv_store(rows->z + i, z);
+    }
+    if (NV_IS_DOUBLE || model & NV_PENALTY) {
+        nv_store(rows->rate + i, rate), nv_store(rows->gain + i, gain);
+        nv_store(rows->sf + i, S), nv_store(rows->pdf + i, pdf);
+    }
     if (model & NV_CVAR) /* keep S positive */
-        next.du = nv_pick(du * pdf > 0.625f * S, nv_at_most(0.25f * next.du, S), next.du);
-    next.z = z, next.rate = rate, next.sf = S, next.pdf = pdf, next.gain = gain, next.total = total;
-    return next;
+        du = nv_pick(du * pdf > 0.625f * S, nv_at_most(0.25f * du, S), du);
+    nv_store(rows->target + i, target), nv_store(rows->du + i, nv_clamp(du, -1.5f, 1.5f));
+    return converged;
 }

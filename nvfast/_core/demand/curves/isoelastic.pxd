@@ -3,7 +3,8 @@
 from libc.math cimport INFINITY, NAN
 
 from ...lanes cimport Lanes, Row
-from ...math.elementary cimport Jet, exp, log, loop, pick, times
+from ...math.elementary cimport Jet, loop, pick, times
+from ...math.rows cimport exp_row, log_row
 from ..curve cimport Curve, Jets, Shape, enclose_monotone, store_jet
 
 cdef enum:  # parameters
@@ -16,9 +17,13 @@ cdef inline loop jets(const Curve* c, Lanes lanes, const double* price, Jets* ou
     cdef double b, y, root, inverse
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        power[i] = times(-0.5 * c.parameter[B][i], pick(price[i] > 0, log(price[i]), -INFINITY))
+        power[i] = price[i]
+    log_row(lanes.start, lanes.stop, power, power)
     for i in range(lanes.start, lanes.stop):
-        b, root, inverse = c.parameter[B][i], exp(power[i]), 1 / price[i]
+        power[i] = times(-0.5 * c.parameter[B][i], pick(price[i] > 0, power[i], -INFINITY))
+    exp_row(lanes.start, lanes.stop, power, power)
+    for i in range(lanes.start, lanes.stop):
+        b, root, inverse = c.parameter[B][i], power[i], 1 / price[i]
         y = pick(price[i] >= 0, c.parameter[A][i] * root * root, NAN)
         store_jet(out, i, Jet(y, -b * y * inverse, b * (b + 1) * (y * inverse) * inverse))
 

@@ -3,7 +3,8 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 from ... cimport codes
 from ...lanes cimport Lanes, Row, Splits, fill_row
 from ...math.elementary cimport at_most, exp, log1p, log_near_one, loop, pick
-from ...math.normal cimport mills, normal_density, normal_score, normal_sf, probit
+from ...math.normal cimport mills, normal_density, normal_sf, probit
+from ...math.rows cimport density_row, mills_row, score_row
 from ..family cimport PROBABILITIES, Family, Noise, Tail, Tails, describe, from_side, outside, store
 
 cdef enum:  # parameters
@@ -116,11 +117,11 @@ cdef inline loop tails(
     cdef int i, j
     for i in range(lanes.start, lanes.stop):
         score[i] = score_of(n, i, z[i])
-    for i in range(lanes.start, lanes.stop):
-        density[i] = normal_density(score[i])
+    density_row(lanes.start, lanes.stop, score, density)
     for j in range(needs + 1):
         for i in range(lanes.start, lanes.stop):
-            ratio[j][i] = ratio_at(n, i, score[i], j)
+            ratio[j][i] = score[i] - j * n.constant[LOG_STD][i]
+        mills_row(lanes.start, lanes.stop, ratio[j], ratio[j])
     for j in range(needs + 1, 3):
         fill_row(ratio[j], 0)
     for i in range(lanes.start, lanes.stop):
@@ -137,11 +138,11 @@ cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexce
 
 
 cdef inline loop guess(const Noise* n, Lanes lanes, const Splits* level, double* z) noexcept nogil:
+    cdef Row score
     cdef int i
+    score_row(lanes.start, lanes.stop, level.below, level.above, score)
     for i in range(lanes.start, lanes.stop):
-        z[i] = normal_score(level.below[i], level.above[i])
-    for i in range(lanes.start, lanes.stop):
-        z[i] = point_at(n, i, z[i])
+        z[i] = point_at(n, i, score[i])
 
 
 cdef inline loop from_score(

@@ -3,7 +3,8 @@ from libc.math cimport INFINITY, fabs
 from ... cimport codes
 from ...lanes cimport Lanes, Row, Splits
 from ...math.elementary cimport at_most, loop
-from ...math.normal cimport mills, normal_density, normal_score, probit
+from ...math.normal cimport mills, normal_density, probit
+from ...math.rows cimport density_row, mills_row, score_row
 from ..family cimport Family, Noise, Tail, Tails, describe, from_side, store
 
 cdef enum:  # parameters
@@ -44,14 +45,12 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
 cdef inline loop tails(
     const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
 ) noexcept nogil:
-    """In short loops, of which the processor can overlap several turns."""
     cdef Row u, density, ratio
     cdef int i
     for i in range(lanes.start, lanes.stop):
         u[i] = distance(n, i, z[i])
-        density[i] = normal_density(u[i])
-    for i in range(lanes.start, lanes.stop):
-        ratio[i] = mills(u[i])
+    density_row(lanes.start, lanes.stop, u, density)
+    mills_row(lanes.start, lanes.stop, u, ratio)
     for i in range(lanes.start, lanes.stop):
         store(out, lanes, i, closed_form(n, i, z[i], u[i], density[i], ratio[i]))
 
@@ -61,9 +60,11 @@ cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexce
 
 
 cdef inline loop guess(const Noise* n, Lanes lanes, const Splits* level, double* z) noexcept nogil:
+    cdef Row score
     cdef int i
+    score_row(lanes.start, lanes.stop, level.below, level.above, score)
     for i in range(lanes.start, lanes.stop):
-        z[i] = n.mean[i] + n.spread[i] * normal_score(level.below[i], level.above[i])
+        z[i] = n.mean[i] + n.spread[i] * score[i]
 
 
 cdef inline loop from_score(
