@@ -88,16 +88,32 @@ def extension(name: str, source: Path, flags: list[str], depends: list[str]) -> 
     )
 
 
+def count_lane_loops() -> tuple[int, int]:
+    """The engine's functions that return `loop`, and their loops over lanes, as they are written."""
+    function = re.compile(r"^cdef inline loop .*?(?=^cdef |\Z)", re.M | re.S)
+    texts = (path.read_text("utf-8") for path in CORE.rglob("*.pxd"))
+    bodies = [body for text in texts for body in function.findall(text)]
+    return len(bodies), sum(len(re.findall(r"^ *for i in ", body, re.M)) for body in bodies)
+
+
 def mark_lane_loops(source: str) -> str:
     """Flatten the functions that return `loop`, and say that their lanes are independent.
 
     Cython cannot put a pragma before a loop. Without one, a loop over several rows gets run-time
     tests for their overlap, or is not vectorised at all.
     """
-    function = re.compile(r"^static CYTHON_INLINE NV_LOOP [^\n;]*\{$.*?^\}$", re.M | re.S)
+    declaration = "static CYTHON_INLINE NV_LOOP "
+    function = re.compile(rf"^{declaration}[^\n;]*\{{$.*?^\}}$", re.M | re.S)
     over_lanes = re.compile(r"(?=for \(.*\{\n *__pyx_v_i = )")
-    marked = function.sub(lambda found: over_lanes.sub("NV_INDEPENDENT ", found[0]), source)
-    return marked.replace("static CYTHON_INLINE NV_LOOP ", "static CYTHON_UNUSED NV_FLAT void ")
+    bodies = function.findall(source)
+    found = len(bodies), sum(len(over_lanes.findall(body)) for body in bodies)
+    if found != (written := count_lane_loops()):
+        raise RuntimeError(
+            f"the core has {written} `loop` functions and loops over i in them, but Cython's output "
+            f"shows {found}. Unmarked, they would be far slower: mend mark_lane_loops in setup.py."
+        )
+    marked = function.sub(lambda body: over_lanes.sub("NV_INDEPENDENT ", body[0]), source)
+    return marked.replace(declaration, "static CYTHON_UNUSED NV_FLAT void ")
 
 
 class Build(build_ext):

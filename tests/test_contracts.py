@@ -113,7 +113,7 @@ def test_every_curve_is_solved_and_its_enclosures_hold(curve):
     low, high = np.sort(np.random.default_rng(0).uniform(0.5, 6, (2, 100)), 0)
     cells = problem.replace(price_min=low, price_max=high)._call({"argument": -np.inf})
     inside = problem.solve(price=np.linspace(low, high, 20)).objective.max(0)
-    assert (inside <= run(cells, Operation.CEILING).values[0] + 1e-12).all()
+    assert (inside <= run(cells, Operation.UPPER_BOUND).values[0] + 1e-12).all()
 
 
 @each("risk", RISKS)

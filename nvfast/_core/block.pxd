@@ -39,13 +39,13 @@ cdef struct Allowed:  # the orders that meet every limit at the current price
     Row least, most  # as quantities
     Row low, high    # as points of X
     Row steady_low   # the part of `low` that is the same at every price
-    Row raised       # whether a floor has raised `low` above the box
+    Row raised       # whether a service constraint has raised `low` above the box
     Row capped       # whether the limit on the deviation has lowered `high`
     Row slack        # negative where there are none; the nearer to zero, the nearer to some
 
 
 cdef struct Workspace:  # of one lane's searches
-    Array samples, cells, parked, boxes, stops, pieces
+    Array samples, intervals, deferred, boxes, stops, pieces
 
 
 cdef struct Memory:  # kept from block to block
@@ -73,7 +73,7 @@ cdef struct Block:
 
     # The box that is being searched, and a price to try first, or NaN.
     Row price_low, price_high, order_low, order_high, start
-    Row bonus  # added to the objective throughout the box (see limits/purchase.pxd)
+    Row offset  # added to the objective throughout the box (see limits/purchase.pxd)
 
     # The current price, the current point of X, and what is known there.
     Row price, x
@@ -92,6 +92,14 @@ cdef struct Block:
     Memory* memory
     long work
     bint stopped
+
+
+cdef enum:  # the outputs of a solve
+    PRICE_OUT
+    QUANTITY_OUT
+    STOCK_FACTOR_OUT
+    OBJECTIVE_OUT
+    WORK_OUT  # which only tests ask for
 
 
 cdef struct Results:

@@ -94,7 +94,7 @@ cpdef enum Operation:
     HEDGED_PRICE
     BASE_PRICE  # the hedged price of a call whose leftovers cost nothing
     HEDGED_PIECES
-    CEILING  # over the box's prices, given a value to beat as the argument
+    UPPER_BOUND  # over the box's prices, given a value to beat as the argument
     STATIONARY_PRICE
     DERIVATIVES
     # What a decision leads to

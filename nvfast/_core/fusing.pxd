@@ -5,7 +5,17 @@ from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN
 
 from . cimport codes
-from .call cimport FUSED_HEDGE, FUSED_LOSS, FUSED_ORDER, FUSED_SOLVE, Call, Column, Rule, constant, given
+from .call cimport (
+    FUSED_HEDGE,
+    FUSED_LOSS,
+    FUSED_ORDER,
+    FUSED_SOLVE,
+    Call,
+    Column,
+    Rule,
+    constant,
+    given,
+)
 from .math.intervals cimport Interval
 
 
@@ -105,18 +115,24 @@ cdef inline void name_columns(const Call* call, Column* columns) noexcept nogil:
 
 
 cdef inline Interval settled_range(int model, int input) noexcept nogil:
-    """In which an input lies, for every item that a kernel settles. NaN where it may be anything."""
+    """In which an input lies, for every item that a kernel settles. NaN where it may be
+    anything."""
     if input in (NV_IN_penalty, NV_IN_backorders, NV_IN_premium) and not model & NV_PENALTY:
         return Interval(NAN, NAN)
     if input == NV_IN_argument:
         return Interval(NAN, NAN)
-    if input in (NV_IN_std, NV_IN_cost) or (input in (NV_IN_a, NV_IN_mean) and model & NV_ISOELASTIC):
+    if (
+        input in (NV_IN_std, NV_IN_cost)
+        or (input in (NV_IN_a, NV_IN_mean) and model & NV_ISOELASTIC)
+    ):
         return Interval(1e-300, DBL_MAX)
     if input == NV_IN_risk and model & NV_CVAR:
         return Interval(1e-6, 1)
     if input in (NV_IN_a, NV_IN_mean, NV_IN_salvage, NV_IN_risk):
         return Interval(-DBL_MAX, DBL_MAX)
-    return Interval(0, INFINITY if input == NV_IN_high else 1 if input == NV_IN_backorders else DBL_MAX)
+    return Interval(
+        0, INFINITY if input == NV_IN_high else 1 if input == NV_IN_backorders else DBL_MAX
+    )
 
 
 cdef inline bint is_same(Column one, Column other) noexcept nogil:

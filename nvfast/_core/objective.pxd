@@ -64,7 +64,7 @@ cdef inline void open_objective(Block* b, Lanes lanes) noexcept nogil:
         b.service_point[i] = b.fill_point[i] = NAN
         b.order_shift[i] = b.std_shift[i] = b.weighted.two_tailed[i] = 0
         b.fault[i] = b.broken[i] = b.seen_defined[i] = b.seen_undefined[i] = 0
-        b.bonus[i] = b.spent[i] = b.trace[i] = 0
+        b.offset[i] = b.spent[i] = b.trace[i] = 0
     if is_affine(&b.demand):
         if b.demand.has_mesh and not integrate_mesh(&b.demand.mesh):
             b.fault[0] = b.demand.mesh.fault or <int>codes.OUT_OF_RANGE
@@ -200,7 +200,7 @@ cdef inline double objective(const Block* b, int i, double quantity) noexcept no
         e.margin * quantity - scale * b.weighted.deficit[i],
     )
     value = pick(b.weighted.two_tailed[i] != 0, two_tails, value)
-    return b.bonus[i] + pick(
+    return b.offset[i] + pick(
         scale == least_scale(), realised_profit(e, quantity, b.demand.location.value[i]), value
     )
 

@@ -41,7 +41,7 @@ cdef inline Economics without_penalty(Economics e) noexcept nogil:
     return Economics(e.margin, e.overage, e.net, 0, 0)
 
 
-cdef inline Economics subsidised(Economics e, double amount) noexcept nogil:
+cdef inline Economics with_multiplier(Economics e, double amount) noexcept nogil:
     """The economics if each unit ordered cost this much less."""
     return Economics(e.margin + amount, e.overage - amount, e.net, e.penalty, e.backorders)
 
@@ -146,7 +146,9 @@ cdef inline double order_jump(Economics e, double factor, Tail t) noexcept nogil
     return e.net + e.penalty - times(factor, e.net * t.leftover + e.penalty * t.shortage)
 
 
-cdef inline double order_bend(Economics e, double density, double factor, Tail t) noexcept nogil:
+cdef inline double order_curvature(
+    Economics e, double density, double factor, Tail t
+) noexcept nogil:
     """The derivative of that slope in x. `density` is the distorted one."""
     return -density * order_jump(e, factor, t) - factor * (e.net + e.penalty) * t.cdf * t.sf
 
@@ -176,17 +178,18 @@ cdef inline double price_slope(
     )
 
 
-cdef inline double price_bend(
+cdef inline double price_curvature(
     Economics e, Jet location, Jet scale, Losses losses, double aversion, Tail t
 ) noexcept nogil:
     """The second derivative in the price, where profit has one tail or no spectrum."""
     cdef Split change = exposure_slope(e, scale.value, scale.slope)
-    cdef Split bend = exposure_slope(e, 2 * scale.slope, scale.bend)
+    cdef Split curvature = exposure_slope(e, 2 * scale.slope, scale.curvature)
     return (
-        2 * location.slope + e.margin * location.bend + scale.bend * mean_profit(e, losses)
+        2 * location.slope + e.margin * location.curvature
+        + scale.curvature * mean_profit(e, losses)
         + 2 * scale.slope * unit_price_slope(e, losses)
         - 2 * covariance(Split(aversion * change.below, aversion * change.above), change, t)
-        - 2 * covariance(exposure(e, aversion * scale.value), bend, t)
+        - 2 * covariance(exposure(e, aversion * scale.value), curvature, t)
     )
 
 

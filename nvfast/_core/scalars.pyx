@@ -116,7 +116,12 @@ cdef class ScalarSolver:
                 append(values, value)
             elif type(value) is str:
                 kind.append(value)
-            elif not (PyObject_TypeCheck(value, <PyTypeObject*>self.part_type) and self.describe(value, kind, values)):
+            elif (
+                not (
+                    PyObject_TypeCheck(value, <PyTypeObject*>self.part_type)
+                    and self.describe(value, kind, values)
+                )
+            ):
                 return False
         return True
 

@@ -39,7 +39,7 @@ def test_no_value_in_a_cell_exceeds_its_ceiling(seed, model):
     # A value to beat lets the ends be skimmed, and limits the variance that a winner can have.
     for rival in (np.full(size, -np.inf), top - abs(top) * 10 ** rng.uniform(-6, 0, size)):
         cell = problem.replace(price_min=low, price_max=high)._call({"argument": rival})
-        (ceiling,), status, _ = run(cell, Operation.CEILING)
+        (ceiling,), status, _ = run(cell, Operation.UPPER_BOUND)
         proved = (inside.proved | ~inside.success).all(0)
         assert not status.any()
         assert (top <= ceiling + rounding.max(0) + 1e-13 * np.nan_to_num(abs(top)))[proved].all()
@@ -51,7 +51,7 @@ def test_ceilings_are_tight_to_second_order():
     gaps = []
     for width in (1e-2, 1e-3):
         box = problem.replace(price_min=price * (1 - width), price_max=price * (1 + width))
-        (ceiling,), _, _ = run(box._call({"argument": -np.inf}), Operation.CEILING)
+        (ceiling,), _, _ = run(box._call({"argument": -np.inf}), Operation.UPPER_BOUND)
         gaps.append(np.median(ceiling / box.solve().objective - 1))
     assert 0 <= gaps[1] < gaps[0] / 50 < 1e-5
 

@@ -305,7 +305,7 @@ def test_the_header_holds_the_derived_coefficients():
         re.findall(r"\] = \{(.*?)\}", text, re.S)
         for text in (script.stdout, (ROOT / "nvfast" / "_core" / "simd" / "coefficients.h").read_text())
     ]
-    assert len(tables[0]) == 7
+    assert len(tables[0]) == 11
     for derived, stored in zip(*tables, strict=True):
         np.testing.assert_allclose(
             *([float(x) for x in t.split(",")[:-1]] for t in (derived, stored)), rtol=1e-11

@@ -10,20 +10,22 @@ from ..math.intervals cimport Interval, between, scaled
 
 
 cdef struct Jets:
-    Row value, slope, bend
+    Row value, slope, curvature
 
 
-cdef struct Cells:  # a range of prices in each lane, with no knot inside, and a curve at its ends
+# A range of prices in each lane, with no knot inside, and a curve at its ends.
+cdef struct PriceIntervals:
     const double* low
     const double* high
     const Jets* left
     const Jets* right
 
 
-cdef struct Enclosures:  # the ranges of a curve's first two derivatives over those cells
-    Row slope_low, slope_high, bend_low, bend_high
-    # The range of the constant bend that would pass through the curve at both ends and one point.
-    Row mean_bend_low, mean_bend_high
+cdef struct Enclosures:  # the ranges of a curve's first two derivatives over those intervals
+    Row slope_low, slope_high, curvature_low, curvature_high
+    # The range of the constant curvature that would pass through the curve at both ends and one
+    # point.
+    Row mean_curvature_low, mean_curvature_high
 
 
 cdef struct Curve:
@@ -37,7 +39,9 @@ cdef struct Shape:
     # These functions write every lane in the range. Only the first is required.
     void (*jets)(const Curve* c, Lanes lanes, const double* price, Jets* out) noexcept nogil
     # Without enclosures no optimum over a range of prices is proved.
-    void (*enclose)(const Curve* c, Lanes lanes, Cells cells, Enclosures* out) noexcept nogil
+    void (*enclose)(
+        const Curve* c, Lanes lanes, PriceIntervals intervals, Enclosures* out
+    ) noexcept nogil
     # The middle one of the prices strictly between low and high at which it is not smooth, or NaN.
     double (*knot)(const Curve* c, int i, double low, double high) noexcept nogil
     # Narrow the default price bounds, for a mean curve to which at least `baseline` is added.
@@ -56,51 +60,59 @@ cdef struct Shape:
 
 
 cdef inline void store_jet(Jets* out, int i, Jet y) noexcept nogil:
-    out.value[i], out.slope[i], out.bend[i] = y.value, y.slope, y.bend
+    out.value[i], out.slope[i], out.curvature[i] = y.value, y.slope, y.curvature
 
 
 cdef inline Jet jet_in(const Jets* jets, int i) noexcept nogil:
-    return Jet(jets.value[i], jets.slope[i], jets.bend[i])
+    return Jet(jets.value[i], jets.slope[i], jets.curvature[i])
 
 
-cdef inline void store_ranges(Enclosures* out, int i, Interval slope, Interval bend) noexcept nogil:
+cdef inline void store_ranges(
+    Enclosures* out, int i, Interval slope, Interval curvature
+) noexcept nogil:
     out.slope_low[i], out.slope_high[i] = slope.low, slope.high
-    out.bend_low[i] = out.mean_bend_low[i] = bend.low
-    out.bend_high[i] = out.mean_bend_high[i] = bend.high
+    out.curvature_low[i] = out.mean_curvature_low[i] = curvature.low
+    out.curvature_high[i] = out.mean_curvature_high[i] = curvature.high
 
 
 cdef inline Interval slopes_in(const Enclosures* e, int i) noexcept nogil:
     return Interval(e.slope_low[i], e.slope_high[i])
 
 
-cdef inline Interval bends_in(const Enclosures* e, int i) noexcept nogil:
-    return Interval(e.bend_low[i], e.bend_high[i])
+cdef inline Interval curvatures_in(const Enclosures* e, int i) noexcept nogil:
+    return Interval(e.curvature_low[i], e.curvature_high[i])
 
 
-cdef inline Interval mean_bends_in(const Enclosures* e, int i) noexcept nogil:
-    return Interval(e.mean_bend_low[i], e.mean_bend_high[i])
+cdef inline Interval mean_curvatures_in(const Enclosures* e, int i) noexcept nogil:
+    return Interval(e.mean_curvature_low[i], e.mean_curvature_high[i])
 
 
 cdef inline loop enclose_monotone(
-    const Curve* c, Lanes lanes, Cells cells, Enclosures* out
+    const Curve* c, Lanes lanes, PriceIntervals intervals, Enclosures* out
 ) noexcept nogil:
-    """For a curve whose first two derivatives are monotone, as its mean bend then is too."""
+    """For a curve whose first two derivatives are monotone, as its mean curvature then is too."""
     cdef double width, rise
     cdef Interval mean
     cdef int i
     for i in range(lanes.start, lanes.stop):
         store_ranges(
-            out, i, between(cells.left.slope[i], cells.right.slope[i]),
-            between(cells.left.bend[i], cells.right.bend[i]),
+            out, i, between(intervals.left.slope[i], intervals.right.slope[i]),
+            between(intervals.left.curvature[i], intervals.right.curvature[i]),
         )
-        width = cells.high[i] - cells.low[i]
-        rise = cells.right.value[i] - cells.left.value[i]
+        width = intervals.high[i] - intervals.low[i]
+        rise = intervals.right.value[i] - intervals.left.value[i]
         mean = scaled(
-            between(rise - width * cells.left.slope[i], width * cells.right.slope[i] - rise),
+            between(
+                rise - width * intervals.left.slope[i], width * intervals.right.slope[i] - rise
+            ),
             2 / (width * width),
         )
-        out.mean_bend_low[i] = at_most(at_least(out.bend_low[i], mean.low), out.bend_high[i])
-        out.mean_bend_high[i] = at_least(at_most(out.bend_high[i], mean.high), out.bend_low[i])
+        out.mean_curvature_low[i] = at_most(
+            at_least(out.curvature_low[i], mean.low), out.curvature_high[i]
+        )
+        out.mean_curvature_high[i] = at_least(
+            at_most(out.curvature_high[i], mean.high), out.curvature_low[i]
+        )
 
 
 cdef inline double middle_knot(

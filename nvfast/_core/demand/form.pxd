@@ -6,7 +6,7 @@
 from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row
 from ..noise.family cimport Family, Noise
-from .curve cimport Cells, Curve, Enclosures, Jets
+from .curve cimport Curve, Enclosures, Jets, PriceIntervals
 from .mesh cimport Mesh, Response
 
 
@@ -33,7 +33,9 @@ cdef struct Form:
     # the parameters of X, and clear `defined`.
     void (*reshape)(Demand* d, Lanes lanes) noexcept nogil
     # Enclosures of the scale, where that is not simply the scale curve.
-    void (*enclose_scale)(const Demand* d, Lanes lanes, Cells cells, Enclosures* out) noexcept nogil
+    void (*enclose_scale)(
+        const Demand* d, Lanes lanes, PriceIntervals intervals, Enclosures* out
+    ) noexcept nogil
 
     # X is a member of the noise's family, with these maps between it and the stock factor.
     double (*to_stock_factor)(const Demand* d, int i, double x) noexcept nogil

@@ -60,7 +60,7 @@ cdef struct Mesh:
     Tails tails               # at the nodes or knots in hand; here to spare the stack
     Weights weights
     bint follows_far_tail     # a risk seeker weighs probabilities too small to be told from zero
-    bint follows_worst        # and so does a spectrum that dreads the worst
+    bint follows_worst        # and so does a spectrum whose weight is unbounded
     bint laid
     int fault
     bint tail_too_heavy

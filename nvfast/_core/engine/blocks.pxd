@@ -99,7 +99,7 @@ cdef inline void open_mesh(Block* b) noexcept nogil:
     mesh.response = &b.demand.response if curved else NULL
     mesh.risk = &b.risk if b.is_spectral and is_smooth(&b.risk) else NULL
     mesh.follows_far_tail = mesh.risk != NULL and b.risk.seeking[0]
-    mesh.follows_worst = mesh.risk != NULL and b.risk.dreads[0]
+    mesh.follows_worst = mesh.risk != NULL and b.risk.unbounded_weight[0]
     mesh.laid = mesh.tail_too_heavy = False
     mesh.fault = mesh.knots.size = 0
 
@@ -122,8 +122,8 @@ cdef inline void free_memory(Memory* memory, int lanes) noexcept nogil:
     cdef int i
     for i in range(lanes):
         release(&memory.lanes[i].samples)
-        release(&memory.lanes[i].cells)
-        release(&memory.lanes[i].parked)
+        release(&memory.lanes[i].intervals)
+        release(&memory.lanes[i].deferred)
         release(&memory.lanes[i].boxes)
         release(&memory.lanes[i].stops)
         release(&memory.lanes[i].pieces)

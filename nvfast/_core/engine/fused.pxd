@@ -8,8 +8,8 @@ from ..call cimport FUSED_HEDGE, FUSED_LOSS, FUSED_ORDER, Call, Column, Job, giv
 from ..fusing cimport NV_INPUTS, NV_IN_high, loss_function, name_columns
 from ..lanes cimport LANES, Row, any_clear, copy_row, first
 from ..math.elementary cimport loop
-from .loading cimport Items, gather, screen, whole_row
 from .backlog cimport Backlog, postpone
+from .loading cimport Items, gather, screen, whole_row
 
 
 cdef extern from "fused.h" nogil:
@@ -45,7 +45,9 @@ cdef inline void name_next(Inputs* inputs, const double* row) noexcept nogil:
     inputs.next_count += 1
 
 
-cdef inline void load_feed(Feed* feed, const Call* call, const Job* job, Items items) noexcept nogil:
+cdef inline void load_feed(
+    Feed* feed, const Call* call, const Job* job, Items items
+) noexcept nogil:
     """Doubles that lie side by side are read where they are."""
     cdef int j
     cdef const Column* column
@@ -73,7 +75,9 @@ cdef inline void load_feed(Feed* feed, const Call* call, const Job* job, Items i
     feed.inputs.count, feed.inputs.is_held = items.count, given(call, codes.PRICE)
 
 
-cdef inline void store_lane(const Outputs* out, int i, Py_ssize_t item, const Job* job) noexcept nogil:
+cdef inline void store_lane(
+    const Outputs* out, int i, Py_ssize_t item, const Job* job
+) noexcept nogil:
     cdef int j
     for j in range(min(job.count, 4)):
         if job.values[j] != NULL:

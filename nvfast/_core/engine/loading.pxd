@@ -94,8 +94,11 @@ cdef inline void load_part(
     cdef int i, j
     for j in range(part.count):
         gather(parameters[j], job, &part.columns[j], items)
-    for i in range(items.count if part.table != NULL else 0):
-        tables[i] = part.table + part.width * <Py_ssize_t>read(job, &part.row, item_in(items, i))
+    if part.table != NULL:
+        for i in range(items.count):
+            tables[i] = (
+                part.table + part.width * <Py_ssize_t>read(job, &part.row, item_in(items, i))
+            )
 
 
 cdef inline void load_noise(Noise* n, const Call* call, const Job* job, Items items) noexcept nogil:
@@ -111,15 +114,16 @@ cdef inline void load_noise(Noise* n, const Call* call, const Job* job, Items it
 cdef inline loop load_risk(Block* b, Items items) noexcept nogil:
     cdef Lanes lanes = first(items.count)
     cdef int i
+    cdef bint has_spectrum = b.risk.measure != NULL and b.risk.measure.distort != NULL
     cdef bint differs = varies(b.job, &b.call.risk.row)
     for i in range(b.call.risk.count):
         differs |= varies(b.job, &b.call.risk.columns[i])
-    if items.fresh or (differs and b.risk.measure.distort != NULL):
+    if items.fresh or (differs and has_spectrum):
         fill_row(b.risk.aversion, 0)
-        fill_row(b.risk.spectral, 0)
-        fill_row(b.risk.seeking, 0)
-        fill_row(b.risk.irregular, 0)
-        fill_row(b.risk.dreads, 0)
+        fill_row(b.risk.spectral, has_spectrum)
+        fill_row(b.risk.seeking, has_spectrum)
+        fill_row(b.risk.non_monotone, has_spectrum)
+        fill_row(b.risk.unbounded_weight, 0)
         fill_row(b.risk.base, 0)
         b.is_spectral = b.has_aversion = False
     if b.risk.measure != NULL and (items.fresh or differs):
@@ -133,15 +137,18 @@ cdef inline loop load_terms(Block* b, Items items) noexcept nogil:
     cdef int i, j
     if items.fresh:
         b.varying_count = 0
-    for j in range(<int>codes.TERM_COUNT if items.fresh else 0):
-        b.varying[b.varying_count] = j
-        b.varying_count += varies(b.job, &b.call.terms[j])
-        gather(b.terms[j], b.job, &b.call.terms[j], items)
-    for j in range(0 if items.fresh else b.varying_count):
-        gather(b.terms[b.varying[j]], b.job, &b.call.terms[b.varying[j]], items)
+    if items.fresh:
+        for j in range(<int>codes.TERM_COUNT):
+            b.varying[b.varying_count] = j
+            b.varying_count += varies(b.job, &b.call.terms[j])
+            gather(b.terms[j], b.job, &b.call.terms[j], items)
+    if not items.fresh:
+        for j in range(b.varying_count):
+            gather(b.terms[b.varying[j]], b.job, &b.call.terms[b.varying[j]], items)
     copy_row(b.cost, b.terms[<int>codes.COST])
-    for i in range(items.count if has(b, codes.SHADOW_PRICE) else 0):
-        b.cost[i] *= 1 + term(b, codes.SHADOW_PRICE, i)
+    if has(b, codes.SHADOW_PRICE):
+        for i in range(items.count):
+            b.cost[i] *= 1 + term(b, codes.SHADOW_PRICE, i)
     if not (has(b, codes.SHORTAGE_PENALTY) or has(b, codes.BACKORDER_FRACTION)):
         if items.fresh:
             fill_row(b.base_penalty, 0)
@@ -191,8 +198,9 @@ cdef inline loop apply_rule(
     cdef double low = rule.low, high = rule.high
     cdef int i
     if rule.relation == codes.WITHIN:
-        for i in range(0 if plainly_within(lanes, x, low, high) else lanes.stop):
-            live[i] = pick((x[i] >= low) & (x[i] <= high), live[i], 0)
+        if not plainly_within(lanes, x, low, high):
+            for i in range(lanes.stop):
+                live[i] = pick((x[i] >= low) & (x[i] <= high), live[i], 0)
     elif rule.relation == codes.BELOW:
         for i in range(lanes.stop):
             live[i] = pick(related(codes.BELOW, x[i], y[i]), live[i], 0)
@@ -217,11 +225,14 @@ cdef inline void screen(
             rule, first(items.count), values_of(job, &rule.x, items, x),
             NULL if rule.relation == codes.WITHIN else values_of(job, &rule.y, items, y), live,
         )
-    for i in range(items.count if job.has_failures else 0):
-        live[i] = 0 if job.status[item_in(items, i)] else live[i]
+    if job.has_failures:
+        for i in range(items.count):
+            live[i] = 0 if job.status[item_in(items, i)] else live[i]
 
 
-cdef inline void scatter_lane(const Results* r, int i, Py_ssize_t item, const Job* out) noexcept nogil:
+cdef inline void scatter_lane(
+    const Results* r, int i, Py_ssize_t item, const Job* out
+) noexcept nogil:
     cdef int j
     out.status[item] = <uint8_t><int>r.status[i]
     if out.detail != NULL:

@@ -3,13 +3,13 @@
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from .. cimport codes
-from ..block cimport Block, Results, conclude, has, term
+from ..block cimport WORK_OUT, Block, Results, conclude, has, term
 from ..demand.placing cimport to_quantity
 from ..lanes cimport Lanes, Row, among, copy, fill, is_empty
 from ..limits.breaches cimport broken_limits
 from ..limits.orders cimport limits_orders, open_boxes
 from ..limits.prices cimport has_ladder
-from ..limits.purchase cimport bonus, on_hand
+from ..limits.purchase cimport offset, on_hand
 from ..math.elementary cimport finite
 from ..objective cimport open_objective, set_prices
 from ..outcomes.derivatives cimport Local, expand
@@ -20,29 +20,38 @@ from ..outcomes.distribution cimport (
     profit_cdf,
     profit_quantile,
 )
-from ..outcomes.figures cimport elasticities, figures
-from ..solve.hedging cimport hedge, stationary_price
-from ..solve.incumbent cimport Best
+from ..outcomes.figures cimport (
+    FILL_RATE,
+    OBJECTIVE,
+    PROFIT_STD,
+    SERVICE_LEVEL,
+    elasticities,
+    figures,
+)
+from ..price_search.incumbent cimport Best
+from ..price_search.samples cimport AT_STOCK_FACTOR, WITHOUT_RISK
+from ..price_search.search cimport bound_boxes
+from ..profile.hedging cimport hedge, stationary_price
+from ..profile.pieces cimport find_pieces
 from ..solve.methods cimport climb_jointly, sequential_price
 from ..solve.packs cimport find_best
-from ..solve.pieces cimport find_pieces
-from ..solve.samples cimport AT_STOCK_FACTOR, WITHOUT_RISK
-from ..solve.search cimport bound_boxes
-from ..solve.verdicts cimport fail, report
+from ..solve.status cimport fail, report
 
 
 cdef inline void solve(Block* b, Lanes lanes, Results* r) noexcept nogil:
     cdef codes.Operation method = b.call.operation
-    cdef bint classic = not (limits_orders(b) or has_ladder(b) or has(b, codes.PRICE))
+    cdef bint has_free_order = not (limits_orders(b) or has_ladder(b) or has(b, codes.PRICE))
     cdef double reach
     cdef Best best
     cdef int i
-    for i in range(lanes.start, 0 if has(b, codes.PRICE_MAX) else lanes.stop):
-        reach = fabs(b.risk.aversion[i]) * b.price_high[i] * b.demand.noise.spread[i]
-        if 1e15 < reach < INFINITY and not has(b, codes.PRICE):  # a nearly level curve's default
-            b.fault[i] = <int>codes.OUT_OF_RANGE
+    if not has(b, codes.PRICE_MAX):
+        for i in range(lanes.start, lanes.stop):
+            reach = fabs(b.risk.aversion[i]) * b.price_high[i] * b.demand.noise.spread[i]
+            # A nearly level curve's default.
+            if 1e15 < reach < INFINITY and not has(b, codes.PRICE):
+                b.fault[i] = <int>codes.OUT_OF_RANGE
     for i in range(lanes.start, lanes.stop):
-        if not (lanes.live[i] and classic) or method in (codes.SOLVE, codes.SEARCH_ALONE):
+        if not (lanes.live[i] and has_free_order) or method in (codes.SOLVE, codes.SEARCH_ALONE):
             continue
         if method == codes.SOLVE_SEQUENTIALLY:
             b.start[i] = sequential_price(b, i)
@@ -50,10 +59,10 @@ cdef inline void solve(Block* b, Lanes lanes, Results* r) noexcept nogil:
             climb_jointly(b, i, &best)
             b.start[i] = best.price[i]
         b.broken[i], b.trace[i] = 0, <int>codes.UNPROVED * (method == codes.NEWTON_ALONE)
-    if not (classic and method == codes.NEWTON_ALONE):
+    if not (has_free_order and method == codes.NEWTON_ALONE):
         find_best(b, lanes, &best)
     report(b, lanes, &best, r)
-    copy(lanes, r.value[4], b.spent)  # an output that only tests ask for
+    copy(lanes, r.value[WORK_OUT], b.spent)
 
 
 cdef inline void best_prices(Block* b, Lanes lanes, Results* r) noexcept nogil:
@@ -102,7 +111,7 @@ cdef inline void at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
         quantity = term(b, codes.QUANTITY, i)
-        stock[i], b.bonus[i] = on_hand(b, i) + quantity, bonus(b, i, quantity > 0)
+        stock[i], b.offset[i] = on_hand(b, i) + quantity, offset(b, i, quantity > 0)
     if operation == codes.FIGURES and not is_empty(usable):
         figures(b, usable, stock, r)
     for i in range(lanes.start, lanes.stop):
@@ -114,19 +123,19 @@ cdef inline void at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
         if (
             b.fault[i]
             or not defined[i]
-            or (operation == codes.FIGURES and not finite(r.value[1][i]))
+            or (operation == codes.FIGURES and not finite(r.value[OBJECTIVE][i]))
         ):
             fail(b, i, r)
         elif operation == codes.FIGURES:
             r.detail[i] = codes.UNPROVED | codes.EVALUATED | broken_limits(
-                b, i, r.value[7][i], r.value[8][i], r.value[3][i]
+                b, i, r.value[SERVICE_LEVEL][i], r.value[FILL_RATE][i], r.value[PROFIT_STD][i]
             )
         elif operation == codes.PROFIT_CDF:
-            r.value[0][i] = profit_cdf(b, i, quantity, x, b.bonus[i])
+            r.value[0][i] = profit_cdf(b, i, quantity, x, b.offset[i])
         elif operation == codes.PROFIT_QUANTILE:
-            r.value[0][i] = b.bonus[i] + profit_quantile(b, i, quantity, x)
+            r.value[0][i] = b.offset[i] + profit_quantile(b, i, quantity, x)
         elif operation == codes.PROFIT_DRAW:
-            r.value[0][i] = b.bonus[i] + profit_at_level(b, i, quantity, x)
+            r.value[0][i] = b.offset[i] + profit_at_level(b, i, quantity, x)
         elif operation == codes.DEMAND_QUANTILE:
             r.value[0][i] = demand_quantile(b, i, x)
         elif operation == codes.DEMAND_HAZARD:
@@ -149,7 +158,7 @@ cdef inline void operate(Block* b, Lanes lanes, Results* r) noexcept nogil:
         best_prices(b, lanes, r)
     elif operation == codes.HEDGED_PIECES:
         find_pieces(b, lanes, r)
-    elif operation == codes.CEILING:
+    elif operation == codes.UPPER_BOUND:
         open_boxes(b, lanes)
         bound_boxes(b, lanes, b.terms[<int>codes.ARGUMENT], r.value[0])
     elif operation in (codes.STATIONARY_PRICE, codes.DERIVATIVES):

@@ -5,7 +5,6 @@ from libc.math cimport NAN
 from .. cimport codes
 from ..block cimport Block, Memory, Results, has, term, tick
 from ..call cimport Call, Job, should_stop
-from ..classic.route cimport solve_quickly
 from ..demand.curve cimport Curve
 from ..lanes cimport (
     LANES,
@@ -28,14 +27,16 @@ from ..limits.prices cimport allow_prices, bound_prices
 from ..math.arrays cimport allocate_rows, free_rows
 from ..math.elementary cimport finite, loop, pick
 from ..math.quadrature cimport NODES
+from ..newton.iterate cimport Iterate
+from ..newton.route cimport solve_quickly
 from ..noise.evaluate cimport keep_in_range, prepare, tails_at
 from ..noise.functions cimport noise_function
-from ..solve.hedging cimport hedge_quadratics, is_quadratic
+from ..profile.hedging cimport hedge_quadratics, is_quadratic
+from .backlog cimport Backlog, drop_first, postpone
 from .blocks cimport free_block, free_memory, needs_mesh, new_block, open_memory, open_mesh
 from .fused cimport run_fused
 from .loading cimport Items, item_in, load_block, scatter, scatter_lane, screen
 from .operations cimport operate
-from .backlog cimport Backlog, drop_first, postpone
 from .registry cimport Registry
 from .scratch cimport Scratch, new_scratch
 
@@ -43,6 +44,7 @@ from .scratch cimport Scratch, new_scratch
 cdef struct Run:  # the general engine's state. It is on the heap, and made when first needed.
     Results results
     Memory memory
+    Iterate iterate
     Row live, left
     const Registry* parts
     Block* block
@@ -58,17 +60,20 @@ cdef inline loop keep_terms_in_range(const Block* b, Lanes lanes, double* flags)
     cdef bint held, plain = not (has(b, codes.SALVAGE) or b.has_penalty)
     cdef int i
     plain = plain and plainly_within(lanes, b.terms[<int>codes.COST], 1e-80, 1e80)
-    for i in range(lanes.start, 0 if plain else lanes.stop):
-        cost = term(b, codes.COST, i)
-        overage = cost - term(b, codes.SALVAGE, i)
-        held = (
-            (overage >= 1e-80) & (overage <= 1e80) & (b.base_penalty[i] <= 1e9 * (overage + cost))
-        )
-        held &= (cost == 0) | ((1e-12 * overage <= cost) & (cost <= 1e12 * overage))
-        flags[i] = pick(held, flags[i], 0)
-    for i in range(lanes.start, lanes.stop if b.call.form.count else 0):
-        size = b.demand.parameter[0][i]
-        flags[i] = pick((size >= 1e-100) & (size <= 1e100), flags[i], 0)
+    if not plain:
+        for i in range(lanes.start, lanes.stop):
+            cost = term(b, codes.COST, i)
+            overage = cost - term(b, codes.SALVAGE, i)
+            held = (
+                (overage >= 1e-80) & (overage <= 1e80)
+                & (b.base_penalty[i] <= 1e9 * (overage + cost))
+            )
+            held &= (cost == 0) | ((1e-12 * overage <= cost) & (cost <= 1e12 * overage))
+            flags[i] = pick(held, flags[i], 0)
+    if b.call.form.count:
+        for i in range(lanes.start, lanes.stop):
+            size = b.demand.parameter[0][i]
+            flags[i] = pick((size >= 1e-100) & (size <= 1e100), flags[i], 0)
 
 
 cdef inline loop open_results(
@@ -78,12 +83,13 @@ cdef inline loop open_results(
     cdef int i
     fill_row(r.status, 0)
     fill_row(r.detail, 0)
-    for i in range(lanes.start, lanes.stop if any_clear(lanes, kept) else 0):
-        r.status[i] = pick(kept[i] != 0, 0, <int>codes.INVALID)
-        r.detail[i] = pick(
-            live[i] != 0, (1 - kept[i]) * <int>codes.OUT_OF_RANGE, <int>codes.FAILED_CHECK
-        )
-        live[i] = kept[i]
+    if any_clear(lanes, kept):
+        for i in range(lanes.start, lanes.stop):
+            r.status[i] = pick(kept[i] != 0, 0, <int>codes.INVALID)
+            r.detail[i] = pick(
+                live[i] != 0, (1 - kept[i]) * <int>codes.OUT_OF_RANGE, <int>codes.FAILED_CHECK
+            )
+            live[i] = kept[i]
 
 
 cdef inline loop open_prices(Block* b, Lanes lanes, double* live, Results* r) noexcept nogil:
@@ -94,21 +100,24 @@ cdef inline loop open_prices(Block* b, Lanes lanes, double* live, Results* r) no
         allow_prices(b, lanes, conflict)
     else:
         bound_prices(b, lanes, conflict)
-    for i in range(lanes.start, lanes.stop if any_set(lanes, conflict) else 0):
-        conflict[i] *= live[i]
-        r.status[i] = pick(conflict[i] != 0, <int>codes.INFEASIBLE, r.status[i])
-        r.detail[i] += conflict[i]
-        live[i] = pick(conflict[i] != 0, 0, live[i])
+    if any_set(lanes, conflict):
+        for i in range(lanes.start, lanes.stop):
+            conflict[i] *= live[i]
+            r.status[i] = pick(conflict[i] != 0, <int>codes.INFEASIBLE, r.status[i])
+            r.detail[i] += conflict[i]
+            live[i] = pick(conflict[i] != 0, 0, live[i])
     fill_row(b.start, NAN)
 
 
-cdef inline Lanes take_short_cuts(Block* b, Lanes lanes, Results* r, double* left) noexcept nogil:
+cdef inline Lanes take_short_cuts(
+    Block* b, Lanes lanes, Iterate* it, Results* r, double* left
+) noexcept nogil:
     """Returns the lanes that still need the general operation."""
     cdef codes.Operation operation = b.call.operation
     cdef Curve* curve = &b.demand.location_curve
     cdef int i
     if operation in (codes.SOLVE, codes.SOLVE_SIMULTANEOUSLY, codes.NEWTON_ALONE):
-        return solve_quickly(b, lanes, r, left)
+        return solve_quickly(b, lanes, it, r, left)
     if operation in (codes.HEDGED_PRICE, codes.BASE_PRICE) and is_quadratic(b):
         tails_at(&b.demand.noise, lanes, b.terms[<int>codes.ARGUMENT], &b.tails)
         hedge_quadratics(b, lanes, b.terms[<int>codes.ARGUMENT], r.value[0], r.value[1])
@@ -227,7 +236,7 @@ cdef inline void run_block(Run* state, Items items, Backlog* backlog) noexcept n
     items.fresh, state.fresh = state.fresh, False
     lanes = open_block(b, items, r, state.live)
     if not is_empty(lanes):
-        lanes = take_short_cuts(b, lanes, r, state.left)
+        lanes = take_short_cuts(b, lanes, &state.iterate, r, state.left)
     if not is_empty(lanes):
         waits = backlog != NULL and 2 * count_live(lanes) <= items.count and not needs_mesh(b)
         if not waits:

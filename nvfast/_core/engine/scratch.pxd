@@ -16,12 +16,12 @@ from ..block cimport (
 from ..math.arrays cimport allocate_rows
 from ..order.best cimport Orders
 from ..order.sweep cimport Sweep
+from ..price_search.bounds cimport Span
+from ..price_search.incumbent cimport Search
+from ..price_search.samples cimport Samples
+from ..price_search.search cimport Round
+from ..profile.pieces cimport Walk
 from ..risk.two_tails cimport Stretch
-from ..solve.cells cimport Span
-from ..solve.incumbent cimport Search
-from ..solve.pieces cimport Walk
-from ..solve.samples cimport Samples
-from ..solve.search cimport Round
 
 
 cdef struct Scratch:

@@ -6,8 +6,8 @@ so Newton's method with step halving finds its one maximum.
 
 from libc.math cimport INFINITY, fabs, log, sqrt
 
-from .linear_algebra cimport MAX_COLUMNS, invert_positive
 from ..math.normal cimport mills, normal_density, normal_sf
+from .linear_algebra cimport MAX_COLUMNS, invert_positive
 
 
 cdef double likelihood(

@@ -4,12 +4,13 @@ from libc.math cimport floor
 
 from .. cimport codes
 from ..block cimport Block, has, term
+from ..tolerances cimport NEGLIGIBLE, ROUNDING
 from .prices cimport has_ladder, is_rung
 
 
 cdef inline bint exceeds(double value, double limit) noexcept nogil:
     """By more than the accuracy to which the solver meets a limit."""
-    return value > limit + 1e-9 * abs(limit) + 1e-12
+    return value > limit + NEGLIGIBLE * abs(limit) + ROUNDING
 
 
 cdef inline bint is_under(const Block* b, int i, double value, codes.Term limit) noexcept nogil:

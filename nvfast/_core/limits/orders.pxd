@@ -11,13 +11,13 @@ from ..math.elementary cimport at_least, at_most, finite, loop, pick
 from ..math.intervals cimport Interval
 from ..noise.evaluate cimport tails_at
 from .deviation cimport cap_deviations, deviation_slack, rounding
-from .floors cimport fill_point_moves, find_floors, has_floors, needs_stock
-from .purchase cimport bonus, has_purchase_terms, on_hand, purchases
+from .purchase cimport has_purchase_terms, offset, on_hand, purchases
+from .service cimport fill_point_moves, find_required_points, has_service_constraints, needs_stock
 
 
 cdef inline bint limits_orders(const Block* b) noexcept nogil:
     return (
-        has_floors(b) or has(b, codes.MAX_PROFIT_STD) or has(b, codes.QUANTITY)
+        has_service_constraints(b) or has(b, codes.MAX_PROFIT_STD) or has(b, codes.QUANTITY)
         or has(b, codes.QUANTITY_MIN) or has(b, codes.QUANTITY_MAX) or has_purchase_terms(b)
     )
 
@@ -35,11 +35,12 @@ cdef inline void open_boxes(Block* b, Lanes lanes) noexcept nogil:
             i,
             pick(allowed.low <= allowed.high, on_hand(b, i) + allowed.high, -1),
         )
-        put(lanes, b.bonus, i, bonus(b, i, True))
-    for i in range(lanes.start, lanes.stop if has_floors(b) else 0):
-        if lanes.live[i] and b.order_low[i] == 0 and needs_stock(b, i):
-            b.order_low[i] = term(b, codes.PACK_SIZE, i) * has(b, codes.PACK_SIZE)
-            b.order_high[i] = b.order_high[i] or -1
+        put(lanes, b.offset, i, offset(b, i, True))
+    if has_service_constraints(b):
+        for i in range(lanes.start, lanes.stop):
+            if lanes.live[i] and b.order_low[i] == 0 and needs_stock(b, i):
+                b.order_low[i] = term(b, codes.PACK_SIZE, i) * has(b, codes.PACK_SIZE)
+                b.order_high[i] = b.order_high[i] or -1
 
 
 cdef inline bint covers(const Block* b, int i, double stock, double point) noexcept nogil:
@@ -67,7 +68,7 @@ cdef inline loop place_boxes(Block* b, Lanes lanes) noexcept nogil:
         b.allowed.raised[i] = b.allowed.capped[i] = 0
 
 
-cdef inline loop raise_to_floors(Block* b, Lanes lanes, const double* point) noexcept nogil:
+cdef inline loop raise_for_service(Block* b, Lanes lanes, const double* point) noexcept nogil:
     cdef double moves = fill_point_moves(b), least, most, slack
     cdef double service = INFINITY if has(b, codes.MIN_SERVICE_LEVEL) else -INFINITY
     cdef bint raised, steady
@@ -92,9 +93,9 @@ cdef inline void allow_orders(Block* b, Lanes lanes) noexcept nogil:
     """Fill in `allowed`, but for a limit on a deviation that does not rise with the order."""
     cdef Row point
     place_boxes(b, lanes)
-    if has_floors(b):
-        find_floors(b, lanes, point)
-        raise_to_floors(b, lanes, point)
+    if has_service_constraints(b):
+        find_required_points(b, lanes, point)
+        raise_for_service(b, lanes, point)
     if has(b, codes.MAX_PROFIT_STD):
         cap_deviations(b, lanes)
 
@@ -106,8 +107,8 @@ cdef inline void find_causes(
     cdef Row point
     cdef double low
     cdef int i
-    if has_floors(b):
-        find_floors(b, lanes, point)
+    if has_service_constraints(b):
+        find_required_points(b, lanes, point)
     if has(b, codes.MAX_PROFIT_STD):
         for i in range(lanes.start, lanes.stop):
             point[i] = locate(&b.demand, i, quantity[i], 1)

@@ -9,6 +9,7 @@ from ..demand.form cimport only_curve
 from ..lanes cimport Lanes, Row, copy_row, fill_row
 from ..math.arrays cimport count_up_to
 from ..math.elementary cimport at_least, clamp, finite, loop, pick
+from ..tolerances cimport ROUNDING
 
 
 cdef inline bint has_ladder(const Block* b) noexcept nogil:
@@ -29,8 +30,8 @@ cdef inline double meant(const Block* b, int i, double price) noexcept nogil:
 
 cdef inline bint is_rung(const Block* b, int i, double price) noexcept nogil:
     price = meant(b, i, price)
-    cdef Py_ssize_t j = count_up_to(b.ladder[i], b.call.ladder.width, price * (1 + 1e-12))
-    return j > 0 and b.ladder[i][j - 1] >= price * (1 - 1e-12)
+    cdef Py_ssize_t j = count_up_to(b.ladder[i], b.call.ladder.width, price * (1 + ROUNDING))
+    return j > 0 and b.ladder[i][j - 1] >= price * (1 - ROUNDING)
 
 
 cdef inline const Curve* mean_curve(const Block* b) noexcept nogil:
@@ -46,9 +47,10 @@ cdef inline loop bound_prices(Block* b, Lanes lanes, double* conflict) noexcept 
     cdef int i
     copy_row(b.price_low, b.terms[<int>codes.COST])
     fill_row(b.price_high, INFINITY)
-    for i in range(lanes.start, lanes.stop if has(b, codes.ON_HAND) else 0):
-        low = at_least(term(b, codes.SALVAGE, i), 0)
-        b.price_low[i] = pick(term(b, codes.ON_HAND, i) > 0, low, b.price_low[i])
+    if has(b, codes.ON_HAND):
+        for i in range(lanes.start, lanes.stop):
+            low = at_least(term(b, codes.SALVAGE, i), 0)
+            b.price_low[i] = pick(term(b, codes.ON_HAND, i) > 0, low, b.price_low[i])
     if curve.shape != NULL and curve.shape.default_prices != NULL:
         if curve == only_curve(&b.demand, False):
             for i in range(lanes.start, lanes.stop):
@@ -82,9 +84,10 @@ cdef inline loop hold_prices(Block* b, Lanes lanes, double* conflict) noexcept n
         bits = pick(price < term(b, codes.PRICE_MIN, i), <int>codes.BY_PRICE_MIN, 0)
         bits += pick(price > term(b, codes.PRICE_MAX, i), <int>codes.BY_PRICE_MAX, 0)
         conflict[i] = pick(bits != 0, bits + <int>codes.BY_PRICE, 0)
-    for i in range(lanes.start, lanes.stop if has_ladder(b) else 0):
-        if not is_rung(b, i, b.price_low[i]):
-            conflict[i] = <int>conflict[i] | codes.BY_LADDER | codes.BY_PRICE
+    if has_ladder(b):
+        for i in range(lanes.start, lanes.stop):
+            if not is_rung(b, i, b.price_low[i]):
+                conflict[i] = <int>conflict[i] | codes.BY_LADDER | codes.BY_PRICE
 
 
 cdef inline void narrow_to_ladders(Block* b, Lanes lanes, double* conflict) noexcept nogil:
@@ -92,8 +95,8 @@ cdef inline void narrow_to_ladders(Block* b, Lanes lanes, double* conflict) noex
     cdef double low, high
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        low = meant(b, i, b.price_low[i]) * (1 - 1e-12) - 1e-300
-        high = meant(b, i, b.price_high[i]) * (1 + 1e-12)
+        low = meant(b, i, b.price_low[i]) * (1 - ROUNDING) - 1e-300
+        high = meant(b, i, b.price_high[i]) * (1 + ROUNDING)
         first = 0 if b.ladder[i][0] > low else count_up_to(b.ladder[i], size, low)
         last = size if b.ladder[i][size - 1] <= high else count_up_to(b.ladder[i], size, high)
         if first < last:
@@ -123,7 +126,7 @@ cdef inline double rung_between(
     return above if below != below or above - near < near - below else below
 
 
-cdef inline double anchor(const Block* b, int i) noexcept nogil:
+cdef inline double price_scale(const Block* b, int i) noexcept nogil:
     """A price that sets the scale of the search."""
     cdef double scale = b.cost[i] or -term(b, codes.SALVAGE, i) or 1
     return clamp(scale, b.price_low[i], b.price_high[i])
@@ -131,4 +134,4 @@ cdef inline double anchor(const Block* b, int i) noexcept nogil:
 
 cdef inline double farthest_price(const Block* b, int i) noexcept nogil:
     """Where a search of the box ends."""
-    return b.price_high[i] if finite(b.price_high[i]) else 1e15 * anchor(b, i)
+    return b.price_high[i] if finite(b.price_high[i]) else 1e15 * price_scale(b, i)

@@ -1,6 +1,6 @@
 # From what is bought to what is in stock, and back.
 #
-# The rest of the core calls the stock its order, and charges the cost for all of it. A bonus then
+# The rest of the core calls the stock its order, and charges the cost for all of it. An offset then
 # refunds the units that were on hand, less the fixed cost if anything is bought.
 
 from libc.math cimport INFINITY, ceil, floor
@@ -9,6 +9,7 @@ from .. cimport codes
 from ..block cimport Block, has, term
 from ..math.elementary cimport at_least, at_most, pick, times
 from ..math.intervals cimport Interval
+from ..tolerances cimport ROUNDING
 
 
 cdef inline bint has_purchase_terms(const Block* b) noexcept nogil:
@@ -23,7 +24,7 @@ cdef inline double on_hand(const Block* b, int i) noexcept nogil:
     return term_or(b, codes.ON_HAND, i, 0)
 
 
-cdef inline double bonus(const Block* b, int i, bint buys) noexcept nogil:
+cdef inline double offset(const Block* b, int i, bint buys) noexcept nogil:
     return b.cost[i] * on_hand(b, i) - pick(buys, term(b, codes.ORDER_COST, i), 0)
 
 
@@ -50,8 +51,8 @@ cdef inline Interval purchases(const Block* b, int i) noexcept nogil:
     cdef double pack = term_or(b, codes.PACK_SIZE, i, 0)
     high = at_most(high, term_or(b, codes.QUANTITY, i, INFINITY))
     if pack > 0:
-        low = pack * ceil(low / pack * (1 - 1e-12))
-        high = pack * floor(high / pack * (1 + 1e-12))
+        low = pack * ceil(low / pack * (1 - ROUNDING))
+        high = pack * floor(high / pack * (1 + ROUNDING))
     return Interval(low, high)
 
 

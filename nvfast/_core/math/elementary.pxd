@@ -25,7 +25,7 @@ cdef struct Split:
 
 
 cdef struct Jet:
-    double value, slope, bend  # a function and its first two derivatives
+    double value, slope, curvature  # a function and its first two derivatives
 
 
 cdef inline double clamp(double x, double low, double high) noexcept nogil:

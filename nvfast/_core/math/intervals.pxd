@@ -28,9 +28,10 @@ cdef inline Interval product(Interval a, Interval b) noexcept nogil:
     return Interval(at_most(low.low, high.low), at_least(low.high, high.high))
 
 
-cdef inline Interval spanned(double a, double b, Interval bend, double width) noexcept nogil:
+cdef inline Interval spanned(double a, double b, Interval curvature, double width) noexcept nogil:
     """The values of a function across a cell, given its two ends and its second derivative."""
-    cdef double sag = 0.125 * width * width
+    cdef double curvature_bound = 0.125 * width * width
     return Interval(
-        at_most(a, b) - sag * at_least(bend.high, 0), at_least(a, b) - sag * at_most(bend.low, 0)
+        at_most(a, b) - curvature_bound * at_least(curvature.high, 0),
+        at_least(a, b) - curvature_bound * at_most(curvature.low, 0)
     )

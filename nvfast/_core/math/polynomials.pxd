@@ -15,7 +15,7 @@ cdef inline Jet polynomial(const double* coefficients, Py_ssize_t terms, double 
     cdef Jet y = Jet(0, 0, 0)
     cdef Py_ssize_t j
     for j in range(terms - 1, -1, -1):
-        y.bend = y.bend * x + 2 * y.slope
+        y.curvature = y.curvature * x + 2 * y.slope
         y.slope = y.slope * x + y.value
         y.value = y.value * x + coefficients[j]
     return y
@@ -23,7 +23,7 @@ cdef inline Jet polynomial(const double* coefficients, Py_ssize_t terms, double 
 
 cdef inline void enclose_polynomial(
     const double* coefficients, Py_ssize_t terms, double low, double high, Interval* slope,
-    Interval* bend,
+    Interval* curvature,
 ) noexcept nogil:
     """Bound both derivatives term by term, in the expansion about the middle of the range."""
     cdef double taylor[MAX_TERMS + 2]
@@ -39,7 +39,7 @@ cdef inline void enclose_polynomial(
         first = (first + j * fabs(taylor[j])) * radius
         second = (second + j * (j - 1) * fabs(taylor[j])) * radius if j > 2 else second
     slope[0] = Interval(taylor[1] - first, taylor[1] + first)
-    bend[0] = Interval(2 * taylor[2] - second, 2 * taylor[2] + second)
+    curvature[0] = Interval(2 * taylor[2] - second, 2 * taylor[2] + second)
 
 
 cdef inline Py_ssize_t panel_of(const double* edges, Py_ssize_t panels, double x) noexcept nogil:
@@ -54,4 +54,4 @@ cdef inline double within_panel(const double* edges, double x) noexcept nogil:
 cdef inline Jet on_panel(const double* coefficients, const double* edges, double x) noexcept nogil:
     cdef Jet y = polynomial(coefficients, PANEL_TERMS, within_panel(edges, x))
     cdef double stretch = 2 / (edges[1] - edges[0])
-    return Jet(y.value, y.slope * stretch, y.bend * stretch * stretch)
+    return Jet(y.value, y.slope * stretch, y.curvature * stretch * stretch)

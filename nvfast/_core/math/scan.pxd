@@ -24,7 +24,7 @@ cdef struct Point:
     double value   # -infinity where x is not feasible; NaN until it is probed
     double slack   # negative where x is not feasible; the nearer to zero, the nearer to feasible
     double mark    # a probability that the grid must resolve in steps of at most 0.1
-    double bend    # a bound on the concavity between this point and the next
+    double curvature    # a bound on the concavity between this point and the next
 
 
 ctypedef void (*Probe)(void* context, Point* point) noexcept nogil
@@ -36,7 +36,7 @@ cdef struct Scan:
     Point* points  # room for CAPACITY
     int count
     int rounds
-    double rival   # a value known from elsewhere, below which no peak is worth climbing
+    double incumbent   # a value known from elsewhere, below which no peak is worth climbing
     bint broken    # set when a probe returned NaN or +infinity
 
 
@@ -85,7 +85,7 @@ cdef inline bint insert(Scan* scan, int i, Point s) noexcept nogil:
     if scan.count == CAPACITY or not left[0].x < s.x < left[1].x:
         return False
     memmove(left + 2, left + 1, (scan.count - i - 1) * sizeof(Point))
-    s.bend = left.bend
+    s.curvature = left.curvature
     left[1] = s
     scan.count += 1
     return True
@@ -156,24 +156,24 @@ cdef inline void find_edges(Scan* scan) noexcept nogil:
     cdef double x
     cdef bint is_above, is_new
     for i in range(scan.count - 2, -1, -1):
-        if (s[i].slack < 0) == (s[i + 1].slack < 0) or s[i].bend < 0:
+        if (s[i].slack < 0) == (s[i + 1].slack < 0) or s[i].curvature < 0:
             continue
         x = find_root(slack_at, scan, s[i].x, s[i].slack, s[i + 1].x, s[i + 1].slack)
         is_above, is_new = s[i].slack >= 0, insert(scan, i, probe_at(scan, x))
-        s[i + (is_above and is_new)].bend = -1  # marks the cell as searched
+        s[i + (is_above and is_new)].curvature = -1  # marks the cell as searched
         if is_new:
             approach_edge(scan, i + 1 - is_above, is_above)
 
 
 cdef inline double top_value(Scan* scan) noexcept nogil:
-    cdef double top = scan.rival
+    cdef double top = scan.incumbent
     cdef int i
     for i in range(scan.count):
         top = at_least(top, scan.points[i].value)
     return top
 
 
-cdef inline void estimate_bends(Scan* scan) noexcept nogil:
+cdef inline void estimate_curvatures(Scan* scan) noexcept nogil:
     """Give each cell a multiple of the largest concavity that second differences show near it.
 
     A kink in the middle of a cell takes 4 times what they show if the neighbours are as wide as
@@ -181,24 +181,24 @@ cdef inline void estimate_bends(Scan* scan) noexcept nogil:
     """
     cdef Point* s = scan.points
     cdef int reach = 3 if scan.rounds > SMOOTH else 1, i, j
-    cdef double margin = 8 if scan.rounds > SMOOTH else 3, bend
+    cdef double margin = 8 if scan.rounds > SMOOTH else 3, curvature
     for i in range(1, scan.count - 1):
-        bend = (s[i].value - s[i - 1].value) / (s[i].x - s[i - 1].x)
-        bend -= (s[i + 1].value - s[i].value) / (s[i + 1].x - s[i].x)
-        bend *= 2 * margin / (s[i + 1].x - s[i - 1].x)
-        if finite(bend):
+        curvature = (s[i].value - s[i - 1].value) / (s[i].x - s[i - 1].x)
+        curvature -= (s[i + 1].value - s[i].value) / (s[i + 1].x - s[i].x)
+        curvature *= 2 * margin / (s[i + 1].x - s[i - 1].x)
+        if finite(curvature):
             for j in range(max(i - reach, 0), min(i + reach, scan.count - 1)):
-                if s[j].bend >= 0:
-                    s[j].bend = at_least(s[j].bend, bend)
+                if s[j].curvature >= 0:
+                    s[j].curvature = at_least(s[j].curvature, curvature)
 
 
-cdef inline double ceiling(const Point* left) noexcept nogil:
-    """The highest value in a cell, if the function is no more concave than the cell's bend."""
+cdef inline double upper_bound(const Point* left) noexcept nogil:
+    """The highest value in a cell, if the function is no more concave than the cell's curvature."""
     cdef double width = left[1].x - left[0].x, rise = left[1].value - left[0].value
-    cdef double bulge = 0.5 * left.bend * width * width
-    if not fabs(rise) < bulge:
+    cdef double excess = 0.5 * left.curvature * width * width
+    if not fabs(rise) < excess:
         return at_least(left[0].value, left[1].value)
-    return left.value + 0.25 * (rise + bulge) * (1 + rise / bulge)
+    return left.value + 0.25 * (rise + excess) * (1 + rise / excess)
 
 
 cdef inline bint is_level(const Scan* scan, int first, int last) noexcept nogil:
@@ -219,11 +219,11 @@ cdef inline bint refine(Scan* scan, bint first) noexcept nogil:
     cdef int i
     for i in range(scan.count - 2, -1, -1):
         # A feasible stretch of one cell has no second difference to judge it by.
-        alone = first and s[i].bend == 0 and s[i].slack >= 0 <= s[i + 1].slack and (
+        alone = first and s[i].curvature == 0 and s[i].slack >= 0 <= s[i + 1].slack and (
             (i == 0 or s[i - 1].slack < 0) and (i + 2 == scan.count or s[i + 2].slack < 0)
         )
         if alone or (
-            ceiling(&s[i]) > top + 1e-11 * fabs(top) and not is_level(scan, i - 1, i + 2)
+            upper_bound(&s[i]) > top + 1e-11 * fabs(top) and not is_level(scan, i - 1, i + 2)
         ):
             changed |= bisect(scan, i)
     return changed
@@ -295,7 +295,7 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
     find_windows(scan)
     for i in range(scan.rounds + 1):
         find_edges(scan)
-        estimate_bends(scan)
+        estimate_curvatures(scan)
         if i == scan.rounds or not refine(scan, i < 2):
             break
     top = top_value(scan)
@@ -311,8 +311,8 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
             continue
         found = s[i]
         highest = at_least(
-            ceiling(&s[left]) if left < i else found.value,
-            ceiling(&s[i]) if i < right else found.value,
+            upper_bound(&s[left]) if left < i else found.value,
+            upper_bound(&s[i]) if i < right else found.value,
         )
         if highest >= top and not is_level(scan, i - 2, i + 2):
             found = climb(scan, s[left], s[i], s[right], False)

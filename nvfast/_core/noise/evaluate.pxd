@@ -97,5 +97,6 @@ cdef inline loop find_facts(const Noise* n, Lanes lanes, int* facts) noexcept no
         n.family.add_facts(n, lanes, facts)
     for i in range(lanes.start, lanes.stop):
         facts[i] |= implied * (facts[i] & codes.RISING_HAZARD != 0)
-    for i in range(lanes.start, lanes.stop if n.has_points else 0):
-        facts[i] = codes.HAS_ATOMS if n.atoms[i] else facts[i]
+    if n.has_points:
+        for i in range(lanes.start, lanes.stop):
+            facts[i] = codes.HAS_ATOMS if n.atoms[i] else facts[i]

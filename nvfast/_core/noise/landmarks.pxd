@@ -21,7 +21,7 @@ cdef struct Landmark:
     bint major  # a kink, an atom, or one of the few quantiles that outline the distribution
 
 
-cdef struct Survey:
+cdef struct LandmarkSearch:
     Array* marks
     const Splits* far  # more levels: the kinks of a spectrum, and tails beyond 1e-18 that it weighs
     int far_count
@@ -29,7 +29,7 @@ cdef struct Survey:
     int fault
 
 
-cdef inline void add_mark(Survey* s, double z, bint major) noexcept nogil:
+cdef inline void add_mark(LandmarkSearch* s, double z, bint major) noexcept nogil:
     cdef Py_ssize_t size = s.marks.size
     if not finite(z):
         s.fault = codes.OUT_OF_RANGE
@@ -39,7 +39,7 @@ cdef inline void add_mark(Survey* s, double z, bint major) noexcept nogil:
         s.fault = codes.TOO_MANY_ATOMS
 
 
-cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
+cdef inline void add_landmarks(LandmarkSearch* s, const Noise* n, int i) noexcept nogil:
     cdef double[11] scores = [0, 0.35, 0.7, 1.1, 1.5, 2, 2.6, 3.4, 4.5, 6, 8.75]
     cdef double sf, z, top
     cdef Split reach = Split(1e-18, 1e-18)
@@ -48,7 +48,7 @@ cdef inline void survey(Survey* s, const Noise* n, int i) noexcept nogil:
     if n.component_count:
         for j in range(n.component_count):
             if n.components[j].weight[i] > 0:
-                survey(s, &n.components[j], i)
+                add_landmarks(s, &n.components[j], i)
         return
     if n.atoms[i]:
         for j in range(s.far_count):
@@ -79,11 +79,11 @@ cdef inline int find_landmarks(
     const Noise* n, int i, bint outline, const Splits* far, int far_count, Array* out
 ) noexcept nogil:
     """Fill an array of Landmark. Returns a codes.Fault, or 0."""
-    cdef Survey s = Survey(out, far, far_count, outline, 0)
+    cdef LandmarkSearch s = LandmarkSearch(out, far, far_count, outline, 0)
     cdef Landmark* marks
     cdef Py_ssize_t j, kept = 0
     out.size = 0
-    survey(&s, n, i)
+    add_landmarks(&s, n, i)
     if s.fault or out.size == 0:
         return s.fault or <int>codes.OUT_OF_RANGE
     marks = <Landmark*>out.data

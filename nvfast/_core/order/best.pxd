@@ -12,6 +12,7 @@ from ..noise.evaluate cimport tails_at
 from ..noise.family cimport SOME_ATOMS, Noise, Tail, tail_in
 from ..objective cimport evaluate, find_objectives, is_two_tailed, weigh
 from ..profit cimport Economics, caution, order_slope, underage, variance_growth, weighted_variance
+from ..tolerances cimport INNER_GAP
 from .climb cimport (
     climb,
     climb_to_corner,
@@ -32,8 +33,8 @@ cdef enum:
 cdef struct Orders:
     Row quantity, value
     Row one_peak   # the objective falls all the way from this order, on both sides
-    # Where `bounding` is set, no point above the steady floor has a Lagrangian that exceeds the
-    # value by more than the leeway and the excess.
+    # Where `bounding` is set, no point above the steady lower limit has a Lagrangian that exceeds
+    # the value by more than the leeway and the excess.
     Lagrangian lagrangian
     Row bounding, leeway
     Row excess     # more leeway, where the Lagrangian leaves out part of the variance
@@ -106,24 +107,27 @@ cdef inline loop find_multipliers(const Block* b, Lanes lanes, Orders* o) noexce
     """Give the slope that is left at a moving limit to that limit."""
     cdef Lagrangian* m = &o.lagrangian
     cdef double slope, growth, price
-    cdef bint floored, topped
+    cdef bint at_least_order, topped
     cdef Economics e
     cdef int i
     for i in range(lanes.start, lanes.stop):
         e, slope = economics_of(b, i), pick(o.mean[i] == o.mean[i], 0, weighted_slope(b, i))
-        floored = (slope < 0) & (b.x[i] <= b.allowed.low[i]) & (b.x[i] > b.allowed.steady_low[i])
+        at_least_order = (
+            (slope < 0) & (b.x[i] <= b.allowed.low[i]) & (b.x[i] > b.allowed.steady_low[i])
+        )
         topped = (slope > 0) & (b.x[i] >= b.allowed.high[i])
         growth = caution(e, b.demand.scale.value[i], 1) * variance_growth(e, tail_in(&b.tails, i))
         price = slope / pick(topped, growth, b.tails.sf[i])
-        m.fine[i] = pick(floored & (b.allowed.raised[i] != 0), -price, 0)
+        m.fill_multiplier[i] = pick(at_least_order & (b.allowed.raised[i] != 0), -price, 0)
         m.aversion[i] = b.risk.aversion[i] + pick(topped & (b.allowed.capped[i] != 0), price, 0)
-        floored &= b.allowed.raised[i] == 0
+        at_least_order &= b.allowed.raised[i] == 0
         topped &= b.allowed.capped[i] == 0
-        m.subsidy[i] = pick(floored | topped, -slope, 0)
+        m.order_multiplier[i] = pick(at_least_order | topped, -slope, 0)
 
 
 cdef inline loop ease_aversions(const Block* b, Lanes lanes, Orders* o) noexcept nogil:
-    """Strong aversion at the least order can call for a subsidy above the overage cost, which
+    """Strong aversion at the least order can call for an order multiplier above the overage cost,
+    which
     leaves the Lagrangian without a maximum. Less aversion gives a bound, but not a tight one."""
     cdef Lagrangian* m = &o.lagrangian
     cdef double scale, share, factor
@@ -135,60 +139,64 @@ cdef inline loop ease_aversions(const Block* b, Lanes lanes, Orders* o) noexcept
         e, t, scale = economics_of(b, i), tail_in(&b.tails, i), b.demand.scale.value[i]
         factor = caution(e, scale, b.risk.aversion[i])
         share = 0.999 * (e.net + e.penalty) * t.sf / (factor * variance_growth(e, t))
-        eased = (m.subsidy[i] > 0) & (factor > 0) & (share < 0.999) & deviation_rises(e)
+        eased = (m.order_multiplier[i] > 0) & (factor > 0) & (share < 0.999) & deviation_rises(e)
         o.excess[i] = pick(eased, weighted_variance(e, scale, (1 - share) * m.aversion[i], t), 0)
         m.aversion[i] = pick(eased, share * m.aversion[i], m.aversion[i])
         factor = -order_slope(e, Split(t.cdf, t.sf), share * factor, t)
-        m.subsidy[i] = pick(eased, factor, m.subsidy[i])
+        m.order_multiplier[i] = pick(eased, factor, m.order_multiplier[i])
 
 
-cdef inline loop read_orders(Block* b, Lanes lanes, const double* rival, Orders* o) noexcept nogil:
-    """A price that falls well short of a rival value needs no fine answer."""
+cdef inline loop read_orders(
+    Block* b, Lanes lanes, const double* incumbent, Orders* o
+) noexcept nogil:
+    """A price that falls well short of the incumbent needs no exact answer."""
     cdef int i
     for i in range(lanes.start, lanes.stop):
         put(lanes, o.quantity, i, order_at(b, i, b.x[i]))
     find_objectives(b, lanes, o.quantity, o.value)
     for i in range(lanes.start, lanes.stop):
-        o.leeway[i] = at_least(1e-10 * fabs(o.value[i]), 0.1 * (rival[i] - o.value[i]))
+        o.leeway[i] = at_least(INNER_GAP * fabs(o.value[i]), 0.1 * (incumbent[i] - o.value[i]))
 
 
 cdef inline loop judge_peaks(
-    const Block* b, Lanes lanes, Lagrangian* plain, Orders* o, double* doubtful
+    const Block* b, Lanes lanes, Lagrangian* plain, Orders* o, double* uncertified
 ) noexcept nogil:
     cdef bint sound, free, bounding
     cdef int i
     if not (b.has_aversion or has(b, codes.MAX_PROFIT_STD) or (b.is_spectral and b.has_penalty)):
         for i in range(lanes.start, lanes.stop):  # the same, where the objective is plainly concave
-            o.one_peak[i], o.leeway[i], doubtful[i] = 1, 0, 0
-            o.bounding[i] = finite(o.lagrangian.fine[i]) & (economics_of(b, i).net >= 0)
+            o.one_peak[i], o.leeway[i], uncertified[i] = 1, 0, 0
+            o.bounding[i] = finite(o.lagrangian.fill_multiplier[i]) & (economics_of(b, i).net >= 0)
         return
-    fill_row(plain.subsidy, 0)
-    fill_row(plain.fine, 0)
+    fill_row(plain.order_multiplier, 0)
+    fill_row(plain.fill_multiplier, 0)
     copy_row(plain.aversion, b.risk.aversion)
     for i in range(lanes.start, lanes.stop):
         o.one_peak[i] = pick(has_one_peak(b, i, plain), 1 - o.scanned[i], 0)
-        sound = finite(o.lagrangian.fine[i] + o.lagrangian.aversion[i])
+        sound = finite(o.lagrangian.fill_multiplier[i] + o.lagrangian.aversion[i])
         free = (b.order_low[i] == 0) & (b.allowed.high[i] == INFINITY) & (b.allowed.raised[i] == 0)
-        free &= (o.lagrangian.subsidy[i] == 0) & (term(b, codes.MAX_PROFIT_STD, i) == INFINITY)
+        free &= (
+            (o.lagrangian.order_multiplier[i] == 0) & (term(b, codes.MAX_PROFIT_STD, i) == INFINITY)
+        )
         sound &= free | (o.scanned[i] + b.weighted.two_tailed[i] * b.risk.seeking[i] == 0)
-        sound &= b.risk.irregular[i] * economics_at(b, i, b.price_low[i]).penalty <= 0
+        sound &= b.risk.non_monotone[i] * economics_at(b, i, b.price_low[i]).penalty <= 0
         bounding = sound & has_one_peak(b, i, &o.lagrangian)
         o.bounding[i] = bounding
-        doubtful[i] = pick(sound & (bounding == 0) & (b.risk.spectral[i] == 0), lanes.live[i], 0)
+        uncertified[i] = pick(sound & (bounding == 0) & (b.risk.spectral[i] == 0), lanes.live[i], 0)
         o.leeway[i] = pick(bounding, 1e-11 * fabs(o.value[i]) * o.scanned[i], o.leeway[i])
 
 
 cdef inline void certify(Block* b, Lanes lanes, Lagrangian* plain, Orders* o) noexcept nogil:
     """Try to show that the current points maximise the Lagrangian."""
-    cdef Row doubtful, endless, higher
+    cdef Row uncertified, endless, higher
     cdef int i
     find_multipliers(b, lanes, o)
-    if b.has_aversion and any_set(lanes, o.lagrangian.subsidy):
+    if b.has_aversion and any_set(lanes, o.lagrangian.order_multiplier):
         ease_aversions(b, lanes, o)
     else:
         fill_row(o.excess, 0)
-    judge_peaks(b, lanes, plain, o, doubtful)
-    lanes = among(lanes, doubtful)
+    judge_peaks(b, lanes, plain, o, uncertified)
+    lanes = among(lanes, uncertified)
     if is_empty(lanes):
         return
     fill_row(endless, INFINITY)
@@ -198,7 +206,7 @@ cdef inline void certify(Block* b, Lanes lanes, Lagrangian* plain, Orders* o) no
 
 
 cdef inline void climb_higher(
-    Block* b, Lanes lanes, const Lagrangian* plain, const double* rival, Orders* o
+    Block* b, Lanes lanes, const Lagrangian* plain, const double* incumbent, Orders* o
 ) noexcept nogil:
     """Go from peak to higher peak until none is left. A lane that cannot be settled is scanned."""
     cdef Row higher, low, high, live
@@ -210,7 +218,7 @@ cdef inline void climb_higher(
             if not live[i]:
                 continue
             if higher[i] != higher[i] or climbs == MAX_CLIMBS - 1:
-                scan_at(b, i, rival, o)
+                scan_at(b, i, incumbent, o)
                 live[i] = 0
                 continue
             low[i] = b.allowed.low[i] if higher[i] < b.x[i] else b.x[i]
@@ -221,18 +229,18 @@ cdef inline void climb_higher(
             return
         climb(b, lanes, low, high)
         weigh(b, lanes)
-        read_orders(b, lanes, rival, o)
+        read_orders(b, lanes, incumbent, o)
 
 
-cdef inline void scan_at(Block* b, int i, const double* rival, Orders* o) noexcept nogil:
+cdef inline void scan_at(Block* b, int i, const double* incumbent, Orders* o) noexcept nogil:
     scan_orders(b, i, False)
     evaluate(b, only(i))
-    read_orders(b, only(i), rival, o)
+    read_orders(b, only(i), incumbent, o)
     o.scanned[i], o.one_peak[i], o.bounding[i] = 1, 0, 0
 
 
 cdef inline Lanes best_orders(
-    Block* b, Lanes lanes, const double* rival, Orders* o, double* feasible
+    Block* b, Lanes lanes, const double* incumbent, Orders* o, double* feasible
 ) noexcept nogil:
     """Returns the lanes in which some order is allowed, flagged in `feasible`."""
     cdef Lagrangian plain
@@ -246,19 +254,20 @@ cdef inline Lanes best_orders(
     if is_empty(lanes):
         return lanes
     find_peaks(b, lanes, o)
-    read_orders(b, lanes, rival, o)
+    read_orders(b, lanes, incumbent, o)
     certify(b, lanes, &plain, o)
     for i in range(lanes.start, lanes.stop):
         unsettled[i] = pick(o.one_peak[i] + o.bounding[i] + o.scanned[i] == 0, lanes.live[i], 0)
         unsettled[i] = pick(finite(o.value[i]), unsettled[i], 0)
     some = among(lanes, unsettled)
     if not is_empty(some):
-        climb_higher(b, some, &plain, rival, o)
-        read_orders(b, lanes, rival, o)
+        climb_higher(b, some, &plain, incumbent, o)
+        read_orders(b, lanes, incumbent, o)
         certify(b, lanes, &plain, o)
-    for i in range(lanes.start, lanes.stop if has(b, codes.MAX_PROFIT_STD) else 0):
-        if feasible[i] and not deviation_rises(economics_of(b, i)):
-            if deviation_slack(b, i, o.quantity[i]) < 0:
-                scan_at(b, i, rival, o)
-            feasible[i] = b.allowed.slack[i] >= 0
+    if has(b, codes.MAX_PROFIT_STD):
+        for i in range(lanes.start, lanes.stop):
+            if feasible[i] and not deviation_rises(economics_of(b, i)):
+                if deviation_slack(b, i, o.quantity[i]) < 0:
+                    scan_at(b, i, incumbent, o)
+                feasible[i] = b.allowed.slack[i] >= 0
     return among(lanes, feasible)

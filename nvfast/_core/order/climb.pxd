@@ -14,7 +14,7 @@ from ..profit cimport (
     Economics,
     caution,
     critical_ratio,
-    order_bend,
+    order_curvature,
     order_jump,
     order_slope,
     underage,
@@ -91,7 +91,7 @@ cdef inline loop variance_residuals(void* context, Lanes lanes, Equation* e) noe
         factor = caution(economics, b.demand.scale.value[i], b.risk.aversion[i])
         unit = 1 / (fabs(underage(economics)) + economics.overage)
         e.residual[i] = unit * order_slope(economics, Split(t.cdf, t.sf), factor, t)
-        e.slope[i] = unit * order_bend(economics, t.pdf, factor, t)
+        e.slope[i] = unit * order_curvature(economics, t.pdf, factor, t)
         e.jump[i] = unit * t.mass * order_jump(economics, factor, t)
 
 

@@ -15,7 +15,7 @@ from ..lanes cimport Lanes, Row, among, copy_flags, is_empty, put
 from ..math.elementary cimport Split, at_least, at_most, loop, pick
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport Tail, Tails, tail_in
-from ..profit cimport Economics, caution, stakes, subsidised, underage, weighted_variance
+from ..profit cimport Economics, caution, stakes, underage, weighted_variance, with_multiplier
 
 cdef enum:
     MAX_STRIDES = 150
@@ -23,8 +23,8 @@ cdef enum:
 
 cdef struct Lagrangian:
     # The objective with a multiplier on each limit that moves with the price.
-    Row subsidy   # on the order; negative for a greatest one
-    Row fine      # on the shortage
+    Row order_multiplier  # on the order; negative for a greatest one
+    Row fill_multiplier   # on the shortage
     Row aversion  # to the variance, the item's own included
 
 
@@ -33,7 +33,9 @@ cdef inline Split relaxed_stakes(
 ) noexcept nogil:
     cdef Economics e = economics_of(b, i)
     cdef Split own = stakes(e, caution(e, b.demand.scale.value[i], m.aversion[i]), t)
-    return Split(own.below - m.subsidy[i], own.above + m.subsidy[i] + m.fine[i])
+    return Split(
+        own.below - m.order_multiplier[i], own.above + m.order_multiplier[i] + m.fill_multiplier[i]
+    )
 
 
 cdef inline bint has_one_peak(const Block* b, int i, const Lagrangian* m) noexcept nogil:
@@ -44,13 +46,16 @@ cdef inline bint has_one_peak(const Block* b, int i, const Lagrangian* m) noexce
     cdef Economics e = economics_of(b, i)
     cdef Split own = relaxed_stakes(b, i, m, tail_in(&b.tails, i))
     cdef bint averse = (m.aversion[i] > 0) & (e.net >= 0)
-    cdef bint one_tail = (e.penalty <= 0) & (e.overage >= m.subsidy[i]) & (
-        (m.subsidy[i] <= 0) | (own.below + own.above >= 0)
+    cdef bint one_tail = (e.penalty <= 0) & (e.overage >= m.order_multiplier[i]) & (
+        (m.order_multiplier[i] <= 0) | (own.below + own.above >= 0)
     )
     cdef bint two_tails = (e.penalty >= 0) & (own.below >= 0) & (own.above >= 0)
     cdef bint spectral = b.risk.spectral[i] != 0
     return (
-        ((m.aversion[i] == 0) & ((e.net + e.penalty >= 0) | (m.subsidy[i] + m.fine[i] == 0)))
+        (
+            (m.aversion[i] == 0)
+            & ((e.net + e.penalty >= 0) | (m.order_multiplier[i] + m.fill_multiplier[i] == 0))
+        )
         | (averse & (spectral == 0) & (one_tail | two_tails))
         | (averse & (e.penalty == 0) & one_tail & (b.risk.seeking[i] == 0))
     )
@@ -58,9 +63,9 @@ cdef inline bint has_one_peak(const Block* b, int i, const Lagrangian* m) noexce
 
 cdef inline double relaxed_cost(const Block* b, int i, const Lagrangian* m, Tail t) noexcept nogil:
     """How far the function lies below a constant, for each unit of the scale."""
-    cdef Economics e = subsidised(economics_of(b, i), m.subsidy[i])
+    cdef Economics e = with_multiplier(economics_of(b, i), m.order_multiplier[i])
     cdef double variance = weighted_variance(e, 1, m.aversion[i] * b.demand.scale.value[i], t)
-    return e.overage * t.leftover + (underage(e) + m.fine[i]) * t.shortage + variance
+    return e.overage * t.leftover + (underage(e) + m.fill_multiplier[i]) * t.shortage + variance
 
 
 cdef struct Sweep:
@@ -77,21 +82,21 @@ cdef struct Sweep:
 cdef inline bint leaves_no_room(
     const Sweep* s, int i, double gap, Split own, double rest, double concavity
 ) noexcept nogil:
-    """Whether the chord from the base to the current point, with its greatest bulge, is below the
+    """Whether the chord from the base to the current point, with its greatest excess, is below the
     goal. `rest` is the chance of the side ahead, with an atom at the current point."""
     cdef double width = fabs(s.x[i] - s.base[i])
     cdef double jump = at_least(own.below, s.below[i]) + at_least(own.above, s.above[i])
     cdef double even = at_least(at_most(s.rest[i], 0.5), rest)
-    cdef double bulge = (s.rest[i] - rest) * at_least(jump, 0)
-    bulge += 0.5 * width * at_least(concavity, 0) * even * (1 - even)
-    return s.gap[i] + gap + 2 * sqrt(s.gap[i] * gap) >= width * bulge
+    cdef double excess = (s.rest[i] - rest) * at_least(jump, 0)
+    excess += 0.5 * width * at_least(concavity, 0) * even * (1 - even)
+    return s.gap[i] + gap + 2 * sqrt(s.gap[i] * gap) >= width * excess
 
 
 cdef inline loop stride(
     const Block* b, Lanes lanes, const Lagrangian* m, const Tails* tails, Sweep* s, double* higher
 ) noexcept nogil:
     cdef const double* spread = &b.demand.variable.spread[0]
-    cdef double up = s.side > 0, factor, gap, lead, outer, inner, rest, bend, root, step, leap
+    cdef double up = s.side > 0, factor, gap, lead, outer, inner, rest, curvature, root, step, leap
     cdef double concavity, width, even
     cdef bint found, done, kept
     cdef Economics e
@@ -110,9 +115,9 @@ cdef inline loop stride(
         inner = at_least(factor * (up * e.net + (1 - up) * e.penalty), 0)
         outer = at_least(factor * (up * e.penalty + (1 - up) * e.net), 0)
         even = at_most(rest, 0.5)
-        bend = inner * even * (1 - even) + outer * rest
-        root = sqrt(lead * lead + 2 * bend * gap)
-        step = pick(lead > 0, 2 * gap, root - lead) / pick(lead > 0, root + lead, bend)
+        curvature = inner * even * (1 - even) + outer * rest
+        root = sqrt(lead * lead + 2 * curvature * gap)
+        step = pick(lead > 0, 2 * gap, root - lead) / pick(lead > 0, root + lead, curvature)
         done = lead + (inner + outer) * (up * t.shortage + (1 - up) * t.leftover) <= 0
         done |= (s.side * (s.x[i] - s.end[i]) + step >= 0) | (step == INFINITY)
         concavity, width = -factor * (e.net + e.penalty), fabs(s.x[i] - s.base[i])

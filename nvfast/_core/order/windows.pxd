@@ -15,6 +15,7 @@ from ..noise.inverses cimport quantile
 from ..noise.landmarks cimport Landmark, find_landmarks
 from ..noise.ties cimport can_tie, tie_width
 from ..profit cimport Economics, realised_profit
+from ..tolerances cimport NEGLIGIBLE
 
 
 cdef struct Windows:
@@ -74,16 +75,17 @@ cdef inline void best_window(Block* b, int i) noexcept nogil:
     elif count:
         for j in range(-5, 6):
             add_point(&scan, j * (0.5 + j * j * j * j / 100.0))
-        for j in range(count if n.component_count or n.atoms[i] else 0):
-            # The value jumps where an end of the window passes an atom or a gap.
-            t = tail_at(n, i, marks[j].z)
-            below = t.cdf - t.mass
-            if below < w.alpha and not spend(b, i, 10):
-                try_window(&w, marks[j].z, w.alpha - below)
-                add_point(&scan, log(below / (w.alpha - below)) + 1e-9)
-            if t.sf < w.alpha and not spend(b, i, 20):
-                try_window(&w, start_at(&w, w.alpha - t.sf), t.sf)
-                add_point(&scan, log((w.alpha - t.sf) / t.sf) - 1e-9)
+        if n.component_count or n.atoms[i]:
+            for j in range(count):
+                # The value jumps where an end of the window passes an atom or a gap.
+                t = tail_at(n, i, marks[j].z)
+                below = t.cdf - t.mass
+                if below < w.alpha and not spend(b, i, 10):
+                    try_window(&w, marks[j].z, w.alpha - below)
+                    add_point(&scan, log(below / (w.alpha - below)) + NEGLIGIBLE)
+                if t.sf < w.alpha and not spend(b, i, 20):
+                    try_window(&w, start_at(&w, w.alpha - t.sf), t.sf)
+                    add_point(&scan, log((w.alpha - t.sf) / t.sf) - NEGLIGIBLE)
         maximise(&scan)
         lose_proof(b, i, codes.SCANNED_ORDERS)
     b.x[i] = w.x

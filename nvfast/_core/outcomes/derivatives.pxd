@@ -14,9 +14,9 @@ from ..profit cimport (
     Economics,
     caution,
     cross_slope,
-    order_bend,
+    order_curvature,
     order_slope,
-    price_bend,
+    price_curvature,
     price_slope,
 )
 
@@ -47,9 +47,9 @@ cdef inline Local differentiate(const Block* b, int i, double value) noexcept no
     return Local(
         value, price_slope(e, location, scale, weighted_losses(b, i), aversion, t),
         scale.value * order_slope(e, weight, factor, t),
-        price_bend(e, location, scale, weighted_losses(b, i), aversion, t),
+        price_curvature(e, location, scale, weighted_losses(b, i), aversion, t),
         cross_slope(e, scale, weight, aversion, t),
-        scale.value * order_bend(e, b.weighted.density[i] if t.pdf > 0 else 0, factor, t),
+        scale.value * order_curvature(e, b.weighted.density[i] if t.pdf > 0 else 0, factor, t),
     )
 
 

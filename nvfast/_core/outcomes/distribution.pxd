@@ -32,17 +32,17 @@ cdef inline double demand_hazard(const Block* b, int i, double demand) noexcept 
 
 
 cdef inline double profit_cdf(
-    const Block* b, int i, double quantity, double target, double bonus
+    const Block* b, int i, double quantity, double target, double offset
 ) noexcept nogil:
-    """P(profit + bonus <= target), from the demand below and above the order that qualifies."""
+    """P(profit + offset <= target), from the demand below and above the order that qualifies."""
     cdef Economics e = economics_of(b, i)
-    cdef double peak = e.margin * quantity, deficit = peak + bonus - target, total
+    cdef double peak = e.margin * quantity, deficit = peak + offset - target, total
     if target != target:
         return NAN
     if fabs(target) == INFINITY:
         return target > 0
     if b.demand.variable.atoms[i]:  # a profit that is met within rounding is met
-        deficit -= 1e-15 * (fabs(peak) + fabs(bonus) + fabs(target))
+        deficit -= 1e-15 * (fabs(peak) + fabs(offset) + fabs(target))
     if deficit > 0:
         total = tail_of_demand(b, i, quantity - deficit / e.net, 1).cdf if e.net > 0 else 0
         if e.penalty > 0:

@@ -12,6 +12,23 @@ from ..noise.family cimport Tail, capped_mean, tail_in
 from ..objective cimport in_units, set_prices, value_orders
 from ..profit cimport Losses, mean_profit_of, profit_std
 
+cdef enum:  # the figures, in the order of a Solution
+    STOCK_FACTOR
+    OBJECTIVE
+    EXPECTED_PROFIT
+    PROFIT_STD
+    EXPECTED_SALES
+    EXPECTED_LEFTOVER
+    EXPECTED_SHORTAGE
+    SERVICE_LEVEL
+    FILL_RATE
+    NEGATIVE_DEMAND
+
+cdef enum:  # the elasticities
+    LOST_SALES_BY_PRICE
+    SALES_BY_PRICE
+    SALES_BY_QUANTITY
+
 
 cdef inline Losses losses_of(
     const Block* b, int i, double quantity, double x, Tail t
@@ -31,22 +48,25 @@ cdef inline loop find_figures(
     for i in range(lanes.start, lanes.stop):
         t, mean = tail_in(&b.tails, i), to_quantity(&b.demand, i, b.demand.variable.mean[i])
         losses = losses_of(b, i, quantity[i], b.x[i], t)
-        r.value[2][i] = mean_profit_of(economics_of(b, i), quantity[i], losses) + b.bonus[i]
-        r.value[3][i] = profit_std(economics_of(b, i), b.demand.scale.value[i], t)
-        r.value[4][i], r.value[5][i], r.value[6][i] = losses.sales, losses.leftover, losses.shortage
-        r.value[7][i] = t.cdf
-        r.value[8][i] = pick(mean > 0, losses.sales / mean, pick(t.shortage == 0, 1, NAN))
+        r.value[EXPECTED_PROFIT][i] = (
+            mean_profit_of(economics_of(b, i), quantity[i], losses) + b.offset[i]
+        )
+        r.value[PROFIT_STD][i] = profit_std(economics_of(b, i), b.demand.scale.value[i], t)
+        r.value[EXPECTED_SALES][i], r.value[EXPECTED_LEFTOVER][i] = losses.sales, losses.leftover
+        r.value[EXPECTED_SHORTAGE][i] = losses.shortage
+        r.value[SERVICE_LEVEL][i] = t.cdf
+        r.value[FILL_RATE][i] = pick(mean > 0, losses.sales / mean, pick(t.shortage == 0, 1, NAN))
         b.x[i] = locate(&b.demand, i, 0, -1)
 
 
 cdef inline void figures(Block* b, Lanes lanes, const double* quantity, Results* r) noexcept nogil:
     cdef int i
-    find_stock_factors(&b.demand, lanes, quantity, r.value[0])
-    value_orders(b, lanes, quantity, r.value[1])
+    find_stock_factors(&b.demand, lanes, quantity, r.value[STOCK_FACTOR])
+    value_orders(b, lanes, quantity, r.value[OBJECTIVE])
     find_figures(b, lanes, quantity, r)
     tails_at(b.demand.variable, lanes, b.x, &b.tails)
     for i in range(lanes.start, lanes.stop):
-        r.value[9][i] = b.tails.cdf[i]
+        r.value[NEGATIVE_DEMAND][i] = b.tails.cdf[i]
 
 
 cdef inline void elasticities(Block* b, int i, double quantity, Results* r) noexcept nogil:
@@ -57,7 +77,7 @@ cdef inline void elasticities(Block* b, int i, double quantity, Results* r) noex
     cdef double shift = b.demand.location.slope[i], stretch = b.demand.scale.slope[i]
     cdef Row prices, defined
     cdef int step
-    r.value[2][i] = quantity * t.sf / sold
+    r.value[SALES_BY_QUANTITY][i] = quantity * t.sf / sold
     if is_affine(&b.demand):
         lost = -price * t.pdf / t.sf * (shift + stretch * x) / b.demand.scale.value[i]
         sales = -price * (shift * t.cdf + stretch * (x * t.cdf - t.leftover))
@@ -75,4 +95,5 @@ cdef inline void elasticities(Block* b, int i, double quantity, Results* r) noex
             lost -= weight * log(t.sf)
             sales -= weight * losses_of(b, i, quantity, x, t).sales
     # With atoms the lost-sales rate is a step function of the price.
-    r.value[0][i], r.value[1][i] = NAN if b.demand.noise.atoms[i] else lost, sales / sold
+    r.value[LOST_SALES_BY_PRICE][i] = NAN if b.demand.noise.atoms[i] else lost
+    r.value[SALES_BY_PRICE][i] = sales / sold

@@ -28,11 +28,13 @@ cdef struct Risk:
     Row parameter[PARAMETERS]
     const double* table[LANES]
     Py_ssize_t width
-    # From the set-up. All start at zero. A flat spectrum is not spectral.
-    Row aversion, spectral
-    Row seeking    # the weight rises somewhere
-    Row irregular  # it falls somewhere too
-    Row dreads     # it grows without limit towards the worst outcome
+    # From the set-up.
+    Row aversion
+    # Until `declare_weight` says otherwise, a spectrum is taken to be of the worst kind.
+    Row spectral      # its weight is not flat
+    Row seeking       # it rises somewhere, so the measure is not concave
+    Row non_monotone  # it falls somewhere too
+    Row unbounded_weight  # it grows without limit towards the worst outcome
     Row base
     Step* steps
     int step_count
@@ -52,8 +54,13 @@ cdef struct Measure:
     int (*list_kinks)(const Risk* risk, const double** shares) noexcept nogil
     bint is_quantile  # its one step weighs the outcome at alpha alone, and none below it
     # Where the first parameter lies in this range, a smooth spectrum keeps a rising hazard rate
-    # rising, and is gentle enough for a fixed quadrature. The range is empty by default.
-    double gentle_low, gentle_high
+    # rising, and is smooth enough for a fixed quadrature. The range is empty by default.
+    double newton_low, newton_high
+
+
+cdef inline void declare_weight(Risk* risk, int i, bint rises, bint falls) noexcept nogil:
+    """How the weight moves from the worst outcome to the best. The proofs rest on this."""
+    risk.spectral[i], risk.seeking[i], risk.non_monotone[i] = rises | falls, rises, rises & falls
 
 
 cdef inline bint is_smooth(const Risk* risk) noexcept nogil:

@@ -5,18 +5,21 @@ from libc.math cimport fabs
 from ..lanes cimport Lanes, Row, Splits
 from ..math.elementary cimport at_least, at_most, clamp, loop, pick
 from ..noise.family cimport Tails
-from .measure cimport Measure, Risk, Step, Weights
+from .measure cimport Measure, Risk, Step, Weights, declare_weight
 
 
 cdef inline void set_step(Risk* risk, int j, int i, double alpha, double weight) noexcept nogil:
     """Move weight from the mean to CVaR(alpha). Set a lane's steps in order."""
     cdef bint moves = (alpha < 1) & (weight != 0)
     cdef double base = pick(j == 0, 1, risk.base[i]) - pick(moves, weight, 0)
+    cdef bint rises = pick(j == 0, 0, risk.seeking[i]) != 0
+    cdef bint falls = (
+        pick(j == 0, 0, risk.spectral[i] - risk.seeking[i] + risk.non_monotone[i]) != 0
+    )
     risk.steps[j].alpha[i] = pick(alpha < 1, alpha, 0.5)
     risk.steps[j].weight[i] = pick(moves, weight, 0)
     risk.base[i] = pick(fabs(base) > 1e-14, base, 0)
-    risk.spectral[i] = pick(moves, 1, risk.spectral[i])
-    risk.seeking[i] = pick(moves & (weight < 0), 1, risk.seeking[i])
+    declare_weight(risk, i, rises | (weight < 0) & moves, falls | (weight > 0) & moves)
 
 
 cdef inline loop distort(

@@ -101,24 +101,27 @@ cdef inline Deficit cvar_deficit(const Peak* p, Step* step) noexcept nogil:
     cdef double t = unit * (step.depth[i] or 1), low = 0, high = INFINITY, rate, gap, move
     cdef Split lost
     cdef Depth d
-    for _ in range(0 if p.noise.atoms[i] or p.net == 0 else 16):
-        d = at_depth(p, t)
-        gap, rate = d.chance.below + d.chance.above - alpha, d.density.below + d.density.above
-        move = gap / rate
-        if fabs(gap) <= 1e-6 * alpha and fabs(move) <= 1e-4 * t:
-            step.depth[i] = (t + move) / unit
-            lost = Split(d.density.below * move, d.density.above * move)
-            return Deficit(
-                t + (d.excess - 0.5 * gap * move) / alpha,
-                Split((d.chance.below - lost.below) / alpha, (d.chance.above - lost.above) / alpha),
-                Split(
-                    (d.loss.below - lost.below * t / p.net) / alpha,
-                    (d.loss.above - lost.above * t / p.penalty) / alpha,
-                ),
-            )
-        low, high = (t, high) if gap > 0 else (low, t)
-        rate = at_most(high, 3 * t)
-        t = t + move if low < t + move < rate else at_most(0.5 * (low + high), rate)
+    if not (p.noise.atoms[i] or p.net == 0):
+        for _ in range(16):
+            d = at_depth(p, t)
+            gap, rate = d.chance.below + d.chance.above - alpha, d.density.below + d.density.above
+            move = gap / rate
+            if fabs(gap) <= 1e-6 * alpha and fabs(move) <= 1e-4 * t:
+                step.depth[i] = (t + move) / unit
+                lost = Split(d.density.below * move, d.density.above * move)
+                return Deficit(
+                    t + (d.excess - 0.5 * gap * move) / alpha,
+                    Split(
+                        (d.chance.below - lost.below) / alpha, (d.chance.above - lost.above) / alpha
+                    ),
+                    Split(
+                        (d.loss.below - lost.below * t / p.net) / alpha,
+                        (d.loss.above - lost.above * t / p.penalty) / alpha,
+                    ),
+                )
+            low, high = (t, high) if gap > 0 else (low, t)
+            rate = at_most(high, 3 * t)
+            t = t + move if low < t + move < rate else at_most(0.5 * (low + high), rate)
     return cut_deficit(p, alpha, unit + 1e-300 + p.penalty * fabs(p.x - p.noise.mean[i]))
 
 

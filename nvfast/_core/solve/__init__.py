@@ -1,1 +1,1 @@
-"""The solver. docs/methods.md derives its bounds and certificates."""
+"""From the search of the prices to an answer: packs, the methods and the status."""

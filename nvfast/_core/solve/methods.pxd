@@ -1,5 +1,5 @@
-# The two classic methods, for one item whose order has no limits. Each ends at a price, which the
-# branch and bound then proves or improves on.
+# The sequential and the simultaneous method, for one item whose order has no limits. Each ends at a
+# price, which the branch and bound then proves or improves on.
 
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
@@ -13,11 +13,12 @@ from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_point, maxim
 from ..noise.evaluate cimport tails_at
 from ..noise.landmarks cimport Landmark, find_landmarks
 from ..objective cimport set_prices
-from ..outcomes.derivatives cimport Local, expand, value_at
-from .hedging cimport hedge, hedge_quadratics, is_quadratic
-from .incumbent cimport Best
 from ..order.best cimport Orders, best_orders
-from .samples cimport AT_SCORE, AT_STOCK_FACTOR, WITHOUT_RISK
+from ..outcomes.derivatives cimport Local, expand, value_at
+from ..price_search.incumbent cimport Best
+from ..price_search.samples cimport AT_SCORE, AT_STOCK_FACTOR, WITHOUT_RISK
+from ..profile.hedging cimport hedge, hedge_quadratics, is_quadratic
+from ..tolerances cimport NEGLIGIBLE
 
 
 cdef struct Profile:
@@ -102,17 +103,17 @@ cdef inline void climb_jointly(Block* b, int i, Best* best) noexcept nogil:
     """Newton's method on (p, z) with a line search, from the riskless price and its best order."""
     cdef double low = b.price_low[i], high = b.price_high[i], unit = b.demand.noise.spread[i]
     cdef double price, z, trial
-    cdef Row defined, feasible, rival, stock
+    cdef Row defined, feasible, incumbent, stock
     cdef Orders* orders = <Orders*>scratch(b, ORDERS_SCRATCH)
     cdef Local here
     cdef Step step
     cdef int _, _halving
     hedge(b, only(i), WITHOUT_RISK, best)
     best.price[i] = price = best.price[i] if finite(best.price[i]) else low
-    best.value[i] = rival[i] = -INFINITY
+    best.value[i] = incumbent[i] = -INFINITY
     if is_empty(set_prices(b, only(i), best.price, defined)):
         return
-    if is_empty(best_orders(b, only(i), rival, orders, feasible)):
+    if is_empty(best_orders(b, only(i), incumbent, orders, feasible)):
         return
     find_stock_factors(&b.demand, only(i), orders.quantity, stock)
     z = stock[i]
@@ -133,7 +134,7 @@ cdef inline void climb_jointly(Block* b, int i, Best* best) noexcept nogil:
         else:
             break
         price, z = trial, z + step.stock * unit
-        if fabs(step.price) + fabs(step.stock) < 1e-9:
+        if fabs(step.price) + fabs(step.stock) < NEGLIGIBLE:
             break
     best.price[i], best.value[i] = price, value_at(b, i, price, z)
     best.quantity[i] = at_least(to_quantity(&b.demand, i, b.x[i]), 0)

@@ -2,37 +2,39 @@
 #
 # The best whole number need not be next to the continuous optimum when there are several peaks, or
 # when the price can move. So each side of a fractional optimum is searched as a box of its own,
-# and so is buying nothing.
+# and so is buying nothing. A box is a range of orders together with all the allowed prices.
+#
+# The invariant: every allowed decision that could beat the incumbent lies in a box on the stack.
 
 from libc.math cimport INFINITY, NAN, floor
 
 from .. cimport codes
 from ..block cimport Block, grow, lose_proof
 from ..lanes cimport Lanes, Row, among, is_empty
-from ..limits.floors cimport needs_stock
 from ..limits.orders cimport open_boxes
 from ..limits.purchase cimport (
-    bonus,
     is_whole,
     may_abstain,
     most_without_buying,
+    offset,
     on_hand,
     packs_in,
     stock_with,
 )
+from ..limits.service cimport needs_stock
 from ..math.arrays cimport Array
 from ..math.elementary cimport clamp, finite
-from .incumbent cimport Best, clear_best, to_beat
-from .samples cimport WITH_BEST_ORDER
-from .search cimport search_prices
+from ..price_search.incumbent cimport Best, clear_best, pruning_threshold
+from ..price_search.samples cimport WITH_BEST_ORDER
+from ..price_search.search cimport search_prices
 
 cdef enum:
     MAX_BOXES = 2000
 
 
 cdef struct Box:
-    double low, high, bonus
-    double ceiling, start  # the value and the price that were best in the box that it came from
+    double low, high, offset
+    double upper_bound, start  # the value and the price that were best in the box that it came from
 
 
 cdef inline void push_box(Block* b, int i, Box box) noexcept nogil:
@@ -41,15 +43,15 @@ cdef inline void push_box(Block* b, int i, Box box) noexcept nogil:
         (<Box*>boxes.data)[boxes.size - 1] = box
 
 
-cdef inline bint pop_box(Block* b, int i, double rival) noexcept nogil:
+cdef inline bint pop_box(Block* b, int i, double incumbent) noexcept nogil:
     cdef Array* boxes = &b.memory.lanes[i].boxes
     cdef Box box
     while boxes.size:
         boxes.size -= 1
         box = (<Box*>boxes.data)[boxes.size]
-        if box.ceiling > to_beat(rival):
+        if box.upper_bound > pruning_threshold(incumbent):
             b.order_low[i], b.order_high[i] = box.low, box.high
-            b.bonus[i], b.start[i] = box.bonus, box.start
+            b.offset[i], b.start[i] = box.offset, box.start
             return True
     return False
 
@@ -58,12 +60,12 @@ cdef inline void settle_box(Block* b, int i, const Best* found, Best* best) noex
     """Keep a box's optimum if it is whole and better. If it is not whole, divide the box."""
     cdef double quantity = found.quantity[i], low = b.order_low[i], high = b.order_high[i]
     cdef double packs = packs_in(b, i, quantity), last
-    cdef Box below = Box(low, high, b.bonus[i], found.value[i], found.price[i]), above = below
+    cdef Box below = Box(low, high, b.offset[i], found.value[i], found.price[i]), above = below
     cdef bint runs_away = not finite(found.price[i])
     if not found.value[i] > best.value[i]:
         return
     if runs_away and packs < 1:  # towards an order that vanishes, which no whole pack can follow
-        runs_away, below.ceiling, below.start = False, INFINITY, NAN
+        runs_away, below.upper_bound, below.start = False, INFINITY, NAN
         above = below
     if runs_away or not packs <= 1e12 or is_whole(b, i, quantity) or low == high:
         best.price[i], best.quantity[i], best.value[i] = found.price[i], quantity, found.value[i]
@@ -91,7 +93,7 @@ cdef inline void find_best(Block* b, Lanes lanes, Best* best) noexcept nogil:
         live[i], b.memory.lanes[i].boxes.size = lanes.live[i], 0
         if live[i] and may_abstain(b, i) and (on_hand(b, i) > 0 or not needs_stock(b, i)):
             owned = on_hand(b, i)
-            push_box(b, i, Box(owned, owned, bonus(b, i, False), most_without_buying(b, i), NAN))
+            push_box(b, i, Box(owned, owned, offset(b, i, False), most_without_buying(b, i), NAN))
         if live[i] and b.order_low[i] > b.order_high[i]:
             live[i] = pop_box(b, i, -INFINITY)
     lanes = among(lanes, live)

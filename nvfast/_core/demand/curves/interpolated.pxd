@@ -4,7 +4,16 @@ from ...lanes cimport Lanes
 from ...math.elementary cimport Jet, at_least, clamp
 from ...math.intervals cimport Interval
 from ...math.polynomials cimport panel_of
-from ..curve cimport Cells, Curve, Enclosures, Jets, Shape, middle_knot, store_jet, store_ranges
+from ..curve cimport (
+    Curve,
+    Enclosures,
+    Jets,
+    PriceIntervals,
+    Shape,
+    middle_knot,
+    store_jet,
+    store_ranges,
+)
 
 
 cdef inline Jet jet(const Curve* c, int i, double price) noexcept nogil:
@@ -24,11 +33,13 @@ cdef inline void jets(const Curve* c, Lanes lanes, const double* price, Jets* ou
         store_jet(out, i, jet(c, i, price[i]))
 
 
-cdef inline void enclose(const Curve* c, Lanes lanes, Cells cells, Enclosures* out) noexcept nogil:
+cdef inline void enclose(
+    const Curve* c, Lanes lanes, PriceIntervals intervals, Enclosures* out
+) noexcept nogil:
     cdef double slope
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        slope = jet(c, i, 0.5 * (cells.low[i] + cells.high[i])).slope
+        slope = jet(c, i, 0.5 * (intervals.low[i] + intervals.high[i])).slope
         store_ranges(out, i, Interval(slope, slope), Interval(0, 0))
 
 

@@ -5,7 +5,7 @@ from libc.math cimport fabs
 from ...lanes cimport Lanes
 from ...math.elementary cimport Jet, Split, at_least, exp, log1p, loop, pick
 from ...math.intervals cimport Interval, between, including
-from ..curve cimport Cells, Curve, Enclosures, Jets, Shape, store_jet, store_ranges
+from ..curve cimport Curve, Enclosures, Jets, PriceIntervals, Shape, store_jet, store_ranges
 
 cdef enum:  # parameters
     A
@@ -37,20 +37,22 @@ cdef inline Interval with_turn(Interval values, Interval t, double at, double va
     return including(values, pick((t.low < at) & (at < t.high), value, values.low))
 
 
-cdef inline loop enclose(const Curve* c, Lanes lanes, Cells cells, Enclosures* out) noexcept nogil:
-    """The slope turns at t = 0, and the bend at t = ±log(2 + √3)."""
+cdef inline loop enclose(
+    const Curve* c, Lanes lanes, PriceIntervals intervals, Enclosures* out
+) noexcept nogil:
+    """The slope turns at t = 0, and the curvature at t = ±log(2 + √3)."""
     cdef double steepness, sharpest
-    cdef Interval t, slope, bend
+    cdef Interval t, slope, curvature
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        t = between(position(c, i, cells.low[i]), position(c, i, cells.high[i]))
+        t = between(position(c, i, intervals.low[i]), position(c, i, intervals.high[i]))
         steepness = c.parameter[A][i] * c.parameter[B][i]
         sharpest = 0.09622504486493764 * steepness * c.parameter[B][i]
-        slope = between(cells.left.slope[i], cells.right.slope[i])
-        bend = between(cells.left.bend[i], cells.right.bend[i])
-        bend = with_turn(bend, t, 1.3169578969248166, sharpest)
-        bend = with_turn(bend, t, -1.3169578969248166, -sharpest)
-        store_ranges(out, i, with_turn(slope, t, 0, -0.25 * steepness), bend)
+        slope = between(intervals.left.slope[i], intervals.right.slope[i])
+        curvature = between(intervals.left.curvature[i], intervals.right.curvature[i])
+        curvature = with_turn(curvature, t, 1.3169578969248166, sharpest)
+        curvature = with_turn(curvature, t, -1.3169578969248166, -sharpest)
+        store_ranges(out, i, with_turn(slope, t, 0, -0.25 * steepness), curvature)
 
 
 cdef inline loop elasticity(

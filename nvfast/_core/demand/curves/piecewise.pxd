@@ -5,7 +5,16 @@ from libc.math cimport nextafter
 from ...lanes cimport Lanes
 from ...math.intervals cimport Interval, scaled
 from ...math.polynomials cimport PANEL_TERMS, enclose_polynomial, on_panel, panel_of, within_panel
-from ..curve cimport Cells, Curve, Enclosures, Jets, Shape, middle_knot, store_jet, store_ranges
+from ..curve cimport (
+    Curve,
+    Enclosures,
+    Jets,
+    PriceIntervals,
+    Shape,
+    middle_knot,
+    store_jet,
+    store_ranges,
+)
 
 
 cdef struct Piece:
@@ -30,19 +39,21 @@ cdef inline void jets(const Curve* c, Lanes lanes, const double* price, Jets* ou
         store_jet(out, i, on_panel(piece.coefficients, piece.edges, price[i]))
 
 
-cdef inline void enclose(const Curve* c, Lanes lanes, Cells cells, Enclosures* out) noexcept nogil:
-    cdef Interval slope, bend
+cdef inline void enclose(
+    const Curve* c, Lanes lanes, PriceIntervals intervals, Enclosures* out
+) noexcept nogil:
+    cdef Interval slope, curvature
     cdef double stretch
     cdef Piece piece
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        piece = piece_at(c, i, cells.low[i])
+        piece = piece_at(c, i, intervals.low[i])
         stretch = 2 / (piece.edges[1] - piece.edges[0])
         enclose_polynomial(
-            piece.coefficients, PANEL_TERMS, within_panel(piece.edges, cells.low[i]),
-            within_panel(piece.edges, cells.high[i]), &slope, &bend,
+            piece.coefficients, PANEL_TERMS, within_panel(piece.edges, intervals.low[i]),
+            within_panel(piece.edges, intervals.high[i]), &slope, &curvature,
         )
-        store_ranges(out, i, scaled(slope, stretch), scaled(bend, stretch * stretch))
+        store_ranges(out, i, scaled(slope, stretch), scaled(curvature, stretch * stretch))
 
 
 cdef inline double knot(const Curve* c, int i, double low, double high) noexcept nogil:

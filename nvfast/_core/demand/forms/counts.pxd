@@ -10,7 +10,7 @@ from ..form cimport Demand, Form
 
 cdef enum:  # parameters
     DISPERSION
-    DOUBT
+    ALPHA
 
 cdef enum:  # the parameters of X
     MEAN
@@ -26,7 +26,7 @@ cdef inline loop reshape(Demand* d, Lanes lanes) noexcept nogil:
         defined = (mean >= 0) & (mean <= 1e12)
         mean = d.shaped.parameter[MEAN][i] = pick(defined & (mean > 1e-100), mean, 0)
         d.shaped.parameter[STD][i] = sqrt(
-            mean * (d.parameter[DISPERSION][i] + d.parameter[DOUBT][i] * mean)
+            mean * (d.parameter[DISPERSION][i] + d.parameter[ALPHA][i] * mean)
         )
         store_jet(&d.scale, i, Jet(pick(defined, 1, NAN), 0, 0))
         store_jet(&d.location, i, Jet(0, 0, 0))

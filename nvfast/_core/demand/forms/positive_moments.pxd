@@ -5,7 +5,7 @@ from libc.math cimport NAN, sqrt
 
 from ...lanes cimport Lanes
 from ...math.elementary cimport Jet, loop, pick
-from ..curve cimport Cells, Enclosures, jet_in, store_jet
+from ..curve cimport Enclosures, PriceIntervals, jet_in, store_jet
 from ..form cimport Demand, Form
 
 cdef enum:  # the parameters of X
@@ -32,9 +32,9 @@ cdef inline loop reshape(Demand* d, Lanes lanes) noexcept nogil:
 
 
 cdef inline void enclose_scale(
-    const Demand* d, Lanes lanes, Cells cells, Enclosures* out
+    const Demand* d, Lanes lanes, PriceIntervals intervals, Enclosures* out
 ) noexcept nogil:
-    d.location_curve.shape.enclose(&d.location_curve, lanes, cells, out)
+    d.location_curve.shape.enclose(&d.location_curve, lanes, intervals, out)
 
 
 cdef inline double to_stock_factor(const Demand* d, int i, double x) noexcept nogil:

@@ -112,7 +112,7 @@ cdef inline loop tails(
 ) noexcept nogil:
     cdef Row score, density
     cdef Row ratio[3]
-    cdef double doubt = 0 if needs == PROBABILITIES else NAN, s
+    cdef double miss = 0 if needs == PROBABILITIES else NAN, s
     cdef Tail t
     cdef int i, j
     for i in range(lanes.start, lanes.stop):
@@ -129,7 +129,7 @@ cdef inline loop tails(
         t = closed_form(
             n, i, z[i], score[i], density[i], Ratios(ratio[0][i], ratio[1][i], ratio[2][i])
         )
-        t.cdf = pick(cancels(score[i], s) | (s > 1.5) | (density[i] == 0), t.cdf + doubt, t.cdf)
+        t.cdf = pick(cancels(score[i], s) | (s > 1.5) | (density[i] == 0), t.cdf + miss, t.cdf)
         store(out, lanes, i, t)
 
 

@@ -40,7 +40,7 @@ cdef inline Side side_of(Table t, Py_ssize_t left, bint upward, double x) noexce
     cdef double mass = cell(t, CDF if upward else SF, start)
     cdef double first = cell(t, LEFTOVER if upward else SHORTAGE, start)
     cdef double second = cell(t, LEFTOVER_SQUARED if upward else SHORTAGE_SQUARED, start)
-    cdef double width, average, flat, slope, bend
+    cdef double width, average, flat, slope, curvature
     width = cell(t, KNOT, left + 1) - cell(t, KNOT, left)
     if cell(t, CDF, left) < 0.5:
         average = (cell(t, CDF, left + 1) - cell(t, CDF, left)) / width
@@ -48,12 +48,12 @@ cdef inline Side side_of(Table t, Py_ssize_t left, bint upward, double x) noexce
         average = (cell(t, SF, left) - cell(t, SF, left + 1)) / width
     flat = cell(t, DENSITY, start)
     slope = (6 * average - 4 * flat - 2 * cell(t, DENSITY, end)) * (x / width)
-    bend = 3 * (flat + cell(t, DENSITY, end) - 2 * average) * (x / width) * (x / width)
+    curvature = 3 * (flat + cell(t, DENSITY, end) - 2 * average) * (x / width) * (x / width)
     return Side(
-        at_least(flat + slope + bend, 0),
-        mass + x * (flat + slope / 2 + bend / 3),
-        first + x * (mass + x * (flat / 2 + slope / 6 + bend / 12)),
-        second + x * (2 * first + x * (mass + x * (flat / 3 + slope / 12 + bend / 30))),
+        at_least(flat + slope + curvature, 0),
+        mass + x * (flat + slope / 2 + curvature / 3),
+        first + x * (mass + x * (flat / 2 + slope / 6 + curvature / 12)),
+        second + x * (2 * first + x * (mass + x * (flat / 3 + slope / 12 + curvature / 30))),
     )
 
 

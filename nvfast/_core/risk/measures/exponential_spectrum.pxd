@@ -4,7 +4,7 @@ from libc.math cimport fabs
 
 from ...lanes cimport Lanes, Splits
 from ...math.elementary cimport at_least, exp, expm1, log1p, log_near_one, loop, pick
-from ..measure cimport Measure, Risk, Weights
+from ..measure cimport Measure, Risk, Weights, declare_weight
 
 cdef enum:  # parameters
     U
@@ -14,8 +14,7 @@ cdef enum:  # parameters
 cdef inline loop setup(Risk* risk, Lanes lanes) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        risk.spectral[i] = pick(fabs(risk.parameter[U][i]) > 1e-100, 1, 0)
-        risk.seeking[i] = pick(risk.parameter[U][i] < -1e-100, 1, 0)
+        declare_weight(risk, i, risk.parameter[U][i] < -1e-100, risk.parameter[U][i] > 1e-100)
         risk.parameter[NORM][i] = 1 / expm1(-fabs(risk.parameter[U][i]))
 
 

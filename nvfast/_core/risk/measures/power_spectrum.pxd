@@ -2,7 +2,7 @@
 
 from ...lanes cimport Lanes, Row, Splits
 from ...math.elementary cimport at_least, exp, expm1, log_near_one, loop, pick
-from ..measure cimport Measure, Risk, Weights
+from ..measure cimport Measure, Risk, Weights, declare_weight
 
 cdef enum:  # parameters
     K
@@ -13,8 +13,7 @@ cdef inline loop setup(Risk* risk, Lanes lanes) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
         risk.parameter[INVERSE_K][i] = 1 / risk.parameter[K][i]
-        risk.spectral[i] = pick(risk.parameter[K][i] != 1, 1, 0)
-        risk.seeking[i] = pick(risk.parameter[K][i] > 1, 1, 0)
+        declare_weight(risk, i, risk.parameter[K][i] > 1, risk.parameter[K][i] < 1)
 
 
 cdef inline double log_sf(double cdf, double sf) noexcept nogil:
@@ -43,4 +42,4 @@ cdef inline loop undistort(const Risk* risk, Lanes lanes, Splits* level) noexcep
 
 cdef inline void declare(Measure* measure) noexcept nogil:
     measure.setup, measure.distort, measure.undistort = setup, distort, undistort
-    measure.gentle_low, measure.gentle_high = 0.1, 4
+    measure.newton_low, measure.newton_high = 0.1, 4

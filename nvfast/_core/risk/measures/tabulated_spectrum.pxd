@@ -8,7 +8,7 @@ from ...lanes cimport Lanes, Splits
 from ...math.elementary cimport Jet, at_least, clamp
 from ...math.polynomials cimport PANEL_TERMS, on_panel, panel_of
 from ...math.roots cimport find_root
-from ..measure cimport Measure, Risk, Weights
+from ..measure cimport Measure, Risk, Weights, declare_weight
 
 
 cdef struct Half:
@@ -37,13 +37,10 @@ cdef inline Jet weight_up_to(const Half* h, double s) noexcept nogil:
 
 
 cdef inline void setup(Risk* risk, Lanes lanes) noexcept nogil:
-    cdef bint rises, falls
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        rises, falls = risk.table[i][0] != 0, risk.table[i][1] != 0
-        risk.spectral[i], risk.seeking[i] = rises or falls, rises
-        risk.irregular[i] = rises and falls
-        risk.dreads[i] = half_of(risk.table[i], False).power < 0.9
+        declare_weight(risk, i, risk.table[i][0] != 0, risk.table[i][1] != 0)
+        risk.unbounded_weight[i] = half_of(risk.table[i], False).power < 0.9
 
 
 cdef inline void distort(

@@ -2,7 +2,7 @@
 
 from ...lanes cimport Lanes, Splits
 from ...math.elementary cimport loop, pick
-from ..measure cimport Measure, Risk, Weights
+from ..measure cimport Measure, Risk, Weights, declare_weight
 from ..steps cimport one_step, set_step
 
 cdef enum:  # parameters
@@ -13,7 +13,7 @@ cdef inline loop setup(Risk* risk, Lanes lanes) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
         set_step(risk, 0, i, risk.parameter[ALPHA][i], 1)
-        risk.seeking[i] = risk.irregular[i] = 1
+        declare_weight(risk, i, True, True)
 
 
 cdef inline loop distort(

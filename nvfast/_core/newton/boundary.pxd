@@ -1,14 +1,25 @@
-# Where the only stationary point worth having misses a floor, the optimum lies on that floor. Along
-# it the objective has one peak in the price, which Newton's method finds.
+# Where the only stationary point worth having misses a service constraint, the optimum meets it
+# exactly. Along the constraint the objective has one peak in the price, which Newton's method
+# finds.
 
 from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
-from ..block cimport Block, Results, economics_of, has, term
+from ..block cimport (
+    OBJECTIVE_OUT,
+    PRICE_OUT,
+    QUANTITY_OUT,
+    STOCK_FACTOR_OUT,
+    Block,
+    Results,
+    economics_of,
+    has,
+    term,
+)
 from ..demand.curve cimport jet_in
 from ..demand.placing cimport place, to_quantity
 from ..lanes cimport Lanes, Row, among, copy, copy_flags, is_empty, put
-from ..limits.floors cimport fill_point_moves, find_fill_points, find_floors
+from ..limits.service cimport fill_point_moves, find_fill_points, find_required_points
 from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, loop, pick
 from ..noise.family cimport Tail, tail_in
 from ..objective cimport evaluate, find_objectives, weigh, weigh_variable, weighted_losses
@@ -16,18 +27,19 @@ from ..profit cimport (
     Economics,
     caution,
     cross_slope,
-    order_bend,
+    order_curvature,
     order_slope,
-    price_bend,
+    price_curvature,
     price_slope,
 )
 from ..risk.measure cimport is_smooth
+from ..tolerances cimport LAST_STEP, NEGLIGIBLE
 from .iterate cimport Iterate
-from .newton cimport MAX_STEPS
+from .iteration cimport MAX_STEPS
 
 
 cdef inline loop step_along(Block* b, Lanes lanes, Iterate* it, double* moving) noexcept nogil:
-    cdef double moves = fill_point_moves(b), aversion, factor, drift, slope, bend, by_order, dp
+    cdef double moves = fill_point_moves(b), aversion, factor, drift, slope, curvature, by_order, dp
     cdef Jet location, scale
     cdef Economics e
     cdef Split weight
@@ -39,25 +51,30 @@ cdef inline loop step_along(Block* b, Lanes lanes, Iterate* it, double* moving) 
         weight = Split(b.weighted.below[i], b.weighted.above[i])
         factor = caution(e, scale.value, aversion)
         slope = price_slope(e, location, scale, weighted_losses(b, i), aversion, t)
-        bend = price_bend(e, location, scale, weighted_losses(b, i), aversion, t)
+        curvature = price_curvature(e, location, scale, weighted_losses(b, i), aversion, t)
         drift = moves * (term(b, codes.MIN_FILL_RATE, i) - 1) * location.slope / t.sf  # dz / dp
         by_order = order_slope(e, weight, factor, t)
         slope += drift * by_order
-        bend += drift * (
+        curvature += drift * (
             2 * cross_slope(e, scale, weight, aversion, t)
-            + drift * (order_bend(e, b.weighted.density[i], factor, t) + by_order * t.pdf / t.sf)
+            + drift * (
+                order_curvature(e, b.weighted.density[i], factor, t) + by_order * t.pdf / t.sf
+            )
         )
-        dp = clamp(pick(bend < 0, -slope / bend, slope * INFINITY), -0.5 * e.margin, e.margin)
+        dp = clamp(
+            pick(curvature < 0, -slope / curvature, slope * INFINITY), -0.5 * e.margin, e.margin
+        )
         dp = clamp(b.price[i] + dp, at_least(b.price_low[i], b.cost[i]), b.price_high[i])
         put(lanes, it.next_price, i, dp)
         dp -= b.price[i]
         put(lanes, it.last_step, i, drift * dp)
-        moving[i] = pick(fabs(dp) <= 1e-6 * e.margin, 0, lanes.live[i])
+        moving[i] = pick(fabs(dp) <= LAST_STEP * e.margin, 0, lanes.live[i])
         b.price[i] = pick(moving[i] != 0, it.next_price[i], b.price[i])
 
 
 cdef inline loop find_misses(
-    const Block* b, Lanes lanes, Iterate* it, const Results* r, const double* floor, double* missed
+    const Block* b, Lanes lanes, Iterate* it, const Results* r, const double* required,
+    double* missed
 ) noexcept nogil:
     cdef double scaled = it.multiplicative, moves = fill_point_moves(b), lowest
     cdef double unfit = is_smooth(&b.risk) or (
@@ -66,19 +83,23 @@ cdef inline loop find_misses(
     cdef bint one_peak
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        missed[i] = pick(r.value[2][i] > floor[i] + 1e-9 * b.demand.noise.spread[i], 0, it.ok[i])
+        missed[i] = pick(
+            r.value[STOCK_FACTOR_OUT][i] > required[i] + NEGLIGIBLE * b.demand.noise.spread[i], 0,
+            it.ok[i]
+        )
         one_peak = (scaled * b.risk.aversion[i] == 0) | (it.mirrored[i] != 0)
         one_peak |= b.price_low[i] == b.price_high[i]
-        one_peak &= (floor[i] < b.demand.noise.high[i]) & (unfit * missed[i] == 0)
+        one_peak &= (required[i] < b.demand.noise.high[i]) & (unfit * missed[i] == 0)
         it.ok[i] = pick(one_peak | (missed[i] == 0), it.ok[i], 0)
         missed[i] *= it.ok[i]
-        # A moving floor is lowest at the cost, where the shortage is at least the mean less z.
+        # A moving service constraint is lowest at the cost, where the shortage is at least the mean
+        # less z.
         lowest = (1 - term(b, codes.MIN_FILL_RATE, i)) * (it.at_cost[i] + b.demand.noise.mean[i])
-        lowest = pick(moves != 0, b.demand.noise.mean[i] - lowest, floor[i])
-        it.least[i] = at_most(lowest, r.value[2][i])
+        lowest = pick(moves != 0, b.demand.noise.mean[i] - lowest, required[i])
+        it.least[i] = at_most(lowest, r.value[STOCK_FACTOR_OUT][i])
 
 
-cdef inline loop take_floors(
+cdef inline loop take_service_points(
     Block* b, Lanes lanes, Iterate* it, const double* moving, Results* r
 ) noexcept nogil:
     cdef double cause = <int>codes.BY_FILL_RATE, change, z
@@ -89,13 +110,13 @@ cdef inline loop take_floors(
     cdef int i
     for i in range(lanes.start, lanes.stop):
         quantity[i] = to_quantity(&b.demand, i, b.x[i])
-    find_objectives(b, lanes, quantity, r.value[3])
+    find_objectives(b, lanes, quantity, r.value[OBJECTIVE_OUT])
     for i in range(lanes.start, lanes.stop):
         change, z = it.next_price[i] - b.price[i], b.x[i] + it.last_step[i]
-        put(lanes, r.value[0], i, it.next_price[i])
-        put(lanes, r.value[2], i, z)
+        put(lanes, r.value[PRICE_OUT], i, it.next_price[i])
+        put(lanes, r.value[STOCK_FACTOR_OUT], i, z)
         put(
-            lanes, r.value[1], i,
+            lanes, r.value[QUANTITY_OUT], i,
             b.demand.location.value[i] + b.demand.location.slope[i] * change
             + (b.demand.scale.value[i] + b.demand.scale.slope[i] * change) * z,
         )
@@ -105,26 +126,28 @@ cdef inline loop take_floors(
         put(lanes, r.detail, i, z)
         change = b.demand.scale.value[i] + economics_of(b, i).net * b.demand.scale.slope[i]
         falls = (scaled * b.risk.aversion[i] * change <= 0) | (b.price_low[i] == b.price_high[i])
-        put(lanes, it.ok, i, (moving[i] == 0) & (r.value[3][i] < 1e200) & falls)
+        put(lanes, it.ok, i, (moving[i] == 0) & (r.value[OBJECTIVE_OUT][i] < 1e200) & falls)
 
 
-cdef inline void meet_floors(Block* b, Lanes lanes, Iterate* it, Results* r) noexcept nogil:
+cdef inline void meet_service_constraints(
+    Block* b, Lanes lanes, Iterate* it, Results* r
+) noexcept nogil:
     """The block's prices are left where they were."""
-    cdef Row missed, moving, live, floor, price
+    cdef Row missed, moving, live, required, price
     cdef Lanes some
     cdef int i, _
     for i in range(lanes.start, lanes.stop):
         price[i], b.service_point[i], b.fill_point[i] = b.price[i], NAN, NAN
     place(&b.demand, lanes, b.price)
-    find_floors(b, among(lanes, it.ok), floor)
-    find_misses(b, lanes, it, r, floor, missed)
+    find_required_points(b, among(lanes, it.ok), required)
+    find_misses(b, lanes, it, r, required, missed)
     lanes = some = among(lanes, missed)
     if is_empty(lanes):
         return
     weigh_variable(b, lanes)
     for i in range(lanes.start, lanes.stop):
-        b.weighted.two_tailed[i] = b.bonus[i] = 0
-    copy(lanes, b.x, floor)
+        b.weighted.two_tailed[i] = b.offset[i] = 0
+    copy(lanes, b.x, required)
     evaluate(b, lanes)
     for _ in range(MAX_STEPS):
         step_along(b, some, it, moving)
@@ -140,5 +163,5 @@ cdef inline void meet_floors(Block* b, Lanes lanes, Iterate* it, Results* r) noe
             find_fill_points(b, some)
             copy(some, b.x, b.fill_point)
             weigh(b, some)
-    take_floors(b, lanes, it, moving, r)
+    take_service_points(b, lanes, it, moving, r)
     copy(lanes, b.price, price)

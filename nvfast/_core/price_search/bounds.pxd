@@ -10,11 +10,11 @@ from libc.math cimport INFINITY, fabs, sqrt
 from .. cimport codes
 from ..block cimport SPAN_SCRATCH, Block, economics_at, has, has_no_penalty, scratch, term
 from ..demand.curve cimport (
-    Cells,
     Curve,
     Enclosures,
-    bends_in,
-    mean_bends_in,
+    PriceIntervals,
+    curvatures_in,
+    mean_curvatures_in,
     slopes_in,
     store_ranges,
 )
@@ -23,40 +23,42 @@ from ..lanes cimport Lanes, Row
 from ..math.elementary cimport at_least, at_most, finite, loop, pick, times
 from ..math.intervals cimport Interval, between, plus, product, scaled, spanned
 from ..profit cimport Economics, steepest
-from .samples cimport EXCLUDED, WITH_BEST_ORDER, WITHOUT_RISK, Samples, Survey
+from .samples cimport EXCLUDED, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
 
 
-cdef struct Span:  # a cell in each lane, and what is known of the curves across it
+cdef struct Span:  # an interval in each lane, and what is known of the curves across it
     const Samples* left
     const Samples* right
     Enclosures location, scale
-    Row near, far  # the line that multiplies t (1 - t), at the left and at the right end
+    Row excess_left, excess_right  # the two ends of the line that multiplies t (1 - t)
 
 
-cdef struct Ceilings:
+cdef struct UpperBounds:
     Row value
     Row share  # of the way across, at which the bound peaks
 
 
 cdef inline void enclose(const Block* b, Lanes lanes, Span* c) noexcept nogil:
     cdef const Curve* curve = &b.demand.scale_curve
-    cdef Cells cells = Cells(&c.left.price[0], &c.right.price[0], &c.left.scale, &c.right.scale)
+    cdef PriceIntervals intervals = PriceIntervals(
+        &c.left.price[0], &c.right.price[0], &c.left.scale, &c.right.scale
+    )
     if b.demand.form.enclose_scale != NULL:
-        b.demand.form.enclose_scale(&b.demand, lanes, cells, &c.scale)
+        b.demand.form.enclose_scale(&b.demand, lanes, intervals, &c.scale)
     else:
-        enclose_curve(curve if curve.shape != NULL else NULL, lanes, cells, &c.scale)
-    cells.left, cells.right = &c.left.location, &c.right.location
+        enclose_curve(curve if curve.shape != NULL else NULL, lanes, intervals, &c.scale)
+    intervals.left, intervals.right = &c.left.location, &c.right.location
     curve = &b.demand.location_curve if has_location(&b.demand) else NULL
-    enclose_curve(curve, lanes, cells, &c.location)
+    enclose_curve(curve, lanes, intervals, &c.location)
 
 
 cdef inline void enclose_curve(
-    const Curve* curve, Lanes lanes, Cells cells, Enclosures* out
+    const Curve* curve, Lanes lanes, PriceIntervals intervals, Enclosures* out
 ) noexcept nogil:
     cdef double reach = 0 if curve == NULL else INFINITY
     cdef int i
     if curve != NULL and curve.shape.enclose != NULL:
-        curve.shape.enclose(curve, lanes, cells, out)
+        curve.shape.enclose(curve, lanes, intervals, out)
         return
     for i in range(lanes.start, lanes.stop):
         store_ranges(out, i, Interval(-reach, reach), Interval(-reach, reach))
@@ -68,7 +70,7 @@ cdef inline double width_of(const Span* c, int i) noexcept nogil:
 
 cdef inline Interval scales_in(const Span* c, int i) noexcept nogil:
     return spanned(
-        c.left.scale.value[i], c.right.scale.value[i], bends_in(&c.scale, i), width_of(c, i)
+        c.left.scale.value[i], c.right.scale.value[i], curvatures_in(&c.scale, i), width_of(c, i)
     )
 
 
@@ -76,42 +78,51 @@ cdef inline Interval locations_in(const Span* c, int i) noexcept nogil:
     return spanned(
         c.left.location.value[i],
         c.right.location.value[i],
-        bends_in(&c.location, i),
+        curvatures_in(&c.location, i),
         width_of(c, i),
     )
 
 
-cdef inline double sag(const Span* c, int i, const Samples* end) noexcept nogil:
+cdef inline double curvature_bound(const Span* c, int i, const Samples* end) noexcept nogil:
     return -(
-        scaled(mean_bends_in(&c.location, i), end.location_weight[i]).low
-        + scaled(mean_bends_in(&c.scale, i), end.scale_weight[i]).low
+        scaled(mean_curvatures_in(&c.location, i), end.location_weight[i]).low
+        + scaled(mean_curvatures_in(&c.scale, i), end.scale_weight[i]).low
     )
 
 
-cdef inline loop bend_with_curves(Lanes lanes, Span* c) noexcept nogil:
+cdef inline loop excess_of_curves(Lanes lanes, Span* c) noexcept nogil:
+    """For a linear weight w and a curve f, at the share t of the way across an interval,
+
+        w f - its chord <= t (1 - t) (max(-w f'') width^2 / 2 - dw df).
+
+    The last factor is at most a line in t, whose ends are stored.
+    """
     cdef const Samples* left = c.left
     cdef const Samples* right = c.right
-    cdef double twist, half
+    cdef double cross_term, half
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        twist = (right.location_weight[i] - left.location_weight[i]) * (
+        cross_term = (right.location_weight[i] - left.location_weight[i]) * (
             right.location.value[i] - left.location.value[i]
         ) + (right.scale_weight[i] - left.scale_weight[i]) * (
             right.scale.value[i] - left.scale.value[i]
         )
         half = 0.5 * width_of(c, i) * width_of(c, i)
-        c.near[i], c.far[i] = half * sag(c, i, left) - twist, half * sag(c, i, right) - twist
+        c.excess_left[i] = half * curvature_bound(c, i, left) - cross_term
+        c.excess_right[i] = half * curvature_bound(c, i, right) - cross_term
 
 
-cdef inline void add_bulge(Span* c, int i, double bulge) noexcept nogil:
+cdef inline void add_excess(Span* c, int i, double excess) noexcept nogil:
     """Let h exceed its chord by t (1 - t) times this."""
-    cdef double spare = 0.125 * width_of(c, i) * width_of(c, i) * at_least(-c.scale.bend_low[i], 0)
-    c.near[i] += times(bulge, c.left.scale.value[i] + spare)
-    c.far[i] += times(bulge, c.right.scale.value[i] + spare)
+    cdef double spare = (
+        0.125 * width_of(c, i) * width_of(c, i) * at_least(-c.scale.curvature_low[i], 0)
+    )
+    c.excess_left[i] += times(excess, c.left.scale.value[i] + spare)
+    c.excess_right[i] += times(excess, c.right.scale.value[i] + spare)
 
 
 cdef struct Weight:  # the ranges of aversion * scale and of its first two derivatives
-    Interval value, slope, bend
+    Interval value, slope, curvature
 
 
 cdef inline Weight weight_in(const Span* c, int i) noexcept nogil:
@@ -121,7 +132,7 @@ cdef inline Weight weight_in(const Span* c, int i) noexcept nogil:
     scale.low = at_least(scale.low, 0)
     return Weight(
         product(aversion, scale), plus(product(aversion, slope), scaled(scale, rate)),
-        plus(product(aversion, bends_in(&c.scale, i)), scaled(slope, 2 * rate)),
+        plus(product(aversion, curvatures_in(&c.scale, i)), scaled(slope, 2 * rate)),
     )
 
 
@@ -131,44 +142,44 @@ cdef inline double sharpest(
     """The greatest second derivative of the weight times two linear functions."""
     cdef Interval slope = plus(scaled(one, other_slope), scaled(other, one_slope))
     return (
-        product(w.bend, product(one, other)).high + 2 * product(w.slope, slope).high
+        product(w.curvature, product(one, other)).high + 2 * product(w.slope, slope).high
         + scaled(w.value, 2 * one_slope * other_slope).high
     )
 
 
-cdef inline loop bend_with_variance(
-    const Block* b, Lanes lanes, const Survey* survey, Span* c
+cdef inline loop excess_of_variance(
+    const Block* b, Lanes lanes, const SearchState* state, Span* c
 ) noexcept nogil:
     """Var profit is scale^2 Var X times a mean of net^2, k^2 and -net k, whatever the order.
 
     Where k is zero, what a winning decision can afford bounds the weight on net^2 too.
     """
-    cdef double ordering = survey.aim == WITH_BEST_ORDER, variance, most, limit, least
+    cdef double ordering = state.aim == WITH_BEST_ORDER, variance, most, limit, least
     cdef double unlimited = 0 if ordering and has(b, codes.MAX_PROFIT_STD) else INFINITY
     cdef Economics left, right
     cdef Interval net, penalty, scale
     cdef Weight w
-    cdef Row bend
+    cdef Row curvature
     cdef int i
     for i in range(lanes.start, lanes.stop):
         left, right = economics_at(b, i, c.left.price[i]), economics_at(b, i, c.right.price[i])
         net = Interval(left.net, right.net)
-        bend[i] = at_least(sharpest(weight_in(c, i), net, 1, net, 1), 0)
+        curvature[i] = at_least(sharpest(weight_in(c, i), net, 1, net, 1), 0)
     if b.has_penalty:
         for i in range(lanes.start, lanes.stop):
             left, right = economics_at(b, i, c.left.price[i]), economics_at(b, i, c.right.price[i])
             net, penalty = Interval(left.net, right.net), Interval(-left.penalty, -right.penalty)
             w = weight_in(c, i)
-            bend[i] = at_least(
-                bend[i], sharpest(w, penalty, left.backorders, penalty, left.backorders)
+            curvature[i] = at_least(
+                curvature[i], sharpest(w, penalty, left.backorders, penalty, left.backorders)
             )
-            bend[i] = at_least(bend[i], sharpest(w, net, 1, penalty, left.backorders))
+            curvature[i] = at_least(curvature[i], sharpest(w, net, 1, penalty, left.backorders))
     for i in range(lanes.start, lanes.stop):
         left, right = economics_at(b, i, c.left.price[i]), economics_at(b, i, c.right.price[i])
         scale = scales_in(c, i)
-        variance = pick(has_no_penalty(b, i), survey.variance[i], b.demand.noise.variance[i])
+        variance = pick(has_no_penalty(b, i), state.variance[i], b.demand.noise.variance[i])
         most = locations_in(c, i).high + scaled(scale, b.demand.noise.mean[i]).high
-        most = at_least(right.margin, 0) * at_least(most, 0) + b.bonus[i] - survey.rival[i]
+        most = at_least(right.margin, 0) * at_least(most, 0) + b.offset[i] - state.incumbent[i]
         most = pick(
             (b.risk.aversion[i] > 0) & (ordering + (left.margin >= 0) != 0),
             most / b.risk.aversion[i],
@@ -181,23 +192,27 @@ cdef inline loop bend_with_variance(
             (left.penalty == 0) & (right.penalty == 0) & (left.net > 0) & (scale.low > 0),
             at_most(variance, most), variance,
         )
-        add_bulge(c, i, 0.5 * width_of(c, i) * width_of(c, i) * times(bend[i], variance))
+        add_excess(c, i, 0.5 * width_of(c, i) * width_of(c, i) * times(curvature[i], variance))
 
 
-cdef inline loop bend_with_weights(const Block* b, Lanes lanes, Span* c) noexcept nogil:
+cdef inline loop excess_of_weights(const Block* b, Lanes lanes, Span* c) noexcept nogil:
     """An averse spectrum is the least of the means under a set of weights, so any blend of the two
     ends' weights bounds it. With two tails they differ, and move the mean of X."""
     cdef Economics e
-    cdef double bulge
+    cdef double excess
     cdef int i
     for i in range(lanes.start, lanes.stop):
         e = economics_at(b, i, c.left.price[i])
-        bulge = width_of(c, i) * (e.penalty + e.backorders * e.net) / (e.net + e.penalty)
-        bulge = times(at_least(c.left.mean[i] - c.right.mean[i], 0), bulge)
-        add_bulge(c, i, pick((b.risk.seeking[i] == 0) & (e.penalty > 0), bulge, 0))
+        excess = width_of(c, i) * (e.penalty + e.backorders * e.net) / (e.net + e.penalty)
+        excess = times(at_least(c.left.mean[i] - c.right.mean[i], 0), excess)
+        add_excess(c, i, pick((b.risk.seeking[i] == 0) & (e.penalty > 0), excess, 0))
 
 
-cdef inline loop find_tops(Lanes lanes, const Span* c, Ceilings* out) noexcept nogil:
+cdef inline loop find_tops(Lanes lanes, const Span* c, UpperBounds* out) noexcept nogil:
+    """The greatest value for t in [0, 1] of the chord plus the excess, which is the cubic
+
+        start + first t + second t^2 + third t^3.
+    """
     cdef const Samples* left = c.left
     cdef const Samples* right = c.right
     cdef double start, first, second, third, t, top, size
@@ -205,8 +220,10 @@ cdef inline loop find_tops(Lanes lanes, const Span* c, Ceilings* out) noexcept n
     cdef int i
     for i in range(lanes.start, lanes.stop):
         start = left.bound[i]
-        first = right.bound[i] - start + c.near[i]
-        second, third = c.far[i] - 2 * c.near[i], c.near[i] - c.far[i]
+        first = right.bound[i] - start + c.excess_left[i]
+        second, third = (
+            c.excess_right[i] - 2 * c.excess_left[i], c.excess_left[i] - c.excess_right[i]
+        )
         size = 1 / (fabs(first) + fabs(second) + fabs(third) + 1e-300)
         top = sqrt((second * size) * (second * size) - 3 * (first * size) * (third * size))
         t = pick(second < 0, first * size, -top - second * size) / pick(
@@ -224,7 +241,7 @@ cdef inline loop find_tops(Lanes lanes, const Span* c, Ceilings* out) noexcept n
         out.value[i] = pick(known, top, pick(excluded, -INFINITY, INFINITY))
 
 
-cdef inline double falling_ceiling(const Samples* left, const Samples* right, int i) noexcept nogil:
+cdef inline double falling_bound(const Samples* left, const Samples* right, int i) noexcept nogil:
     """For an X that falls with price. The premium is only an estimate."""
     cdef double premium = left.bound[i] - left.location_weight[i] * left.mean[i]
     cdef double weight = right.location_weight[i] if left.mean[i] > 0 else left.location_weight[i]
@@ -233,13 +250,13 @@ cdef inline double falling_ceiling(const Samples* left, const Samples* right, in
     return weight * left.mean[i] + premium if finite(left.bound[i]) else INFINITY
 
 
-cdef inline double ceiling_beyond(const Block* b, const Samples* s, int i) noexcept nogil:
+cdef inline double bound_beyond(const Block* b, const Samples* s, int i) noexcept nogil:
     """For multiplicative demand whose elasticity never falls: a bound at every higher price, once
     the margin times the curve has begun to fall."""
     cdef Economics e = economics_at(b, i, s.price[i])
     cdef double scale = s.scale.value[i], reach = steepest(e) * scale
     cdef double demand = scale * at_least(b.risk.mean[i], 0)
-    cdef double top = b.bonus[i] + at_most(
+    cdef double top = b.offset[i] + at_most(
         at_least(e.margin, -e.penalty) * demand, e.net * demand - e.overage * b.order_low[i]
     )
     top += times(at_least(-b.risk.aversion[i], 0) * reach * reach, b.demand.noise.variance[i])
@@ -254,14 +271,14 @@ cdef inline bint has_falling_tail(const Block* b) noexcept nogil:
 
 
 cdef inline loop cap_tails(
-    const Block* b, Lanes lanes, const Span* c, Ceilings* out
+    const Block* b, Lanes lanes, const Span* c, UpperBounds* out
 ) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        out.value[i] = at_most(out.value[i], ceiling_beyond(b, c.left, i))
+        out.value[i] = at_most(out.value[i], bound_beyond(b, c.left, i))
 
 
-cdef inline double ceiling_below_cost(const Block* b, const Span* c, int i) noexcept nogil:
+cdef inline double bound_below_cost(const Block* b, const Span* c, int i) noexcept nogil:
     """There every unit loses, but for negative demand at a price below the salvage value.
 
     So does demand beyond the least order: either another unit is bought, or the penalty is paid.
@@ -275,7 +292,7 @@ cdef inline double ceiling_below_cost(const Block* b, const Span* c, int i) noex
     if c.scale.slope_high[i] <= 0:
         scale.low = c.right.scale.value[i]
     cdef double loss = at_most(-right.margin, right.overage)
-    cdef double top = b.bonus[i] - loss * b.order_low[i]
+    cdef double top = b.offset[i] - loss * b.order_low[i]
     cdef double noise = b.demand.noise.low[i] if b.risk.seeking[i] else b.demand.noise.mean[i]
     cdef double unmet
     if right.margin > 0 or right.penalty < 0:
@@ -293,29 +310,31 @@ cdef inline double ceiling_below_cost(const Block* b, const Span* c, int i) noex
     )
 
 
-cdef inline void bound_cells(
-    const Block* b, Lanes lanes, const Survey* survey, const Samples* left, const Samples* right,
-    Ceilings* out,
+cdef inline void bound_intervals(
+    const Block* b, Lanes lanes, const SearchState* state, const Samples* left,
+    const Samples* right,
+    UpperBounds* out,
 ) noexcept nogil:
-    """The cells must hold no knot. Every lane in the range is written."""
-    cdef bint affine = is_affine(&b.demand), risky = survey.aim != WITHOUT_RISK
+    """The intervals must hold no knot. Every lane in the range is written."""
+    cdef bint affine = is_affine(&b.demand), risky = state.aim != WITHOUT_RISK
     cdef Span* c = <Span*>scratch(b, SPAN_SCRATCH)
     cdef int i
     if has_moving_mean(&b.demand):
         for i in range(lanes.start, lanes.stop):
-            out.value[i] = falling_ceiling(left, right, i) if b.demand.form.falls else INFINITY
+            out.value[i] = falling_bound(left, right, i) if b.demand.form.falls else INFINITY
             out.share[i] = 0.5
         return
     c.left, c.right = left, right
     enclose(b, lanes, c)
-    bend_with_curves(lanes, c)
+    excess_of_curves(lanes, c)
     if affine and risky and (b.has_aversion or has(b, codes.MAX_PROFIT_STD)):
-        bend_with_variance(b, lanes, survey, c)
+        excess_of_variance(b, lanes, state, c)
     if affine and risky and b.is_spectral and b.has_penalty:
-        bend_with_weights(b, lanes, c)
+        excess_of_weights(b, lanes, c)
     find_tops(lanes, c, out)
-    if has_falling_tail(b) and (survey.aim == WITH_BEST_ORDER or not b.has_penalty):
+    if has_falling_tail(b) and (state.aim == WITH_BEST_ORDER or not b.has_penalty):
         cap_tails(b, lanes, c, out)
-    for i in range(lanes.start, lanes.stop if affine and survey.aim == WITH_BEST_ORDER else 0):
-        if right.price[i] <= b.cost[i] and lanes.live[i]:
-            out.value[i] = at_most(out.value[i], ceiling_below_cost(b, c, i))
+    if affine and state.aim == WITH_BEST_ORDER:
+        for i in range(lanes.start, lanes.stop):
+            if right.price[i] <= b.cost[i] and lanes.live[i]:
+                out.value[i] = at_most(out.value[i], bound_below_cost(b, c, i))

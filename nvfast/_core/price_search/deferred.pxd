@@ -1,4 +1,4 @@
-# The cells that no bound can close are searched as thoroughly as values alone allow.
+# The intervals that no bound can close are searched as thoroughly as values alone allow.
 
 from libc.math cimport NAN
 from libc.stdlib cimport qsort
@@ -8,9 +8,9 @@ from ..block cimport PRICE_SCAN, SAMPLE_SCRATCH, Block, grow, lose_proof, scratc
 from ..lanes cimport Row, only
 from ..math.arrays cimport Array, by_first_double
 from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_probed, maximise, new_scan
-from .incumbent cimport Search, offer, to_beat
-from .queue cimport Cell, recall_sample, records_of
-from .samples cimport SKIMMED, Samples
+from .incumbent cimport Search, offer, pruning_threshold
+from .queue cimport PriceInterval, recall_sample, records_of
+from .samples cimport ONLY_BOUNDED, Samples
 from .sampling cimport take_samples
 
 
@@ -21,7 +21,9 @@ cdef struct Item:
 
 
 cdef inline Point point_of(const Samples* s, int i) noexcept nogil:
-    return Point(s.price[i], NAN if s.kind[i] == SKIMMED else s.value[i], s.slack[i], s.mark[i], 0)
+    return Point(
+        s.price[i], NAN if s.kind[i] == ONLY_BOUNDED else s.value[i], s.slack[i], s.mark[i], 0
+    )
 
 
 cdef inline void probe_price(void* context, Point* point) noexcept nogil:
@@ -29,7 +31,7 @@ cdef inline void probe_price(void* context, Point* point) noexcept nogil:
     cdef Samples* s = <Samples*>scratch(item.block, SAMPLE_SCRATCH)
     cdef Row prices
     prices[item.lane] = point.x
-    take_samples(item.block, only(item.lane), prices, &item.search.survey, s)
+    take_samples(item.block, only(item.lane), prices, &item.search.state, s)
     offer(only(item.lane), s, 0, item.search)
     point[0] = point_of(s, item.lane)
 
@@ -40,32 +42,36 @@ cdef inline void add_sample(Scan* scan, const Item* item, int index) noexcept no
     add_probed(scan, point_of(s, item.lane))
 
 
-cdef inline void scan_parked(Block* b, int i, Search* search) noexcept nogil:
-    """Scan each run of parked cells that could still hold a better price."""
-    cdef Array* parked = &b.memory.lanes[i].parked
-    cdef Cell* cells = <Cell*>parked.data
+cdef inline void scan_deferred(Block* b, int i, Search* search) noexcept nogil:
+    """Scan each run of deferred intervals that could still hold a better price."""
+    cdef Array* deferred = &b.memory.lanes[i].deferred
+    cdef PriceInterval* intervals = <PriceInterval*>deferred.data
     cdef Item item = Item(b, search, i)
     cdef Py_ssize_t j, count = 0
     cdef Point* points
     cdef Scan scan
-    for j in range(parked.size):
-        if cells[j].ceiling > to_beat(search.survey.rival[i]):
-            cells[count] = cells[j]
-            cells[count].ceiling = records_of(b, i)[cells[j].left][0]  # its price, to sort by
+    for j in range(deferred.size):
+        if intervals[j].upper_bound > pruning_threshold(search.state.incumbent[i]):
+            intervals[count] = intervals[j]
+            # Its price, to sort by.
+            intervals[count].upper_bound = records_of(b, i)[intervals[j].left][0]
             count += 1
     if count == 0:
         return
     points = <Point*>grow(b, &b.memory.scans[PRICE_SCAN], CAPACITY, sizeof(Point))
     lose_proof(b, i, codes.SCANNED_PRICES)
-    search.survey.may_skim[i], j = 0, 0
-    qsort(cells, count, sizeof(Cell), by_first_double)
+    search.state.may_only_bound[i], j = 0, 0
+    qsort(intervals, count, sizeof(PriceInterval), by_first_double)
     while j < count and points != NULL:
         scan = new_scan(probe_price, &item, points, KINKED if b.demand.noise.atoms[i] else SMOOTH)
-        scan.rival = search.survey.rival[i]
-        add_sample(&scan, &item, cells[j].left)
+        scan.incumbent = search.state.incumbent[i]
+        add_sample(&scan, &item, intervals[j].left)
         while True:
-            add_sample(&scan, &item, cells[j].right)
+            add_sample(&scan, &item, intervals[j].right)
             j += 1
-            if j == count or cells[j].left != cells[j - 1].right or scan.count > CAPACITY // 2:
+            if (
+                j == count or intervals[j].left != intervals[j - 1].right
+                or scan.count > CAPACITY // 2
+            ):
                 break
         maximise(&scan)

@@ -23,20 +23,21 @@ from ..demand.curve cimport Jets, jet_in, store_jet
 from ..demand.form cimport has_straight_curve, is_affine, is_curved
 from ..demand.placing cimport least_scale
 from ..lanes cimport LANES, Lanes, Row, among, copy, copy_flags, copy_row, is_empty, only
-from ..limits.prices cimport anchor, farthest_price
+from ..limits.prices cimport farthest_price, price_scale
 from ..math.arrays cimport Array
 from ..math.elementary cimport Jet, at_most, finite, loop
 from ..math.normal cimport normal_sf
 from ..noise.family cimport Noise, tail_in
 from ..noise.inverses cimport quantile
 from ..objective cimport evaluate, set_prices, weighted_losses
+from ..price_search.bounds cimport has_falling_tail
+from ..price_search.branching cimport has_knots
+from ..price_search.incumbent cimport Best
+from ..price_search.samples cimport AT_STOCK_FACTOR
 from ..profit cimport Economics, Losses, mean_profit, price_slope, unit_price_slope
-from .cells cimport has_falling_tail
+from ..solve.status cimport fail
+from ..tolerances cimport NEGLIGIBLE
 from .hedging cimport hedge
-from .incumbent cimport Best
-from .samples cimport AT_STOCK_FACTOR
-from .splits cimport has_knots
-from .verdicts cimport fail
 
 cdef enum:  # where the hedged price lies; analysis/pieces.py names the first three
     INTERIOR
@@ -54,7 +55,7 @@ cdef enum:
 cdef struct Stop:  # a stock factor, and the cell that ends there
     double z
     double slope[2]  # at the two bounds, or NaN
-    double bulge[2]  # how far they were from straight across the cell's parent
+    double excess[2]  # how far they were from straight across the cell's parent
     int side, depth
 
 
@@ -87,12 +88,13 @@ cdef inline void open_bounds(Block* b, Lanes lanes, Bounds* bounds) noexcept nog
         bounds.usable[i] = (
             lanes.live[i] and smooth and (has_no_penalty(b, i) or not b.risk.spectral[i])
         )
-    for end in range(2 if smooth else 0):
-        set_prices(b, lanes, bounds.price[end], defined)
-        for i in range(lanes.start, lanes.stop):
-            bounds.usable[i] *= defined[i]
-            store_jet(&bounds.location[end], i, jet_in(&b.demand.location, i))
-            store_jet(&bounds.scale[end], i, jet_in(&b.demand.scale, i))
+    if smooth:
+        for end in range(2):
+            set_prices(b, lanes, bounds.price[end], defined)
+            for i in range(lanes.start, lanes.stop):
+                bounds.usable[i] *= defined[i]
+                store_jet(&bounds.location[end], i, jet_in(&b.demand.location, i))
+                store_jet(&bounds.scale[end], i, jet_in(&b.demand.scale, i))
 
 
 cdef inline loop find_slopes(
@@ -208,7 +210,7 @@ cdef inline void lay_stops(Block* b, int i, Walk* w) noexcept nogil:
     cdef Row price, defined
     cdef int j
     b.memory.lanes[i].stops.size = b.memory.lanes[i].pieces.size = 0
-    price[i] = at_most(0.5 * (b.price_low[i] + b.price_high[i]), 5 * anchor(b, i))
+    price[i] = at_most(0.5 * (b.price_low[i] + b.price_high[i]), 5 * price_scale(b, i))
     if reshaped and is_empty(set_prices(b, only(i), price, defined)):
         if is_empty(set_prices(b, only(i), b.price_low, defined)):
             return
@@ -239,7 +241,7 @@ cdef inline bint may_hide(const Stop* left, const Stop* right) noexcept nogil:
     if right.depth < (2 if finite(left.slope[0] + right.slope[0]) else 4):
         return True
     for end in range(2):
-        if at_most(fabs(left.slope[end]), fabs(right.slope[end])) < right.bulge[end]:
+        if at_most(fabs(left.slope[end]), fabs(right.slope[end])) < right.excess[end]:
             return right.depth < DEEPEST
     return False
 
@@ -268,7 +270,7 @@ cdef inline bint advance(Block* b, int i, Walk* w) noexcept nogil:
             w.z[i] = middle
             return push_stop(b, i, middle, top.depth) != NULL
         elif top.side != left.side:
-            add_piece(b, i, middle, top.side, 1e-9 * reach)
+            add_piece(b, i, middle, top.side, NEGLIGIBLE * reach)
         left[0] = top[0]
         stops.size -= 1
     return False
@@ -283,7 +285,7 @@ cdef inline void note(Block* b, int i, const Walk* w) noexcept nogil:
     for end in range(2):
         top.slope[end] = w.slope[end][i]
         if top.depth:
-            top.bulge[end] = following.bulge[end] = fabs(
+            top.excess[end] = following.excess[end] = fabs(
                 top.slope[end] - 0.5 * (w.reached[i].slope[end] + following.slope[end])
             )
 
@@ -299,7 +301,7 @@ cdef inline void report_pieces(Block* b, int i, const Walk* w, int skip, Results
         else:
             fail(b, i, r)
         return
-    if found.size > 1 and w.last[i] - pieces[found.size - 1].start <= 1e-9 * (
+    if found.size > 1 and w.last[i] - pieces[found.size - 1].start <= NEGLIGIBLE * (
         w.last[i] - w.first[i]
     ):
         found.size -= 1

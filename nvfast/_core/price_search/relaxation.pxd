@@ -14,32 +14,32 @@ from ..math.elementary cimport Jet, at_least, finite, loop, pick, times
 from ..noise.evaluate cimport tail_at
 from ..noise.family cimport Noise, Tail, tail_in
 from ..objective cimport weighted_losses
+from ..order.best cimport Orders
 from ..profit cimport (
     Economics,
     Losses,
     mean_profit,
     price_slope,
     steepest,
-    subsidised,
     underage,
     weighted_variance,
+    with_multiplier,
 )
-from ..order.best cimport Orders
 from .samples cimport (
     EXCLUDED,
     LOOSE,
-    SKIMMED,
+    ONLY_BOUNDED,
     TIGHT,
     UNKNOWN,
-    WITH_BEST_ORDER,
     WITHOUT_RISK,
+    WITH_BEST_ORDER,
     Samples,
-    Survey,
+    SearchState,
 )
 
 
 cdef inline loop begin_samples(
-    const Block* b, Lanes lanes, const double* defined, const Survey* survey, Samples* s,
+    const Block* b, Lanes lanes, const double* defined, const SearchState* state, Samples* s,
     double* wanted,
 ) noexcept nogil:
     """No order beats knowing demand. A risk seeker adds at most a premium for all its variance.
@@ -47,12 +47,12 @@ cdef inline loop begin_samples(
     Demand is then worth the margin, or less beyond the greatest order, or more below the least.
     """
     cdef const double* mean = &b.risk.mean[0]
-    cdef double any_order = survey.aim == WITH_BEST_ORDER, weight, scale, premium, bound
+    cdef double any_order = state.aim == WITH_BEST_ORDER, weight, scale, premium, bound
     cdef double boxed = any_order and not has_moving_mean(&b.demand), demand
     cdef Economics e
     cdef bint known
     cdef int i
-    if survey.aim == WITHOUT_RISK or not (
+    if state.aim == WITHOUT_RISK or not (
         is_affine(&b.demand) or is_curved(&b.demand) or any_set(lanes, b.risk.seeking)
     ):
         mean = &b.demand.variable.mean[0]  # which does not move with the price
@@ -69,13 +69,15 @@ cdef inline loop begin_samples(
         bound = (
             boxed * (e.margin - weight) * pick(weight < e.margin, b.order_high[i], b.order_low[i])
         )
-        bound += weight * demand + premium * scale + b.bonus[i]
+        bound += weight * demand + premium * scale + b.offset[i]
         known = (defined[i] != 0) & (e.net >= 0) & finite(bound)
         known &= (any_order != 0) | (weight == e.margin)
         s.bound[i], s.aversion[i] = pick(known, bound, INFINITY), b.risk.aversion[i]
         s.mean[i] = pick(defined[i] != 0, mean[i], NAN)
-        wanted[i] = pick((survey.may_skim[i] != 0) & (s.bound[i] < survey.rival[i]), 0, defined[i])
-        s.kind[i] = pick(known, pick(wanted[i] != 0, LOOSE, SKIMMED), UNKNOWN)
+        wanted[i] = pick(
+            (state.may_only_bound[i] != 0) & (s.bound[i] < state.incumbent[i]), 0, defined[i]
+        )
+        s.kind[i] = pick(known, pick(wanted[i] != 0, LOOSE, ONLY_BOUNDED), UNKNOWN)
     for i in range(lanes.start, lanes.stop):
         s.price[i], s.value[i], s.slope[i] = b.price[i], -INFINITY, NAN
         s.slack[i], s.mark[i] = -INFINITY, 0
@@ -84,13 +86,14 @@ cdef inline loop begin_samples(
 
 
 cdef inline double unit_lagrangian(const Block* b, int i, const Orders* o) noexcept nogil:
-    """The part of the Lagrangian that the scale multiplies, but for the fine on the shortage."""
-    cdef Economics e = subsidised(economics_of(b, i), o.lagrangian.subsidy[i])
+    """The part of the Lagrangian that the scale multiplies, but for the multiplier on the
+    shortage."""
+    cdef Economics e = with_multiplier(economics_of(b, i), o.lagrangian.order_multiplier[i])
     cdef Losses losses = weighted_losses(b, i)
     cdef double scale = b.demand.scale.value[i]
     # A greatest order may lie far below demand, where the shortage is huge and has no weight.
     cdef double value = pick(
-        o.lagrangian.subsidy[i] < 0,
+        o.lagrangian.order_multiplier[i] < 0,
         e.margin * b.risk.mean[i] - e.overage * losses.leftover - underage(e) * losses.shortage,
         mean_profit(e, losses),
     )
@@ -101,7 +104,7 @@ cdef inline double unit_lagrangian(const Block* b, int i, const Orders* o) noexc
 cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s) noexcept nogil:
     cdef const Noise* n = b.demand.variable
     cdef double affine = is_affine(&b.demand), scaled = b.demand.scale_curve.shape != NULL
-    cdef double fine, missed, spare, slope, weight, mean
+    cdef double fill_multiplier, missed, spare, slope, weight, mean
     cdef Economics e
     cdef Losses losses
     cdef Jet location, scale
@@ -109,13 +112,21 @@ cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s)
     cdef Tail t
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        e, t = subsidised(economics_of(b, i), o.lagrangian.subsidy[i]), tail_in(&b.tails, i)
+        e, t = (
+            with_multiplier(economics_of(b, i), o.lagrangian.order_multiplier[i]),
+            tail_in(&b.tails, i)
+        )
         location, scale, losses = jet_in(&s.location, i), jet_in(&s.scale, i), weighted_losses(b, i)
-        fine, missed = o.lagrangian.fine[i], 1 - term(b, codes.MIN_FILL_RATE, i)
+        fill_multiplier, missed = (
+            o.lagrangian.fill_multiplier[i], 1 - term(b, codes.MIN_FILL_RATE, i)
+        )
         spare = missed * n.mean[i] - t.shortage
         slope = price_slope(e, location, scale, losses, o.lagrangian.aversion[i], t)
-        put(lanes, s.slope, i, slope + fine * (missed * location.slope + spare * scale.slope))
-        weight = unit_lagrangian(b, i, o) + fine * spare + o.leeway[i] / scale.value
+        put(
+            lanes, s.slope, i,
+            slope + fill_multiplier * (missed * location.slope + spare * scale.slope)
+        )
+        weight = unit_lagrangian(b, i, o) + fill_multiplier * spare + o.leeway[i] / scale.value
         mean = pick(o.mean[i] == o.mean[i], o.mean[i], losses.sales + losses.shortage)
         tight = (affine * lanes.live[i] != 0) & (o.bounding[i] != 0)
         tight &= finite(weight + o.value[i] + losses.leftover)
@@ -125,7 +136,9 @@ cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s)
         tight &= (o.scanned[i] == 0) | (scale.value > 1e-90)
         s.kind[i] = pick(tight, pick(o.excess[i] > 0, LOOSE, TIGHT), s.kind[i])
         s.bound[i] = pick(tight, o.value[i] + o.leeway[i] + o.excess[i], s.bound[i])
-        s.location_weight[i] = pick(tight, e.margin + fine * missed, s.location_weight[i])
+        s.location_weight[i] = pick(
+            tight, e.margin + fill_multiplier * missed, s.location_weight[i]
+        )
         s.scale_weight[i] = pick(tight, weight, s.scale_weight[i])
         s.aversion[i] = pick(tight, o.lagrangian.aversion[i], s.aversion[i])
         s.mean[i] = pick(tight & (b.weighted.two_tailed[i] != 0), mean, s.mean[i])
@@ -143,21 +156,22 @@ cdef inline void set_exclusion(
 
 
 cdef inline void exclude(Block* b, int i, Samples* s) noexcept nogil:
-    """Show why no order is allowed: a floor lies above the box, or above the deviation's limit."""
-    cdef double x = b.allowed.low[i], scale = s.scale.value[i], fine = 0, variance
+    """Show why no order is allowed: a service constraint lies above the box, or above the
+    deviation's limit."""
+    cdef double x = b.allowed.low[i], scale = s.scale.value[i], fill_multiplier = 0, variance
     cdef double missed = 1 - term(b, codes.MIN_FILL_RATE, i)
     cdef double limit = term(b, codes.MAX_PROFIT_STD, i)
     cdef double spare = b.order_high[i] - to_quantity(&b.demand, i, x)
     cdef Economics e = economics_of(b, i)
     cdef Tail t = tail_at(b.demand.variable, i, x)
     if b.allowed.raised[i] and spare < 0:
-        fine = 1 / t.sf if x > b.allowed.steady_low[i] else 0
+        fill_multiplier = 1 / t.sf if x > b.allowed.steady_low[i] else 0
         set_exclusion(
             s,
             i,
             spare,
-            fine * missed - 1,
-            times(fine, missed * b.demand.variable.mean[i] - t.shortage) - x,
+            fill_multiplier * missed - 1,
+            times(fill_multiplier, missed * b.demand.variable.mean[i] - t.shortage) - x,
             0,
         )
     elif x <= b.allowed.steady_low[i] and e.penalty == 0 and deviation_rises(e):

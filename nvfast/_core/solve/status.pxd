@@ -4,7 +4,11 @@ from libc.math cimport INFINITY, fabs
 
 from .. cimport codes
 from ..block cimport (
+    OBJECTIVE_OUT,
     ORDERS_SCRATCH,
+    PRICE_OUT,
+    QUANTITY_OUT,
+    STOCK_FACTOR_OUT,
     Block,
     Results,
     conclude,
@@ -17,15 +21,16 @@ from ..block cimport (
 from ..demand.form cimport has_location
 from ..demand.placing cimport find_stock_factors, to_quantity
 from ..lanes cimport LANES, Lanes, Row, among, is_empty, only
-from ..limits.floors cimport needs_stock
 from ..limits.orders cimport find_causes, limits_orders
-from ..limits.prices cimport anchor, farthest_price, has_ladder
+from ..limits.prices cimport farthest_price, has_ladder, price_scale
 from ..limits.purchase cimport bought, has_purchase_terms, on_hand
+from ..limits.service cimport needs_stock
 from ..math.elementary cimport at_least, at_most, pick
 from ..noise.family cimport Noise
 from ..objective cimport set_prices
-from .incumbent cimport Best
 from ..order.best cimport Orders, best_orders
+from ..price_search.incumbent cimport Best
+from ..tolerances cimport NEGLIGIBLE
 from .packs cimport find_best
 
 
@@ -84,9 +89,9 @@ cdef inline int price_causes(Block* b, int i, double price) noexcept nogil:
             price * (1 + 1e-15) >= high
         ) * codes.BY_PRICE_MAX
     if b.seen_undefined[i] or low < term(b, codes.SALVAGE, i):
-        if not is_defined_at(b, i, at_least(price * (1 - 1e-9), low)):
+        if not is_defined_at(b, i, at_least(price * (1 - NEGLIGIBLE), low)):
             return codes.BY_DOMAIN
-        if not is_defined_at(b, i, at_most(price * (1 + 1e-9), high)):
+        if not is_defined_at(b, i, at_most(price * (1 + NEGLIGIBLE), high)):
             return codes.BY_DOMAIN
     return 0
 
@@ -95,13 +100,13 @@ cdef inline Lanes find_free_orders(
     Block* b, Lanes lanes, Orders* orders, double* found
 ) noexcept nogil:
     """The best stock at the current price if nothing limited it, not even what is on hand."""
-    cdef Row rival
+    cdef Row incumbent
     cdef int i
     b.given &= ~(1 << <int>codes.MIN_SERVICE_LEVEL | 1 << <int>codes.MIN_FILL_RATE)
     b.given &= ~(1 << <int>codes.MAX_PROFIT_STD)
     for i in range(lanes.start, lanes.stop):
-        b.order_low[i], b.order_high[i], rival[i] = 0, INFINITY, -INFINITY
-    lanes = best_orders(b, lanes, rival, orders, found)
+        b.order_low[i], b.order_high[i], incumbent[i] = 0, INFINITY, -INFINITY
+    lanes = best_orders(b, lanes, incumbent, orders, found)
     b.given = b.call.given
     return lanes
 
@@ -121,7 +126,7 @@ cdef inline void add_pack_causes(
             quantity[i] + pick(wanted[i] > quantity[i], pack, -pack), on_hand(b, i)
         )
     find_causes(b, lanes, wanted, 0, free)
-    find_causes(b, lanes, following, -1e-9, next_pack)
+    find_causes(b, lanes, following, -NEGLIGIBLE, next_pack)
     for i in range(lanes.start, lanes.stop):
         causes[i] |= free[i] & next_pack[i] if term(b, codes.PACK_SIZE, i) else 0
 
@@ -142,7 +147,7 @@ cdef inline void find_order_causes(
     cdef Orders* free = <Orders*>scratch(b, ORDERS_SCRATCH)
     cdef Row found
     cdef int i
-    find_causes(b, lanes, stock, 1e-9, causes)
+    find_causes(b, lanes, stock, NEGLIGIBLE, causes)
     if has(b, codes.QUANTITY):
         for i in range(lanes.start, lanes.stop):
             causes[i] &= ~(codes.BY_QUANTITY_MIN | codes.BY_QUANTITY_MAX | codes.BY_MIN_ORDER)
@@ -156,27 +161,27 @@ cdef inline void find_order_causes(
                 causes[i] |= why_not_bought(b, i, free.quantity[i])
 
 
-cdef inline void stand_aside(Block* b, int i, Best* best) noexcept nogil:
+cdef inline void order_nothing(Block* b, int i, Best* best) noexcept nogil:
     """With no stock, what demand there is can only cost money, and less at every higher price.
 
     Settle for a price at which that cost is negligible. Demand that is negative even at the start
     is no model of sales, and its item stays unbounded.
     """
     cdef const Noise* n = b.demand.variable
-    cdef double price = anchor(b, i), farthest = farthest_price(b, i), stake = 0
-    cdef Row prices, defined, rival, feasible
+    cdef double price = price_scale(b, i), farthest = farthest_price(b, i), stake = 0
+    cdef Row prices, defined, incumbent, feasible
     cdef Orders* orders = <Orders*>scratch(b, ORDERS_SCRATCH)
-    b.order_low[i] = b.order_high[i] = b.bonus[i] = 0
+    b.order_low[i] = b.order_high[i] = b.offset[i] = 0
     lose_proof(b, i, codes.NO_ORDER)
-    prices[i], rival[i] = price, -INFINITY
+    prices[i], incumbent[i] = price, -INFINITY
     while prices[i] <= farthest:
         if not is_empty(set_prices(b, only(i), prices, defined)):
             if not stake and to_quantity(&b.demand, i, n.mean[i]) < 0:
                 return
             stake = stake or price * fabs(to_quantity(&b.demand, i, fabs(n.mean[i]) + n.spread[i]))
-            if not is_empty(best_orders(b, only(i), rival, orders, feasible)):
+            if not is_empty(best_orders(b, only(i), incumbent, orders, feasible)):
                 best.price[i], best.value[i] = prices[i], orders.value[i]
-                if best.value[i] >= -1e-9 * stake:
+                if best.value[i] >= -NEGLIGIBLE * stake:
                     return
         prices[i] *= 1.25
 
@@ -207,7 +212,7 @@ cdef inline void report(Block* b, Lanes lanes, Best* best, Results* r) noexcept 
         if not lanes.live[i]:
             continue
         if best.price[i] == INFINITY and best.quantity[i] == 0 >= best.value[i]:
-            stand_aside(b, i, best)
+            order_nothing(b, i, best)
         if b.fault[i] or b.broken[i] or b.stopped:
             fail(b, i, r)
         elif best.value[i] == -INFINITY:
@@ -219,19 +224,19 @@ cdef inline void report(Block* b, Lanes lanes, Best* best, Results* r) noexcept 
             conclude(r, i, codes.UNBOUNDED, 0)
         else:
             solved[i], by_price[i] = 1, price_causes(b, i, best.price[i])
-            r.value[0][i], r.value[3][i] = best.price[i], best.value[i]
-            r.value[1][i] = bought(b, i, best.quantity[i])
-            stock[i] = on_hand(b, i) + r.value[1][i]
+            r.value[PRICE_OUT][i], r.value[OBJECTIVE_OUT][i] = best.price[i], best.value[i]
+            r.value[QUANTITY_OUT][i] = bought(b, i, best.quantity[i])
+            stock[i] = on_hand(b, i) + r.value[QUANTITY_OUT][i]
     lanes = among(lanes, solved)
     if is_empty(lanes):
         return
     set_prices(b, lanes, best.price, defined)
     find_stock_factors(&b.demand, lanes, stock, stock_factor)
-    find_order_causes(b, lanes, best.quantity, r.value[1], by_order)
+    find_order_causes(b, lanes, best.quantity, r.value[QUANTITY_OUT], by_order)
     for i in range(lanes.start, lanes.stop):
         if not solved[i]:
             continue
-        bits, r.value[2][i] = by_price[i] | by_order[i], stock_factor[i]
+        bits, r.value[STOCK_FACTOR_OUT][i] = by_price[i] | by_order[i], stock_factor[i]
         if b.fault[i]:
             fail(b, i, r)
         elif b.demand.has_mesh and b.demand.mesh.tail_too_heavy:

@@ -1,18 +1,19 @@
-# What becomes of a cell whose ceiling is too high: where to split it, or whether to give it up.
+# What becomes of an interval whose upper bound is too high: where to split it, or whether to give
+# it up.
 
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from ..block cimport Block
 from ..demand.curve cimport Curve
 from ..demand.form cimport has_moving_mean, is_affine, is_curved
-from ..limits.prices cimport anchor, has_ladder, rung_between
+from ..limits.prices cimport has_ladder, price_scale, rung_between
 from ..math.elementary cimport at_least, at_most, clamp, finite
-from .incumbent cimport to_beat
-from .queue cimport Cell, push_cell
-from .samples cimport EXCLUDED, LOOSE, SKIMMED, TIGHT, UNKNOWN, Samples
+from .incumbent cimport pruning_threshold
+from .queue cimport PriceInterval, push_interval
+from .samples cimport EXCLUDED, LOOSE, ONLY_BOUNDED, TIGHT, UNKNOWN, Samples
 
 cdef enum:
-    PATIENCE = 1000    # splits, after which narrow cells are left to the scan
+    PATIENCE = 1000    # splits, after which narrow intervals are left to the scan
     MAX_SPLITS = 6000  # after which all are
 
 
@@ -38,7 +39,7 @@ cdef inline double knot_between(const Block* b, int i, double low, double high) 
     return knot
 
 
-cdef inline bint has_true_ceilings(const Block* b, int i) noexcept nogil:
+cdef inline bint has_true_bounds(const Block* b, int i) noexcept nogil:
     """Where the price shapes the noise, what a risk seeker gains is known only at the samples."""
     return is_affine(&b.demand) or (
         b.risk.aversion[i] >= 0 and (is_curved(&b.demand) or not b.risk.seeking[i])
@@ -50,9 +51,10 @@ cdef inline int kinds_of(const Samples* left, const Samples* right, int i) noexc
 
 
 cdef inline double likely_peak(
-    const Samples* left, const Samples* right, int i, double rival
+    const Samples* left, const Samples* right, int i, double incumbent
 ) noexcept nogil:
-    """The share at which the cubic through both values and slopes peaks above the rival, or NaN."""
+    """The share at which the cubic through both values and slopes peaks above the incumbent, or
+    NaN."""
     cdef double width = right.price[i] - left.price[i], rise = right.bound[i] - left.bound[i]
     cdef double first = left.slope[i] * width, last = right.slope[i] * width
     cdef double second = 3 * rise - 2 * first - last, third = first + last - 2 * rise, t
@@ -60,7 +62,7 @@ cdef inline double likely_peak(
         return NAN
     t = first / (sqrt(second * second - 3 * first * third) - second)
     rise = left.bound[i] + t * (first + t * (second + t * third))
-    return t if rise > rival + 1e-11 * fabs(rival) else NAN
+    return t if rise > incumbent + 1e-11 * fabs(incumbent) else NAN
 
 
 cdef inline double edge_share(
@@ -80,7 +82,7 @@ cdef inline double edge_share(
 
 cdef inline bint is_narrow(const Block* b, int i, double low, double high) noexcept nogil:
     """As fine as the grid of a scan needs to be: finest near the cost, and coarse far from it."""
-    cdef double scale = anchor(b, i)
+    cdef double scale = price_scale(b, i)
     if low > 100 * scale or high < 0.25 * scale:
         return high <= 4 * low or high <= 1e-4 * scale
     return high - low <= at_most(0.15 * high, at_least(0.5 * (low - b.cost[i]), 0.02 * high))
@@ -90,8 +92,8 @@ cdef inline bint is_resolved(
     const Block* b, int i, const Samples* left, const Samples* right
 ) noexcept nogil:
     """Under mean-variance a limit on the order makes a peak wherever demand passes it, and samples
-    are cheap. So those cells are made finer, and most of all where the scale moves fast."""
-    cdef double high = right.price[i], width = high - left.price[i], scale = anchor(b, i)
+    are cheap. So those intervals are made finer, and most of all where the scale moves fast."""
+    cdef double high = right.price[i], width = high - left.price[i], scale = price_scale(b, i)
     cdef double near = left.scale.value[i], far = right.scale.value[i]
     if b.risk.spectral[i] or not is_affine(&b.demand) or not 0.25 * scale < high < 100 * scale:
         return True
@@ -103,13 +105,13 @@ cdef inline bint is_resolved(
 
 
 cdef inline bint is_beyond_bounds(
-    const Block* b, int i, const Samples* left, const Samples* right, double ceiling, int splits
+    const Block* b, int i, const Samples* left, const Samples* right, double upper_bound, int splits
 ) noexcept nogil:
-    """Whether a cell is better left to the scan."""
+    """Whether an interval is better left to the scan."""
     cdef double top = at_least(left.bound[i], right.bound[i])
     cdef bint loose = kinds_of(left, right, i) & (1 << LOOSE | 1 << UNKNOWN) != 0
-    if loose and finite(ceiling):  # the curves must first be resolved
-        loose = ceiling <= top + (0.15 if has_moving_mean(&b.demand) else 0.02) * fabs(top)
+    if loose and finite(upper_bound):  # the curves must first be resolved
+        loose = upper_bound <= top + (0.15 if has_moving_mean(&b.demand) else 0.02) * fabs(top)
         loose |= right.price[i] - left.price[i] < 1e-3 * right.price[i]
     loose = loose and is_resolved(b, i, left, right)
     return splits > MAX_SPLITS or (
@@ -120,11 +122,12 @@ cdef inline bint is_beyond_bounds(
 cdef inline double spread_out(
     const Block* b, int i, double low, double high, double price
 ) noexcept nogil:
-    """In a cell that spans orders of magnitude, the exponent of the price doubles at each split."""
+    """In an interval that spans orders of magnitude, the exponent of the price doubles at each
+    split."""
     cdef double scale
     if high <= 8 * low:
         return price
-    scale = anchor(b, i)
+    scale = price_scale(b, i)
     if high <= 8 * scale:
         return price
     low = at_least(low, scale)
@@ -132,13 +135,13 @@ cdef inline double spread_out(
 
 
 cdef inline double choose_share(
-    const Samples* left, const Samples* right, int i, double peak, double rival, int splits
+    const Samples* left, const Samples* right, int i, double peak, double incumbent, int splits
 ) noexcept nogil:
-    """How far across to split a cell whose ceiling peaks at the given share."""
+    """How far across to split an interval whose upper bound peaks at the given share."""
     cdef int kinds = kinds_of(left, right, i)
     cdef double share
     if kinds == 1 << TIGHT:
-        share = likely_peak(left, right, i, rival)
+        share = likely_peak(left, right, i, incumbent)
         return share if share == share else clamp(peak, 1e-4, 1 - 1e-4)
     if kinds == 1 << TIGHT | 1 << EXCLUDED:
         return edge_share(left, right, i, splits)
@@ -146,53 +149,56 @@ cdef inline double choose_share(
 
 
 cdef inline bint place_split(
-    Block* b, int i, const Samples* left, const Samples* right, Cell* cell, double share,
+    Block* b, int i, const Samples* left, const Samples* right, PriceInterval* interval,
+    double share,
     double knot, int splits,
 ) noexcept nogil:
-    """Move a split to a rung, a knot or a skimmed end. Returns False if there is to be none."""
+    """Move a split to a rung, a knot or an unevaluated end. False if there is to be none."""
     cdef double low = left.price[i], high = right.price[i]
     cdef bint loose = kinds_of(left, right, i) & (1 << LOOSE | 1 << UNKNOWN) != 0
     if low < b.cost[i] < high and knot != knot:
         knot = b.cost[i]
-    cell.split = knot if knot == knot else spread_out(b, i, low, high, cell.split)
-    cell.may_skim = knot == knot or loose or has_ladder(b)
+    interval.split = knot if knot == knot else spread_out(b, i, low, high, interval.split)
+    interval.may_only_bound = knot == knot or loose or has_ladder(b)
     if has_ladder(b):
-        cell.split = rung_between(b, i, low, high, cell.split)
-        return cell.split == cell.split
+        interval.split = rung_between(b, i, low, high, interval.split)
+        return interval.split == interval.split
     if knot == knot:
         return True
-    if is_beyond_bounds(b, i, left, right, cell.ceiling, splits):
-        push_cell(b, &b.memory.lanes[i].parked, cell)
+    if is_beyond_bounds(b, i, left, right, interval.upper_bound, splits):
+        push_interval(b, &b.memory.lanes[i].deferred, interval)
         return False
-    if not low < cell.split < high:
-        cell.split = 0.5 * (low + high)
+    if not low < interval.split < high:
+        interval.split = 0.5 * (low + high)
     if not loose and is_affine(&b.demand) and high <= 8 * low:
-        if left.kind[i] == SKIMMED and (share <= 0.5 or right.kind[i] == EXCLUDED):
-            cell.split = low
-        elif right.kind[i] == SKIMMED and (share >= 0.5 or left.kind[i] == EXCLUDED):
-            cell.split = high
+        if left.kind[i] == ONLY_BOUNDED and (share <= 0.5 or right.kind[i] == EXCLUDED):
+            interval.split = low
+        elif right.kind[i] == ONLY_BOUNDED and (share >= 0.5 or left.kind[i] == EXCLUDED):
+            interval.split = high
     return True
 
 
-cdef inline void file_cell(
-    Block* b, int i, const Samples* left, const Samples* right, Cell* cell, double rival,
-    int splits, bint smooth,
+cdef inline void enqueue(
+    Block* b, int i, const Samples* left, const Samples* right, PriceInterval* interval,
+    double peak, double incumbent, int splits, bint smooth,
 ) noexcept nogil:
-    """Queue a cell, park it, or drop it. Its `split` comes in as the share at which it peaks."""
+    """Queue an interval, defer it, or drop it. Its bound peaks at the share `peak` of the way."""
     cdef double low = left.price[i], high = right.price[i], knot = NAN, share
     if not high - low > 1e-14 * high:
         return
     if not smooth:
         knot = knot_between(b, i, low, high)
         if knot == knot:
-            cell.ceiling = INFINITY
-        if cell.ceiling <= to_beat(rival):
+            interval.upper_bound = INFINITY
+        if interval.upper_bound <= pruning_threshold(incumbent):
             return
-    share = choose_share(left, right, i, cell.split, rival, splits)
-    cell.split, cell.may_skim = low + share * (high - low), False
+    share = choose_share(left, right, i, peak, incumbent, splits)
+    interval.split, interval.may_only_bound = low + share * (high - low), False
     smooth &= (
         (left.kind[i] + right.kind[i] == 2 * TIGHT) & (splits < PATIENCE) & (not has_ladder(b))
     )
-    smooth &= (b.cost[i] <= low) & (low < cell.split) & (cell.split < high) & (high <= 8 * low)
-    if smooth or place_split(b, i, left, right, cell, share, knot, splits):
-        push_cell(b, &b.memory.lanes[i].cells, cell)
+    smooth &= (
+        (b.cost[i] <= low) & (low < interval.split) & (interval.split < high) & (high <= 8 * low)
+    )
+    if smooth or place_split(b, i, left, right, interval, share, knot, splits):
+        push_interval(b, &b.memory.lanes[i].intervals, interval)

@@ -12,14 +12,15 @@ from ..noise.equations cimport Equation, open_equation, solve_equation
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport Noise, Tails
 from ..noise.inverses cimport move_to_quantiles, quantile
+from ..tolerances cimport NEGLIGIBLE
 
 
-cdef inline bint has_floors(const Block* b) noexcept nogil:
+cdef inline bint has_service_constraints(const Block* b) noexcept nogil:
     return has(b, codes.MIN_SERVICE_LEVEL) or has(b, codes.MIN_FILL_RATE)
 
 
 cdef inline bint needs_stock(const Block* b, int i) noexcept nogil:
-    """Whether the floors call for some stock at every price.
+    """Whether the service constraints call for some stock at every price.
 
     At a high enough price such demand underflows to zero, which no stock would seem to serve.
     """
@@ -84,7 +85,7 @@ cdef inline loop guess_fill_points(
     for i in range(lanes.start, lanes.stop):
         level = term(b, codes.MIN_FILL_RATE, i)
         # With atoms a whole order may meet the level exactly, and rounding must not rule it out.
-        level -= pick((n.atoms[i] != 0) & (level > 1e-9) & (level < 1), 1e-14, 0)
+        level -= pick((n.atoms[i] != 0) & (level > NEGLIGIBLE) & (level < 1), 1e-14, 0)
         allowed = (1 - level) * (b.demand.location.value[i] / b.demand.scale.value[i] + n.mean[i])
         shortage.allowed[i], e.low[i], e.high[i] = allowed, n.mean[i] - allowed, n.high[i]
         guess = sqrt(-2 * log(at_most(allowed / n.spread[i], 1))) - 1.35
@@ -113,21 +114,21 @@ cdef inline void find_fill_points(Block* b, Lanes lanes) noexcept nogil:
         solve_equation(b.demand.variable, among(lanes, usual), &e, b.fill_point, &b.tails)
 
 
-cdef inline void find_floors(Block* b, Lanes lanes, double* floor) noexcept nogil:
+cdef inline void find_required_points(Block* b, Lanes lanes, double* required) noexcept nogil:
     """The least point that meets both at the current price. The tails are overwritten."""
     cdef Row flags
     cdef Lanes wanted
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        floor[i] = -INFINITY
+        required[i] = -INFINITY
     if has(b, codes.MIN_SERVICE_LEVEL):
         wanted = unknown(lanes, b.service_point, not is_affine(&b.demand), flags)
         if not is_empty(wanted):
             find_service_points(b, wanted)
-        copy(lanes, floor, b.service_point)
+        copy(lanes, required, b.service_point)
     if has(b, codes.MIN_FILL_RATE):
         wanted = unknown(lanes, b.fill_point, fill_point_moves(b), flags)
         if not is_empty(wanted):
             find_fill_points(b, wanted)
         for i in range(lanes.start, lanes.stop):
-            floor[i] = at_least(floor[i], b.fill_point[i])
+            required[i] = at_least(required[i], b.fill_point[i])

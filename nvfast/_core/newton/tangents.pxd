@@ -8,7 +8,17 @@
 from libc.math cimport INFINITY, fabs, sqrt
 
 from .. cimport codes
-from ..block cimport Block, Results, economics_at, has_no_penalty, tick
+from ..block cimport (
+    OBJECTIVE_OUT,
+    PRICE_OUT,
+    QUANTITY_OUT,
+    STOCK_FACTOR_OUT,
+    Block,
+    Results,
+    economics_at,
+    has_no_penalty,
+    tick,
+)
 from ..demand.curve cimport jet_in
 from ..lanes cimport Lanes
 from ..math.elementary cimport Jet, Split, at_least, at_most, clamp
@@ -16,6 +26,7 @@ from ..math.roots cimport find_root
 from ..noise.evaluate cimport atoms_around, tail_at
 from ..noise.family cimport Noise, Tail, capped_mean
 from ..profit cimport Economics, Losses, caution, order_slope, straight_profile
+from ..tolerances cimport INNER_GAP, NEGLIGIBLE
 
 
 cdef enum:
@@ -49,11 +60,11 @@ cdef inline double hedged(
         economics_with(tree, 0), tree.demand, Losses(sales, leftover, 0), tree.aversion,
         Tail(0, 0, 0, 0, leftover, 0, variance, 0),
     )
-    if f.bend < 0:
-        margin[0] = clamp(-f.slope / f.bend, tree.low, tree.high)
+    if f.curvature < 0:
+        margin[0] = clamp(-f.slope / f.curvature, tree.low, tree.high)
     else:
-        margin[0] = tree.high if 2 * f.slope > -f.bend * (tree.low + tree.high) else tree.low
-    return f.value + margin[0] * (f.slope + 0.5 * f.bend * margin[0])
+        margin[0] = tree.high if 2 * f.slope > -f.curvature * (tree.low + tree.high) else tree.low
+    return f.value + margin[0] * (f.slope + 0.5 * f.curvature * margin[0])
 
 
 cdef inline Point point_at(Tree* tree, double z) noexcept nogil:
@@ -88,7 +99,7 @@ cdef inline double tangent_bound(
     const Tree* tree, const Point* here, double sf, const Point* there
 ) noexcept nogil:
     cdef double gap = there.sales - here.sales, margin
-    if not sf > 1e-9:
+    if not sf > NEGLIGIBLE:
         return INFINITY
     return at_least(here.value, hedged(
         tree, there.sales, here.leftover + gap * (1 - sf) / sf,
@@ -100,7 +111,7 @@ cdef inline void visit(Tree* tree, const Point* left, const Point* right, int de
     cdef double rise = slope(tree, left, left.sf), fall = slope(tree, right, right.sf_left)
     cdef bint turns = rise > 0 > fall and not (left.peak or right.peak)
     # A peak that may be the best is climbed even if it could add less than the tolerance.
-    cdef double goal = tree.best.value * (1 - 1e-10 if turns else 1 + 1e-10), z
+    cdef double goal = tree.best.value * (1 - INNER_GAP if turns else 1 + INNER_GAP), z
     cdef Split atoms
     cdef Point middle
     if tree.budget < 0 or tangent_bound(tree, left, left.sf, right) <= goal:
@@ -179,16 +190,18 @@ cdef inline void solve_on_atoms(Block* b, Lanes lanes, double* ok, Results* r) n
             continue
         if search_stock_factors(&tree):
             margin, r.detail[i] = tree.best.margin, <int>codes.BRANCHED
-            r.value[0][i] = (
+            r.value[PRICE_OUT][i] = (
                 b.price_low[i]
                 if margin == tree.low
                 else b.price_high[i]
                 if margin == tree.high
                 else b.cost[i] + margin
             )
-            r.value[1][i] = tree.demand.value + tree.demand.slope * margin + tree.best.z
-            r.value[2][i], r.value[3][i] = tree.best.z, tree.best.value
-            ok[i] = 1e-9 * fabs(tree.demand.value) < r.value[1][i] < 1e100 and (
-                tree.aversion * (margin + tree.overage) * (r.value[1][i] + tree.noise.spread[i])
+            r.value[QUANTITY_OUT][i] = tree.demand.value + tree.demand.slope * margin + tree.best.z
+            r.value[STOCK_FACTOR_OUT][i], r.value[OBJECTIVE_OUT][i] = tree.best.z, tree.best.value
+            ok[i] = NEGLIGIBLE * fabs(tree.demand.value) < r.value[QUANTITY_OUT][i] < 1e100 and (
+                tree.aversion * (margin + tree.overage) * (
+                    r.value[QUANTITY_OUT][i] + tree.noise.spread[i]
+                )
                 < 1e13
             )

@@ -16,12 +16,13 @@ from ..math.normal cimport normal_sf
 from ..noise.inverses cimport quantile
 from ..objective cimport evaluate, find_objectives, set_prices, value_orders
 from ..order.best cimport Orders, best_orders
-from .duals cimport begin_samples, exclude, set_exclusion, take_orders
-from .samples cimport AT_SCORE, LOOSE, TIGHT, WITH_BEST_ORDER, WITHOUT_RISK, Samples, Survey
+from ..tolerances cimport ROUNDING
+from .relaxation cimport begin_samples, exclude, set_exclusion, take_orders
+from .samples cimport AT_SCORE, LOOSE, TIGHT, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
 
 
 cdef inline void round_to_packs(
-    Block* b, Lanes lanes, const Orders* o, const double* rival, Samples* s
+    Block* b, Lanes lanes, const Orders* o, const double* incumbent, Samples* s
 ) noexcept nogil:
     """Where the prices are listed and the objective has one peak, a pack next to it is best."""
     cdef Row wanted, allowed, quantity, value
@@ -32,12 +33,13 @@ cdef inline void round_to_packs(
     for i in range(lanes.start, lanes.stop):
         pack = term(b, codes.PACK_SIZE, i)
         wanted[i] = pick(
-            (pack > 1e-12 * o.quantity[i]) & (o.one_peak[i] != 0) & (o.value[i] > rival[i])
+            (pack > ROUNDING * o.quantity[i]) & (o.one_peak[i] != 0) & (o.value[i] > incumbent[i])
             & (listed + (b.price_low[i] == b.price_high[i]) != 0) & (o.value[i] < INFINITY)
             & (is_whole(b, i, o.quantity[i]) == 0), lanes.live[i], 0,
         )
-    for i in range(lanes.start, lanes.stop if has(b, codes.MAX_PROFIT_STD) else 0):
-        wanted[i] = pick(deviation_rises(economics_of(b, i)), wanted[i], 0)
+    if has(b, codes.MAX_PROFIT_STD):
+        for i in range(lanes.start, lanes.stop):
+            wanted[i] = pick(deviation_rises(economics_of(b, i)), wanted[i], 0)
     lanes = among(lanes, wanted)
     for side in range(2):
         for i in range(lanes.start, lanes.stop):
@@ -67,7 +69,8 @@ cdef inline void hold_stock_factors(Block* b, Lanes lanes, int aim, Orders* o) n
         elif lanes.live[i]:
             b.x[i] = from_stock_factor(&b.demand, i, z)
         o.quantity[i], o.mean[i] = to_quantity(&b.demand, i, b.x[i]), NAN
-        o.lagrangian.subsidy[i] = o.lagrangian.fine[i] = o.leeway[i] = o.excess[i] = 0
+        o.lagrangian.order_multiplier[i] = o.lagrangian.fill_multiplier[i] = 0
+        o.leeway[i] = o.excess[i] = 0
         o.lagrangian.aversion[i], o.bounding[i], b.allowed.slack[i] = b.risk.aversion[i], 1, 1
     evaluate(b, lanes)
     find_objectives(b, lanes, o.quantity, o.value)
@@ -87,7 +90,7 @@ cdef inline loop ignore_risk(const Block* b, Lanes lanes, Samples* s) noexcept n
 
 
 cdef inline void take_samples(
-    Block* b, Lanes lanes, const double* price, Survey* survey, Samples* s
+    Block* b, Lanes lanes, const double* price, SearchState* state, Samples* s
 ) noexcept nogil:
     """Sample the live lanes. The others in the range are left with nothing of use."""
     cdef Row defined, wanted, feasible
@@ -95,7 +98,7 @@ cdef inline void take_samples(
     cdef Lanes some
     cdef int i
     set_prices(b, lanes, price, defined)
-    begin_samples(b, lanes, defined, survey, s, wanted)
+    begin_samples(b, lanes, defined, state, s, wanted)
     if is_affine(&b.demand) and any_set(lanes, b.seen_undefined):
         for i in range(lanes.start, lanes.stop):
             if s.scale.value[i] < 0:
@@ -103,17 +106,17 @@ cdef inline void take_samples(
     lanes = some = among(lanes, wanted)
     if is_empty(lanes):
         return
-    if survey.aim == WITHOUT_RISK:
+    if state.aim == WITHOUT_RISK:
         ignore_risk(b, lanes, s)
         return
-    if survey.aim == WITH_BEST_ORDER:
-        some = best_orders(b, lanes, survey.rival, orders, feasible)
+    if state.aim == WITH_BEST_ORDER:
+        some = best_orders(b, lanes, state.incumbent, orders, feasible)
     else:
-        hold_stock_factors(b, lanes, survey.aim, orders)
-        copy(lanes, survey.variance, b.tails.leftover_var)
+        hold_stock_factors(b, lanes, state.aim, orders)
+        copy(lanes, state.variance, b.tails.leftover_var)
     take_orders(b, some, orders, s)
-    if survey.aim == WITH_BEST_ORDER and has(b, codes.PACK_SIZE):
-        round_to_packs(b, some, orders, survey.rival, s)
+    if state.aim == WITH_BEST_ORDER and has(b, codes.PACK_SIZE):
+        round_to_packs(b, some, orders, state.incumbent, s)
     for i in range(lanes.start, lanes.stop):
         put(lanes, s.slack, i, b.allowed.slack[i])
         wanted[i] = pick((s.value[i] < INFINITY) & (b.allowed.slack[i] >= 0), 0, wanted[i])
@@ -122,7 +125,7 @@ cdef inline void take_samples(
         if not wanted[i]:
             continue
         if not s.value[i] < INFINITY:
-            survey.doubt[i] = at_least(survey.doubt[i], s.bound[i])
+            state.overflow_bound[i] = at_least(state.overflow_bound[i], s.bound[i])
             s.value[i] = s.slack[i] = -INFINITY
         elif s.slack[i] < 0 and is_affine(&b.demand):
             exclude(b, i, s)

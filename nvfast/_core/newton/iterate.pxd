@@ -52,7 +52,7 @@ cdef inline bint choose_form(const Block* b, Iterate* it) noexcept nogil:
         if not has_straight_curve(&b.demand):
             return False
     if is_smooth(&b.risk):
-        return n.family.from_score != NULL and b.risk.measure.gentle_high > 0
+        return n.family.from_score != NULL and b.risk.measure.newton_high > 0
     return n.family.atoms != ONLY_ATOMS and b.risk.step_count <= 1
 
 
@@ -81,7 +81,7 @@ cdef inline loop choose_lanes(const Block* b, Lanes lanes, Iterate* it) noexcept
     if is_smooth(&b.risk):
         for i in range(lanes.start, lanes.stop):
             least = b.risk.parameter[0][i]
-            ok = (least >= b.risk.measure.gentle_low) & (least <= b.risk.measure.gentle_high)
+            ok = (least >= b.risk.measure.newton_low) & (least <= b.risk.measure.newton_high)
             it.ok[i] = pick(ok, it.ok[i], 0)
     elif b.is_spectral:  # CVaR alone
         for i in range(lanes.start, lanes.stop):
@@ -101,10 +101,11 @@ cdef inline loop weigh_worst(Block* b, Lanes lanes) noexcept nogil:
         b.tails.pdf[i] *= weight
         b.tails.leftover[i] *= weight
         b.tails.sf[i] = pick(weighed, 1 - b.tails.cdf[i], b.tails.sf[i])
-    for i in range(lanes.start, lanes.stop if b.has_penalty else 0):
-        weighed = (lanes.live[i] != 0) & (b.risk.spectral[i] != 0)
-        weight = b.risk.mean[i] - (b.x[i] - b.tails.leftover[i])
-        b.tails.shortage[i] = pick(weighed, weight, b.tails.shortage[i])
+    if b.has_penalty:
+        for i in range(lanes.start, lanes.stop):
+            weighed = (lanes.live[i] != 0) & (b.risk.spectral[i] != 0)
+            weight = b.risk.mean[i] - (b.x[i] - b.tails.leftover[i])
+            b.tails.shortage[i] = pick(weighed, weight, b.tails.shortage[i])
 
 
 cdef inline loop integrate_weights(
@@ -130,7 +131,7 @@ cdef inline loop integrate_weights(
             total[i] += GAUSS_W[j] * w.below[i] * rate[i] * (end[i] - start[i])
 
 
-cdef inline loop weigh_gently(
+cdef inline loop weigh_smoothly(
     Block* b, Lanes lanes, Leftovers* so_far, bint stepping
 ) noexcept nogil:
     """The integral of Phi(F): from a score of -8.3, and then over each Newton step's own
@@ -168,7 +169,7 @@ cdef inline void distorted_tails(Block* b, Lanes lanes, Iterate* it, bint steppi
     """The tails at the stock factors, with those below them as the spectrum weighs them."""
     tails_at(&b.demand.noise, lanes, b.x, &b.tails)
     if is_smooth(&b.risk):
-        weigh_gently(b, lanes, &it.leftovers, stepping)
+        weigh_smoothly(b, lanes, &it.leftovers, stepping)
     elif b.is_spectral:
         weigh_worst(b, lanes)
 

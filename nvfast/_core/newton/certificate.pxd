@@ -11,6 +11,7 @@ from ..noise.evaluate cimport find_facts
 from ..noise.family cimport Noise
 from ..profit cimport Economics
 from ..risk.measure cimport is_smooth
+from ..tolerances cimport ROUNDING
 from .iterate cimport Iterate, distorted_tails
 from .starts cimport start_at_riskless_price
 
@@ -58,12 +59,12 @@ cdef inline bint multiplicative_maxima(
 
 cdef inline void sort_lane(
     const Block* b, Iterate* it, const Shapes* s, int i, bint proved, bint testable,
-    double* doubtful,
+    double* uncertified,
 ) noexcept nogil:
     proved = (proved & (s.needed[i] != 0)) | (it.low[i] == it.high[i])
     testable &= has_no_penalty(b, i) & (s.needed[i] != 0)
     it.ok[i] = pick(proved | testable, it.ok[i], 0)
-    doubtful[i] = pick(proved, 0, it.ok[i])
+    uncertified[i] = pick(proved, 0, it.ok[i])
 
 
 cdef inline loop find_mirrored(const Block* b, Lanes lanes, Iterate* it) noexcept nogil:
@@ -97,7 +98,7 @@ cdef inline loop find_mirrored(const Block* b, Lanes lanes, Iterate* it) noexcep
 
 
 cdef inline loop sort_multiplicative(
-    const Block* b, Lanes lanes, Iterate* it, const Shapes* s, double* doubtful
+    const Block* b, Lanes lanes, Iterate* it, const Shapes* s, double* uncertified
 ) noexcept nogil:
     cdef double firm = it.curve.shape.is_log_concave, isoelastic = it.curve.shape.is_isoelastic
     cdef double tested = b.has_penalty, power
@@ -118,11 +119,11 @@ cdef inline loop sort_multiplicative(
         proved |= (has_no_penalty(b, i) == 0) & (
             pick(tested != 0, it.started_well[i], 0) * s.steep[i] != 0
         )
-        sort_lane(b, it, s, i, proved, falls, doubtful)
+        sort_lane(b, it, s, i, proved, falls, uncertified)
 
 
 cdef inline loop sort_lanes(
-    const Block* b, Lanes lanes, Iterate* it, double* doubtful
+    const Block* b, Lanes lanes, Iterate* it, double* uncertified
 ) noexcept nogil:
     """At the stationary point: keep the lanes that are proved, or may yet be."""
     cdef Shapes s
@@ -130,16 +131,16 @@ cdef inline loop sort_lanes(
     fill_row(it.least, -INFINITY)
     read_facts(b, lanes, it, &s)
     if it.multiplicative:
-        sort_multiplicative(b, lanes, it, &s, doubtful)
+        sort_multiplicative(b, lanes, it, &s, uncertified)
         return
     for i in range(lanes.start, lanes.stop):
         sort_lane(
-            b, it, &s, i, (b.risk.aversion[i] == 0) & additive_maxima(b, it, i), True, doubtful
+            b, it, &s, i, (b.risk.aversion[i] == 0) & additive_maxima(b, it, i), True, uncertified
         )
 
 
 cdef inline loop screen_normal(
-    const Block* b, Lanes lanes, const Iterate* it, const double* value, double* doubtful
+    const Block* b, Lanes lanes, const Iterate* it, const double* value, double* uncertified
 ) noexcept nogil:
     """The additive test without evaluating the noise: phi / (1 - Phi)^3 > 0.39 (u + 2)^2."""
     cdef double gap, std, fall
@@ -148,7 +149,7 @@ cdef inline loop screen_normal(
         std, fall = b.demand.noise.spread[i], -it.y.slope[i]
         gap = 2 * (sqrt(value[i] * fall) + std) - it.at_cost[i] - b.demand.noise.mean[i]
         gap *= at_least(gap, 0) * 0.78 * fall * economics_of(b, i).overage
-        doubtful[i] = pick(gap > std * std * std, 0, doubtful[i])
+        uncertified[i] = pick(gap > std * std * std, 0, uncertified[i])
 
 
 cdef inline double needed_sales(
@@ -163,7 +164,7 @@ cdef inline double needed_sales(
 
 
 cdef inline loop first_tests(
-    Block* b, Lanes lanes, Iterate* it, const double* value, double* needed, double* doubtful
+    Block* b, Lanes lanes, Iterate* it, const double* value, double* needed, double* uncertified
 ) noexcept nogil:
     cdef const Noise* n = &b.demand.noise
     cdef double rate, margin, peak
@@ -175,35 +176,37 @@ cdef inline loop first_tests(
         for i in range(lanes.start, lanes.stop):
             needed[i] = value[i] / (economics_of(b, i).margin * it.y.value[i])
         # A log-concave curve lies below the semi-log one that touches it, whose peak is known.
-        for i in range(lanes.start, lanes.stop if it.curve.shape.is_log_concave else 0):
-            rate, margin = -it.y.slope[i] / it.y.value[i], economics_of(b, i).margin
-            peak = clamp(1 / rate, it.low[i] - b.cost[i], it.high[i] - b.cost[i])
-            needed[i] *= margin / peak * exp(rate * (peak - margin))
+        if it.curve.shape.is_log_concave:
+            for i in range(lanes.start, lanes.stop):
+                rate, margin = -it.y.slope[i] / it.y.value[i], economics_of(b, i).margin
+                peak = clamp(1 / rate, it.low[i] - b.cost[i], it.high[i] - b.cost[i])
+                needed[i] *= margin / peak * exp(rate * (peak - margin))
         for i in range(
             lanes.start, lanes.stop if n.family.is_normal and it.curve.shape.is_isoelastic else 0
         ):
             safe = (4 * needed[i] > n.mean[i]) | (n.spread[i] > 0.46 * n.mean[i])
-            doubtful[i] = pick(safe & (term(b, codes.SALVAGE, i) >= 0), 0, doubtful[i])
+            uncertified[i] = pick(safe & (term(b, codes.SALVAGE, i) >= 0), 0, uncertified[i])
     else:
         for i in range(lanes.start, lanes.stop):
             needed[i] = needed_sales(b, it, i, value[i], 0, 0)
     for i in range(lanes.start, lanes.stop):  # below the support the objective rises with z
         b.x[i] = at_least(
-            at_least(needed[i], it.least[i]), n.low[i] + 1e-12 * (n.mean[i] - n.low[i])
+            at_least(needed[i], it.least[i]), n.low[i] + ROUNDING * (n.mean[i] - n.low[i])
         )
 
 
 cdef inline loop next_tests(
-    Block* b, Lanes lanes, const Iterate* it, const double* value, double* needed, double* doubtful
+    Block* b, Lanes lanes, const Iterate* it, const double* value, double* needed,
+    double* uncertified
 ) noexcept nogil:
     cdef double firm = it.curve.shape.is_log_concave, gap
     cdef int i
     if it.multiplicative:
         for i in range(lanes.start, lanes.stop):
-            doubtful[i] = pick(multiplicative_maxima(b, it, i, firm), 0, doubtful[i])
+            uncertified[i] = pick(multiplicative_maxima(b, it, i, firm), 0, uncertified[i])
     else:
         for i in range(lanes.start, lanes.stop):
-            doubtful[i] = pick(additive_maxima(b, it, i), 0, doubtful[i])
+            uncertified[i] = pick(additive_maxima(b, it, i), 0, uncertified[i])
             needed[i] = needed_sales(
                 b, it, i, value[i], b.tails.leftover[i], b.tails.leftover_var[i]
             )
@@ -212,10 +215,10 @@ cdef inline loop next_tests(
         b.x[i] += pick(gap > 0, gap / b.tails.sf[i], 0)
 
 
-cdef inline void settle_doubts(
-    Block* b, Lanes lanes, Iterate* it, const double* value, double* doubtful
+cdef inline void certify_the_rest(
+    Block* b, Lanes lanes, Iterate* it, const double* value, double* uncertified
 ) noexcept nogil:
-    """Drop the doubtful lanes in which another stationary point might reach the value.
+    """Drop the uncertified lanes in which another stationary point might reach the value.
 
     No z whose mu(z) is below `needed` can reach it, even without risk. Newton's method on the
     concave mu approaches that z from below, so each iterate is a safe place to test that only
@@ -225,16 +228,16 @@ cdef inline void settle_doubts(
     cdef Row needed
     cdef int i, _
     if b.demand.noise.family.is_normal and not (it.multiplicative or b.is_spectral):
-        screen_normal(b, lanes, it, value, doubtful)
-    lanes = among(lanes, doubtful)
+        screen_normal(b, lanes, it, value, uncertified)
+    lanes = among(lanes, uncertified)
     if is_empty(lanes):
         return
-    first_tests(b, lanes, it, value, needed, doubtful)
+    first_tests(b, lanes, it, value, needed, uncertified)
     for _ in range(12):
-        lanes = among(lanes, doubtful)
+        lanes = among(lanes, uncertified)
         if is_empty(lanes):
             return
         distorted_tails(b, lanes, it, False)
-        next_tests(b, lanes, it, value, needed, doubtful)
+        next_tests(b, lanes, it, value, needed, uncertified)
     for i in range(lanes.start, lanes.stop):
-        it.ok[i] = pick(doubtful[i] != 0, 0, it.ok[i])
+        it.ok[i] = pick(uncertified[i] != 0, 0, it.ok[i])

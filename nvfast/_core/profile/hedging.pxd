@@ -6,16 +6,16 @@ from ..block cimport STOCK_SCAN, Block, economics_at, grow
 from ..demand.curve cimport Curve, jet_in
 from ..demand.form cimport has_straight_curve
 from ..lanes cimport Lanes, Row
-from ..limits.prices cimport anchor, farthest_price
+from ..limits.prices cimport farthest_price, price_scale
 from ..math.elementary cimport Jet, at_most, clamp, loop, pick
 from ..math.roots cimport find_root
 from ..math.scan cimport CAPACITY, Point, Scan, add_point, new_scan, sort_points
 from ..noise.family cimport Tail, capped_mean, tail_in
 from ..outcomes.derivatives cimport Local, expand, value_at
+from ..price_search.branching cimport knot_between
+from ..price_search.incumbent cimport Best
+from ..price_search.search cimport search_prices
 from ..profit cimport Economics, Losses, straight_profile, without_penalty
-from .incumbent cimport Best
-from .search cimport search_prices
-from .splits cimport knot_between
 
 
 cdef inline bint is_quadratic(const Block* b) noexcept nogil:
@@ -35,9 +35,9 @@ cdef inline void hedge_quadratic(
         e if has_penalty else without_penalty(e), jet_in(&b.demand.location, i), losses,
         b.risk.aversion[i], t,
     )
-    price[i] = clamp(b.cost[i] - f.slope / f.bend, b.price_low[i], b.price_high[i])
+    price[i] = clamp(b.cost[i] - f.slope / f.curvature, b.price_low[i], b.price_high[i])
     cdef double margin = price[i] - b.cost[i]
-    value[i] = pick(f.bend < 0, f.value + margin * (f.slope + 0.5 * f.bend * margin), NAN)
+    value[i] = pick(f.curvature < 0, f.value + margin * (f.slope + 0.5 * f.curvature * margin), NAN)
 
 
 cdef inline loop hedge_quadratics(
@@ -57,11 +57,11 @@ cdef inline loop hedge_quadratics(
 
 cdef inline void hedge(Block* b, Lanes lanes, int aim, Best* best) noexcept nogil:
     """Search the box's prices with nothing to beat and no start."""
-    cdef Row rival
+    cdef Row incumbent
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        rival[i], b.order_low[i], b.order_high[i] = -INFINITY, 0, INFINITY
-    search_prices(b, lanes, aim, rival, best)
+        incumbent[i], b.order_low[i], b.order_high[i] = -INFINITY, 0, INFINITY
+    search_prices(b, lanes, aim, incumbent, best)
 
 
 cdef struct Stock:
@@ -75,7 +75,7 @@ cdef inline double slope_at(void* context, double price) noexcept nogil:
     return expand(stock.block, stock.lane, price, stock.z, 0).p
 
 
-cdef inline double bend_at(void* context, double price) noexcept nogil:
+cdef inline double curvature_at(void* context, double price) noexcept nogil:
     cdef Stock* stock = <Stock*>context
     return expand(stock.block, stock.lane, price, stock.z, 0).pp
 
@@ -92,7 +92,7 @@ cdef inline void add_knots(
 
 cdef inline void lay_prices(const Block* b, int i, Scan* grid) noexcept nogil:
     """A grid that is geometric near the cost, thins out far from it, and holds every knot."""
-    cdef double low = b.price_low[i], high = farthest_price(b, i), start = anchor(b, i)
+    cdef double low = b.price_low[i], high = farthest_price(b, i), start = price_scale(b, i)
     cdef double price = start * pow(2, -13)
     cdef int j
     add_point(grid, low)
@@ -140,7 +140,7 @@ cdef inline double stationary_price(Block* b, int i, double z) noexcept nogil:
         rise, fall = left.p, right.p
         if (rise > 0) == (fall > 0) and (left.pp > 0) != (right.pp > 0):
             # The slope turns inside the cell, and may cross zero twice.
-            turn = find_root(bend_at, &stock, low, left.pp, high, right.pp)
+            turn = find_root(curvature_at, &stock, low, left.pp, high, right.pp)
             if rise > 0:
                 high, fall = turn, slope_at(&stock, turn)
             else:

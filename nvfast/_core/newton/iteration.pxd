@@ -2,11 +2,21 @@
 
 from libc.math cimport fabs
 
-from ..block cimport Block, Results, economics_if, economics_of
+from ..block cimport (
+    OBJECTIVE_OUT,
+    PRICE_OUT,
+    QUANTITY_OUT,
+    STOCK_FACTOR_OUT,
+    Block,
+    Results,
+    economics_if,
+    economics_of,
+)
 from ..lanes cimport Lanes, among, copy_row, fill_row, flagged, is_empty
 from ..math.elementary cimport Split, at_least, at_most, clamp, loop, pick
 from ..noise.family cimport Noise, tail_in
 from ..profit cimport Economics, mean_profit, unit_price_slope, weighted_variance, without_penalty
+from ..tolerances cimport LAST_STEP, LEAST_TAIL, NEGLIGIBLE
 from .iterate cimport Iterate, distorted_tails, losses_in, moderate
 from .starts cimport guess_additive, start_at_fractile
 
@@ -42,9 +52,9 @@ cdef inline void step(
     dz += dz_dp * dp
     # Near an end of the support the noise bends on the scale of the distance to it. The step is
     # also tiny in a narrow mode, and vanishes with 1 - F, so the equation itself must nearly hold.
-    settled = fabs(dz) < 1e-6 * at_most(at_most(below, above), reach)
+    settled = fabs(dz) < LAST_STEP * at_most(at_most(below, above), reach)
     settled &= fabs(total * sf * kept - e.overage) < 2e-5 * e.overage
-    settled &= (fabs(dp) <= 1e-6 * e.margin) & ((slope < cautious) | (dp == 0))
+    settled &= (fabs(dp) <= LAST_STEP * e.margin) & ((slope < cautious) | (dp == 0))
     # Stay inside the support, and keep 1 - F positive under CVaR.
     dz = clamp(dz, -at_most(0.8 * below, 1.5 * reach), at_most(0.8 * above, 1.5 * reach))
     dz = pick(dz * pdf > 0.6 * sf, 0.25 * at_most(dz, 4 * sf * reach), dz)
@@ -113,9 +123,9 @@ cdef inline loop check_start(const Block* b, Lanes lanes, Iterate* it) noexcept 
         holds = share * b.tails.sf[i] * b.tails.sf[i] < (
             room * unit_price_slope(e, losses_in(b, i)) * b.tails.pdf[i]
         )
-        holds &= (room > 0) & (b.tails.sf[i] * (e.net + e.penalty) >= e.overage * (1 - 1e-9))
+        holds &= (room > 0) & (b.tails.sf[i] * (e.net + e.penalty) >= e.overage * (1 - NEGLIGIBLE))
         holds &= (b.price[i] == it.low[i]) | (
-            e.margin * it.elasticity.value[i] <= b.price[i] * (1 + 1e-9)
+            e.margin * it.elasticity.value[i] <= b.price[i] * (1 + NEGLIGIBLE)
         )
         it.started_well[i] = holds
 
@@ -124,7 +134,7 @@ cdef inline loop take_last_steps(
     const Block* b, Lanes lanes, Iterate* it, Results* r
 ) noexcept nogil:
     """A last step leaves an error near 1e-12 in the decision. The value needs none."""
-    cdef double scaled = it.multiplicative, y, scale, value
+    cdef double scaled = it.multiplicative, y, scale, value, volume
     cdef Economics e
     cdef bint sound
     cdef int i
@@ -132,21 +142,28 @@ cdef inline loop take_last_steps(
         e, y = economics_of(b, i), it.y.value[i]
         scale = pick(scaled != 0, y, 1)
         value = (1 - scaled) * e.margin * y + scale * mean_profit(e, losses_in(b, i))
-        r.value[3][i] = value - weighted_variance(
+        r.value[OBJECTIVE_OUT][i] = value - weighted_variance(
             without_penalty(e), scale, b.risk.aversion[i], tail_in(&b.tails, i)
         )
         y += it.y.slope[i] * (it.next_price[i] - b.price[i])
-        r.value[0][i], r.value[2][i] = it.next_price[i], b.x[i] + it.last_step[i]
-        r.value[1][i] = pick(scaled != 0, y * r.value[2][i], y + r.value[2][i])
-        sound = (it.moving[i] == 0) & (b.tails.sf[i] > 1e-13) & (b.tails.cdf[i] > 1e-13)
-        sound &= moderate(scale) & (fabs(r.value[3][i]) < 1e200) & (fabs(r.value[1][i]) < 1e100)
-        sound &= (
-            b.risk.aversion[i] * e.net * (r.value[1][i] + scale * b.demand.noise.spread[i]) < 1e13
+        r.value[PRICE_OUT][i], r.value[STOCK_FACTOR_OUT][i] = (
+            it.next_price[i], b.x[i] + it.last_step[i]
         )
+        r.value[QUANTITY_OUT][i] = pick(
+            scaled != 0, y * r.value[STOCK_FACTOR_OUT][i], y + r.value[STOCK_FACTOR_OUT][i]
+        )
+        sound = (it.moving[i] == 0) & (b.tails.sf[i] > LEAST_TAIL) & (b.tails.cdf[i] > LEAST_TAIL)
+        sound &= (
+            moderate(scale) & (fabs(r.value[OBJECTIVE_OUT][i]) < 1e200)
+            & (fabs(r.value[QUANTITY_OUT][i]) < 1e100)
+        )
+        volume = r.value[QUANTITY_OUT][i] + scale * b.demand.noise.spread[i]
+        sound &= b.risk.aversion[i] * e.net * volume < 1e13
         it.ok[i] = pick(sound, it.ok[i], 0)
-    for i in range(lanes.start, lanes.stop if it.multiplicative else 0):
-        y = it.next_price[i] - b.price[i]  # steps also shrink towards a pole of the elasticity
-        it.ok[i] = pick(it.elasticity.slope[i] * y * y < 1e-10 * b.price[i], it.ok[i], 0)
+    if it.multiplicative:
+        for i in range(lanes.start, lanes.stop):
+            y = it.next_price[i] - b.price[i]  # steps also shrink towards a pole of the elasticity
+            it.ok[i] = pick(it.elasticity.slope[i] * y * y < 1e-10 * b.price[i], it.ok[i], 0)
 
 
 cdef inline void newton(Block* b, Lanes lanes, Iterate* it, Results* r) noexcept nogil:

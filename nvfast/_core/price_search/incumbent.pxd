@@ -5,7 +5,8 @@ from libc.math cimport INFINITY, NAN, fabs
 from ..block cimport SAMPLE_SCRATCH, Block, scratch
 from ..lanes cimport Lanes, Row, among, is_empty
 from ..math.elementary cimport at_least, clamp, loop, pick
-from .samples cimport Samples, Survey
+from ..tolerances cimport PROOF_GAP
+from .samples cimport Samples, SearchState
 from .sampling cimport take_samples
 
 
@@ -14,7 +15,7 @@ cdef struct Best:
 
 
 cdef struct Search:
-    Survey survey
+    SearchState state
     Best* best
     Row slope                   # of the objective in the price, at the best one
     Row near_price, near_slope  # at the nearest other sample
@@ -26,9 +27,9 @@ cdef inline void clear_best(Lanes lanes, Best* best) noexcept nogil:
         best.price[i], best.quantity[i], best.value[i] = NAN, NAN, -INFINITY
 
 
-cdef inline double to_beat(double value) noexcept nogil:
+cdef inline double pruning_threshold(double value) noexcept nogil:
     """A bound at or below this proves the value, to 1e-9 with room for rounding."""
-    return value + pick(value > -INFINITY, 5e-10 * fabs(value), 0)
+    return value + pick(value > -INFINITY, PROOF_GAP * fabs(value), 0)
 
 
 cdef inline loop offer(
@@ -55,7 +56,7 @@ cdef inline loop offer(
         nearer &= fabs(other - price) < fabs(search.near_price[i] - price)
         search.near_price[i] = pick(nearer, other, search.near_price[i])
         search.near_slope[i] = pick(nearer, slope, search.near_slope[i])
-        search.survey.rival[i] = at_least(search.survey.rival[i], best.value[i])
+        search.state.incumbent[i] = at_least(search.state.incumbent[i], best.value[i])
 
 
 cdef inline void polish(Block* b, Lanes lanes, Search* search) noexcept nogil:
@@ -74,11 +75,11 @@ cdef inline void polish(Block* b, Lanes lanes, Search* search) noexcept nogil:
                 (step * search.slope[i] > 0) & (fabs(step) < 1e-3 * best[i])
                 & (fabs(price[i] - best[i]) > 1e-10 * best[i]), lanes.live[i], 0,
             )
-            search.survey.may_skim[i] = 0
+            search.state.may_only_bound[i] = 0
         lanes = among(lanes, moving)
         if is_empty(lanes):
             return
-        take_samples(b, lanes, price, &search.survey, s)
+        take_samples(b, lanes, price, &search.state, s)
         offer(lanes, s, 2e-14, search)
         for i in range(lanes.start, lanes.stop):
             moving[i] = pick(best[i] == price[i], moving[i], 0)

@@ -1,1 +1,0 @@
-"""Newton's method with a certificate, for demand of one curve."""

@@ -1,0 +1,72 @@
+# One lane's stored samples, and its open intervals with the highest upper bound first.
+
+from ..block cimport Block, grow
+from ..lanes cimport LANES, copy_strided
+from ..math.arrays cimport Array
+from .samples cimport FIELDS, Samples
+
+
+cdef struct PriceInterval:
+    double upper_bound
+    double split      # the price to sample next; an end, if that has only been bounded so far
+    int left, right   # samples
+    bint may_only_bound
+
+
+ctypedef double Record[FIELDS]
+
+
+cdef inline Record* records_of(const Block* b, int i) noexcept nogil:
+    return <Record*>b.memory.lanes[i].samples.data
+
+
+cdef inline void write_record(Block* b, int i, int index, const Samples* s) noexcept nogil:
+    copy_strided(records_of(b, i)[index], 1, &s.price[i], LANES, FIELDS)
+
+
+cdef inline int keep_sample(Block* b, int i, const Samples* s) noexcept nogil:
+    """Returns its index. If memory has run out the block is stopped."""
+    cdef Array* samples = &b.memory.lanes[i].samples
+    if grow(b, samples, samples.size + 1, sizeof(Record)) != NULL:
+        write_record(b, i, <int>samples.size - 1, s)
+    return <int>samples.size - 1
+
+
+cdef inline void recall_sample(const Block* b, int i, int index, Samples* s) noexcept nogil:
+    copy_strided(&s.price[i], LANES, records_of(b, i)[index], 1, FIELDS)
+
+
+cdef inline void push_interval(Block* b, Array* heap, const PriceInterval* interval) noexcept nogil:
+    cdef Py_ssize_t j = heap.size
+    cdef PriceInterval* intervals = <PriceInterval*>grow(b, heap, j + 1, sizeof(PriceInterval))
+    if intervals == NULL:
+        return
+    while j and intervals[(j - 1) >> 1].upper_bound < interval.upper_bound:
+        intervals[j] = intervals[(j - 1) >> 1]
+        j = (j - 1) >> 1
+    intervals[j].upper_bound, intervals[j].split, intervals[j].may_only_bound = (
+        interval.upper_bound, interval.split, interval.may_only_bound
+    )
+    intervals[j].left, intervals[j].right = interval.left, interval.right
+
+
+cdef inline bint has_interval_above(const Array* heap, double value) noexcept nogil:
+    return heap.size and (<PriceInterval*>heap.data).upper_bound > value
+
+
+cdef inline PriceInterval pop_interval(Array* heap) noexcept nogil:
+    cdef PriceInterval* intervals = <PriceInterval*>heap.data
+    cdef PriceInterval top = intervals[0], last = intervals[heap.size - 1]
+    cdef Py_ssize_t j = 0, child = 1
+    heap.size -= 1
+    while child < heap.size:
+        child += (
+            child + 1 < heap.size
+            and intervals[child + 1].upper_bound > intervals[child].upper_bound
+        )
+        if intervals[child].upper_bound <= last.upper_bound:
+            break
+        intervals[j] = intervals[child]
+        j, child = child, 2 * child + 1
+    intervals[j] = last
+    return top

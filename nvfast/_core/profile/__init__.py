@@ -1,0 +1,1 @@
+"""The hedged price and its pieces."""
