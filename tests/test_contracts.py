@@ -126,6 +126,15 @@ def test_every_measure_is_solved_and_moves_with_a_sure_gain(risk, penalty):
     assert cheaper == pytest.approx(problem.evaluate(4, 15).objective + 0.2 * 15)
 
 
+@each("risk", [risk for risk in RISKS if not isinstance(risk, nv.MeanVariance)])
+def test_a_measure_that_is_proved_as_concave_is_so(risk):
+    """With two tails, only a concave measure gets a proof. It is then concave in the order."""
+    problem = nv.Newsvendor(nv.Normal(20, 4), cost=2, shortage_penalty=5, risk=risk)
+    values, one = problem.evaluate(6, np.linspace(8, 32, 49)).objective, problem.evaluate(6, 20)
+    is_concave = one.objective <= one.expected_profit + 1e-9 and np.diff(values, 2).max() < 1e-8
+    assert problem.solve(price=6).proved == is_concave
+
+
 def test_every_noise_and_measure_has_a_word_on_the_command_line():
     words = {*vocabulary.NOISES.values(), *vocabulary.RISKS.values()}
     assert {type(part) for part in NOISES + RISKS} - words == {nv.Spectrum}

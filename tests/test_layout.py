@@ -2,7 +2,10 @@
 
 import ast
 import re
+import runpy
 from graphlib import TopologicalSorter
+
+import pytest
 
 from support import ROOT
 
@@ -24,13 +27,18 @@ def imports_of(path):
     return [(n.level, n.module or "", [alias.name for alias in n.names]) for n in nodes if n.level]
 
 
-def test_there_is_no_import_cycle():
+def import_graph():
     known, graph = set(map(name_of, SOURCES)), {}
     for path in SOURCES:
         for level, module, names in imports_of(path):
             base = ".".join([*path.relative_to(ROOT).parts[:-level], *filter(None, [module])])
             targets = {f"{base}.{name}" if f"{base}.{name}" in known else base for name in names}
             graph.setdefault(name_of(path), set()).update(targets - {name_of(path)})
+    return graph
+
+
+def test_there_is_no_import_cycle():
+    graph = import_graph()
     assert len(graph) > 100
     TopologicalSorter(graph).prepare()
 
@@ -39,3 +47,37 @@ def test_no_folder_has_more_than_about_fifteen_modules():
     for folder in {path.parent for path in SOURCES}:
         modules = {path.stem for path in SOURCES if path.parent == folder} - {"__init__"}
         assert len(modules) <= 16, folder
+
+
+#: Each may import from those before it. A file that is listed stands apart from its folder.
+CORE_LAYERS = [
+    *("codes", "tolerances", "math.elementary", "lanes", "math", "call", "fusing", "noise", "risk"),
+    *("profit", "demand", "risk.two_tails", "block", "limits", "outcomes.distribution", "objective"),
+    *("order", "outcomes", "newton", "price_search", "solve.status", "profile", "solve", "engine"),
+    *("processor", "bridge", "prepared", "scalars", "fitting"),
+]
+
+
+def layer_of(name):
+    name = name.removeprefix("nvfast._core.")
+    return CORE_LAYERS.index(name if name in CORE_LAYERS else name.split(".")[0])
+
+
+def test_the_core_imports_only_from_its_earlier_layers():
+    graph = import_graph()
+    edges = [(a, b) for a in graph for b in graph[a] if a.startswith("nvfast._core.")]
+    assert len(edges) > 500 and all(b.startswith("nvfast._core.") for _, b in edges)
+    assert [(a, b) for a, b in edges if layer_of(b) > layer_of(a)] == []
+
+
+def test_the_build_fails_if_it_cannot_mark_the_lane_loops(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    setup = runpy.run_path("setup.py")
+    functions, loops = setup["count_lane_loops"]()
+    function = "static CYTHON_INLINE NV_LOOP f(void) {{\n{}}}\n"
+    loop = "  for (t = 0; t < n; t += 1) {\n    __pyx_v_i = t;\n  }\n"
+    source = function.format(loop * loops) + function.format("") * (functions - 1)
+    assert setup["mark_lane_loops"](source).count("NV_INDEPENDENT") == loops > 100
+    for changed in (source.replace("__pyx_v_i", "i", 1), source.replace("CYTHON_INLINE ", "", 1)):
+        with pytest.raises(RuntimeError, match="mark_lane_loops"):
+            setup["mark_lane_loops"](changed)

@@ -12,6 +12,7 @@ def bind_two(part: Any, first: Any, second: Any = ...) -> None: ...
 def bind_terms(
     problem: object, declared: tuple[tuple[str, Any, Any], ...], values: tuple[Any, ...]
 ) -> dict[str, float] | None: ...
+
 @final
 class ScalarSolver(Generic[_S]):
     def __init__(

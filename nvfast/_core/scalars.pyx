@@ -9,7 +9,7 @@ from .bridge cimport Program
 from .call cimport Input, Job, open_job
 
 cdef enum:
-    MAX_VALUES = 64  # far more than any problem's parts and terms have
+    MAX_VALUES = 32  # more than any problem's parts and terms have
 
 cdef object new_object = object.__new__
 cdef tuple PRICES = (0.0, DBL_MAX)

@@ -303,7 +303,10 @@ def test_the_header_holds_the_derived_coefficients():
     )
     tables = [
         re.findall(r"\] = \{(.*?)\}", text, re.S)
-        for text in (script.stdout, (ROOT / "nvfast" / "_core" / "simd" / "coefficients.h").read_text())
+        for text in (
+            script.stdout,
+            (ROOT / "nvfast" / "_core" / "simd" / "coefficients.h").read_text(),
+        )
     ]
     assert len(tables[0]) == 11
     for derived, stored in zip(*tables, strict=True):

@@ -46,6 +46,7 @@ cdef struct Run:  # the general engine's state. It is on the heap, and made when
     Memory memory
     Iterate iterate
     Row live, left
+    Backlog unsolved  # what the short cuts have left
     const Registry* parts
     Block* block
     Block* alone  # for an item that needs a block of its own
@@ -184,7 +185,7 @@ cdef inline Run* new_run(
     if state == NULL:
         return NULL
     state.parts, state.width, state.fresh = parts, width, True
-    state.alone, state.scratch = NULL, NULL
+    state.alone, state.scratch, state.unsolved.count = NULL, NULL, 0
     open_memory(&state.memory, width)
     state.block = new_block(parts, call, job, &state.memory, width)
     if state.block == NULL:
@@ -226,8 +227,8 @@ cdef inline void search(Run* state, Items items, Lanes lanes) noexcept nogil:
             b.stopped = state.alone.stopped
 
 
-cdef inline void run_block(Run* state, Items items, Backlog* backlog) noexcept nogil:
-    """Given a backlog, a few items that need a search join it and wait for more."""
+cdef inline void run_block(Run* state, Items items, bint may_wait) noexcept nogil:
+    """If only a few items need the search, they may wait for more."""
     cdef Block* b = state.block
     cdef Results* r = &state.results
     cdef bint waits = False
@@ -238,7 +239,7 @@ cdef inline void run_block(Run* state, Items items, Backlog* backlog) noexcept n
     if not is_empty(lanes):
         lanes = take_short_cuts(b, lanes, &state.iterate, r, state.left)
     if not is_empty(lanes):
-        waits = backlog != NULL and 2 * count_live(lanes) <= items.count and not needs_mesh(b)
+        waits = may_wait and 2 * count_live(lanes) <= items.count and not needs_mesh(b)
         if not waits:
             search(state, items, lanes)
     if items.listed == NULL and not waits:
@@ -246,9 +247,15 @@ cdef inline void run_block(Run* state, Items items, Backlog* backlog) noexcept n
         return
     for i in range(items.count):
         if waits and lanes.start <= i < lanes.stop and lanes.live[i]:
-            postpone(backlog, item_in(items, i))
+            postpone(&state.unsolved, item_in(items, i))
         else:
             scatter_lane(r, i, item_in(items, i), b.job)
+
+
+cdef inline void run_backlog(Run* state, Backlog* backlog, bint may_wait) noexcept nogil:
+    cdef int count = min(backlog.count, LANES)
+    run_block(state, Items(0, &backlog.items[0], count, False, False), may_wait)
+    drop_first(backlog, count)
 
 
 cdef inline bint run(
@@ -261,11 +268,12 @@ cdef inline bint run(
     that the next runs on full blocks. Lanes are independent, so that changes no result.
     """
     cdef int width = <int>min(stop - start, LANES), count
-    cdef Backlog unfused, unsolved
+    cdef int waiting = 0
+    cdef Backlog unfused
     cdef Run* state = NULL
-    unfused.count = unsolved.count = 0
-    while start < stop or unfused.count or unsolved.count:
-        if call.fused and start < stop and max(unfused.count, unsolved.count) < LANES:
+    unfused.count = 0
+    while start < stop or unfused.count or waiting:
+        if call.fused and start < stop and max(unfused.count, waiting) < LANES:
             run_fused(call, job, &start, stop, &unfused)
             if start < stop and unfused.count < LANES and should_stop(job):
                 break
@@ -276,16 +284,13 @@ cdef inline bint run(
                 return False
         if tick(state.block, 2):
             break
-        if unsolved.count >= LANES or (start == stop and not unfused.count):
-            count = min(unsolved.count, LANES)
-            run_block(state, Items(0, &unsolved.items[0], count, False, False), NULL)
-            drop_first(&unsolved, count)
+        if waiting >= LANES or (start == stop and not unfused.count):
+            run_backlog(state, &state.unsolved, False)
         elif unfused.count:
-            count = min(unfused.count, LANES)
-            run_block(state, Items(0, &unfused.items[0], count, False, False), &unsolved)
-            drop_first(&unfused, count)
+            run_backlog(state, &unfused, True)
         else:
             count = <int>min(stop - start, LANES)
-            run_block(state, Items(start, NULL, count, False, False), &unsolved)
+            run_block(state, Items(start, NULL, count, False, False), True)
             start += count
+        waiting = state.unsolved.count
     return state == NULL or end_run(state)
