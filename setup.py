@@ -30,8 +30,8 @@ GCC_ENGINE_FLAGS = [
     "-fallow-store-data-races",  # which no row needs, since no two threads share one;
     "-fno-tree-loop-distribute-patterns",  # and this one a short loop into a call.
 ]
-# Only nv_mul_add fuses a multiply with an add. That gives AVX2 and AVX-512 the same bits, and avoids
-# a fault of GCC 12 under AVX-512: once it knows a mask to be all true, it fuses
+# Only nv_mul_add fuses a multiply with an add. That gives AVX2 and AVX-512 the same bits, and
+# avoids a fault of GCC 12 under AVX-512: once it knows a mask to be all true, it fuses
 # pick(mask, a + b, x * y) into a + x * y.
 UNFUSED = [] if MSVC else ["-ffp-contract=off"]
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
@@ -89,7 +89,7 @@ def extension(name: str, source: Path, flags: list[str], depends: list[str]) -> 
 
 
 def count_lane_loops() -> tuple[int, int]:
-    """The engine's functions that return `loop`, and their loops over lanes, as they are written."""
+    """The functions that return `loop`, and their loops over lanes, as they are written."""
     function = re.compile(r"^cdef inline loop .*?(?=^cdef |\Z)", re.M | re.S)
     texts = (path.read_text("utf-8") for path in CORE.rglob("*.pxd"))
     bodies = [body for text in texts for body in function.findall(text)]
@@ -109,8 +109,8 @@ def mark_lane_loops(source: str) -> str:
     found = len(bodies), sum(len(over_lanes.findall(body)) for body in bodies)
     if found != (written := count_lane_loops()):
         raise RuntimeError(
-            f"the core has {written} `loop` functions and loops over i in them, but Cython's output "
-            f"shows {found}. Unmarked, they would be far slower: mend mark_lane_loops in setup.py."
+            f"the core has {written} `loop` functions and loops over i in them, but the C has "
+            f"{found}. Unmarked, they would be far slower: mend mark_lane_loops in setup.py."
         )
     marked = function.sub(lambda body: over_lanes.sub("NV_INDEPENDENT ", body[0]), source)
     return marked.replace(declaration, "static CYTHON_UNUSED NV_FLAT void ")

@@ -132,7 +132,8 @@ def test_a_measure_that_is_proved_as_concave_is_so(risk):
     problem = nv.Newsvendor(nv.Normal(20, 4), cost=2, shortage_penalty=5, risk=risk)
     values, one = problem.evaluate(6, np.linspace(8, 32, 49)).objective, problem.evaluate(6, 20)
     is_concave = one.objective <= one.expected_profit + 1e-9 and np.diff(values, 2).max() < 1e-8
-    assert problem.solve(price=6).proved == is_concave
+    is_proved = problem.solve(price=6).proved
+    assert is_proved == (is_concave and not isinstance(risk, nv.ValueAtRisk))
 
 
 def test_every_noise_and_measure_has_a_word_on_the_command_line():

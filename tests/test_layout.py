@@ -52,9 +52,9 @@ def test_no_folder_has_more_than_about_fifteen_modules():
 #: Each may import from those before it. A file that is listed stands apart from its folder.
 CORE_LAYERS = [
     *("codes", "tolerances", "math.elementary", "lanes", "math", "call", "fusing", "noise", "risk"),
-    *("profit", "demand", "risk.two_tails", "block", "limits", "outcomes.distribution", "objective"),
-    *("order", "outcomes", "newton", "price_search", "solve.status", "profile", "solve", "engine"),
-    *("processor", "bridge", "prepared", "scalars", "fitting"),
+    *("profit", "demand", "risk.two_tails", "block", "limits", "outcomes.distribution"),
+    *("objective", "order", "outcomes", "newton", "price_search", "solve.packs", "solve.status"),
+    *("profile", "solve", "engine", "processor", "bridge", "prepared", "scalars", "fitting"),
 ]
 
 

@@ -3,9 +3,6 @@ from libc.stdint cimport uint8_t
 from .bridge cimport Batch, Program
 from .call cimport Call, Input
 
-cdef enum:
-    MAX_INPUTS = 256
-
 ctypedef struct Handle
 
 

@@ -3,6 +3,7 @@
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.float cimport PyFloat_AsDouble, PyFloat_Check
 from libc.math cimport NAN
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
 from . cimport codes
@@ -14,18 +15,32 @@ import numpy as np
 cdef enum:
     VERSION = 1  # NVFAST_VERSION in the header
     FLOAT = 1    # NVFAST_FLOAT
+    FEW = 24     # inputs, which is all that a small stack has room for
 
 cdef object ndarray = np.ndarray, new_tuple = tuple.__new__
 
 
-cdef inline void open_one(
-    const Handle* solver, const double* values, Input* inputs, Job* job, double* result,
-    uint8_t* status,
-) noexcept nogil:
+cdef struct Inputs:  # a call's own copy of the solver's, in which it replaces the parameters
+    Input* all
+    Input few[FEW]
+
+
+cdef inline bint open_inputs(const Handle* solver, Inputs* inputs) noexcept nogil:
+    """False if memory has run out."""
+    cdef size_t size = solver.input_count * sizeof(Input)
+    inputs.all = &inputs.few[0] if solver.input_count <= FEW else <Input*>malloc(size)
+    if inputs.all != NULL:
+        memcpy(inputs.all, solver.inputs, size)
+    return inputs.all != NULL
+
+
+cdef inline void close_inputs(Inputs* inputs) noexcept nogil:
+    if inputs.all != &inputs.few[0]:
+        free(inputs.all)
+
+
+cdef inline void open_one(Job* job, Input* inputs, double* result, uint8_t* status) noexcept nogil:
     cdef int j
-    memcpy(inputs, solver.inputs, solver.input_count * sizeof(Input))
-    for j in range(solver.parameters):
-        inputs[j] = Input(NULL, 0, False, values[j])
     open_job(job, inputs, status)
     job.count, status[0] = 4, 0
     for j in range(4):
@@ -33,13 +48,20 @@ cdef inline void open_one(
 
 
 cdef int solve_one(const Handle* solver, const double* values, double* result) noexcept nogil:
-    cdef Input inputs[MAX_INPUTS]
+    cdef Inputs inputs
     cdef uint8_t status
     cdef Job job
-    open_one(solver, values, inputs, &job, result, &status)
+    cdef int j
+    cdef bint completed = open_inputs(solver, &inputs)
+    open_one(&job, inputs.all, result, &status)
     if solver.size not in (-1, 1):
-        return codes.INVALID
-    if engine()(solver.call, &job, 0, 1):
+        status = codes.INVALID
+    elif completed:
+        for j in range(solver.parameters):
+            inputs.all[j] = Input(NULL, 0, False, values[j])
+        completed = engine()(solver.call, &job, 0, 1)
+    close_inputs(&inputs)
+    if completed:
         return status
     result[0] = result[1] = result[2] = result[3] = NAN
     return codes.NOT_CONVERGED
@@ -49,21 +71,26 @@ cdef Py_ssize_t solve_many(
     const Handle* solver, Py_ssize_t count, const Values* columns,
     double* price, double* quantity, double* objective, uint8_t* status,
 ) noexcept nogil:
-    cdef Input inputs[MAX_INPUTS]
     cdef Py_ssize_t failures = 0, i
+    cdef Inputs inputs
+    cdef bint completed
     cdef Job job
     if count < 0 or solver.size not in (-1, count):
         return -1
-    memcpy(inputs, solver.inputs, solver.input_count * sizeof(Input))
     for i in range(solver.parameters):
         if not 0 <= columns[i].type <= FLOAT or (count and columns[i].data == NULL):
             return -1
-        inputs[i] = Input(<const char*>columns[i].data, columns[i].stride, columns[i].type, 0)
-    open_job(&job, inputs, status)
+    if not open_inputs(solver, &inputs):
+        return -1
+    for i in range(solver.parameters):
+        inputs.all[i] = Input(<const char*>columns[i].data, columns[i].stride, columns[i].type, 0)
+    open_job(&job, inputs.all, status)
     job.count = 4
     job.values[0], job.values[1], job.values[2], job.values[3] = price, quantity, NULL, objective
     memset(status, 0, count)
-    if count and not engine()(solver.call, &job, 0, count):
+    completed = count == 0 or engine()(solver.call, &job, 0, count)
+    close_inputs(&inputs)
+    if not completed:
         return -1
     for i in range(count):
         failures += status[i] > codes.AT_BOUND
@@ -111,8 +138,6 @@ cdef class Compiled:
     def _compile(self, Program program not None, int parameters, tuple shape, answer, statuses):
         if self.program is not None:
             raise RuntimeError("a solver is prepared only once")
-        if len(program.arrays) > MAX_INPUTS:
-            raise ValueError(f"a solver can have {MAX_INPUTS} parameters that differ by item")
         self.program, self.fixed, self.shape = program, program.arrays[parameters:], shape
         self.answer, self.statuses = answer, tuple(statuses)
         self.own = Batch(program, [0.0] * parameters + self.fixed, shape)
@@ -126,8 +151,7 @@ cdef class Compiled:
         return <size_t>&self.handle
 
     def __call__(self, *values, out=None, workers=None):
-        cdef double numbers[MAX_INPUTS]
-        cdef Input inputs[MAX_INPUTS]
+        cdef Inputs inputs
         cdef double result[4]
         cdef uint8_t status
         cdef Job job
@@ -139,11 +163,17 @@ cdef class Compiled:
         for j in range(self.handle.parameters):
             if not (PyFloat_Check(values[j]) or type(values[j]) is int):
                 return self.on_arrays(values, out, workers)
-            numbers[j] = PyFloat_AsDouble(values[j])
         if workers is not None:
             self._threads(workers)
-        open_one(&self.handle, numbers, inputs, &job, result, &status)
-        self.program.run_one(&job)
+        if not open_inputs(&self.handle, &inputs):
+            raise MemoryError
+        try:
+            for j in range(self.handle.parameters):
+                inputs.all[j] = Input(NULL, 0, False, PyFloat_AsDouble(values[j]))
+            open_one(&job, inputs.all, result, &status)
+            self.program.run_one(&job)
+        finally:
+            close_inputs(&inputs)
         return new_tuple(self.answer, (result[0], result[1], result[3], self.statuses[status]))
 
     cdef object on_arrays(self, tuple values, out, workers):

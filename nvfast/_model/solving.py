@@ -68,8 +68,8 @@ class Solvable(Statement):
         >>> problem.solve(price=20).quantity.round(2)
         array([17., 15.])
         """
-        is_plain = quantity is workers is self._ladder is None and method == "auto"
-        if is_plain and not (self._shape or self._lazy or self._checks):
+        is_plain = quantity is None and workers is None and method == "auto"
+        if is_plain and self._ladder is None and not (self._shape or self._lazy or self._checks):
             solution = _solve_scalar(self, price)
             if solution is not None:
                 return reported(solution) if solution.status > 1 else solution

@@ -259,6 +259,6 @@ class Statement(Part):
 
 #: The name, the default and the domain of each term. One that has its default is not in force.
 _TERMS = tuple(
-    (name, Statement.__init__.__kwdefaults__.get(name, ...), domain)
+    (name, (Statement.__init__.__kwdefaults__ or {}).get(name, ...), domain)
     for name, domain in Statement._domains.items()
 )

@@ -53,7 +53,7 @@ def test_an_item_that_reaches_the_limit_of_work_fails_alone_and_says_so():
         cost=4,
         shortage_penalty=[0, 3],
         risk=nv.PowerSpectrum(2),
-        prices=np.linspace(5, 30, 100_000),
+        prices=np.linspace(5, 30, 600_000),
     )
     best = problem.solve()
     assert best.status.tolist() == [nv.Status.OPTIMAL, nv.Status.NOT_CONVERGED]

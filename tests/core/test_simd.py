@@ -35,7 +35,7 @@ def probit(tail):
     return -mp.sqrt(2) * mp.erfinv(2 * tail - 1)
 
 
-#: The reference, whether the error is relative, and the points and the error for doubles and floats.
+#: The reference, whether the error is relative, and the points and error for doubles and floats.
 FUNCTIONS = {
     "exp": (mp.exp, True, (span(-708, 709), 3e-16), (span(-87, 88), 6e-7)),
     "expm1": (mp.expm1, True, (span(-2, 2), 5e-16), (span(-2, 2), 3e-6)),
