@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, NAN
 from . cimport codes
 from .block cimport STRETCH_SCRATCH, Block, economics_of, scratch, spend, term, tick
 from .demand.form cimport is_affine
-from .demand.mesh cimport integrate_mesh
+from .demand.mesh cimport integrate_mesh, is_central
 from .demand.placing cimport flushed, least_scale, locate, place, smooth_losses, to_quantity
 from .lanes cimport Lanes, Row, Splits, among, copy, fill, is_empty, put
 from .math.elementary cimport Split, at_least, finite, loop, pick
@@ -31,7 +31,8 @@ cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
     if not b.is_spectral:
         return
     if risk.step_count == 0:
-        risk.mean[0] = b.demand.mesh.weighted_mean
+        for i in range(lanes.start, lanes.stop):
+            put(lanes, risk.mean, i, b.demand.meshes[i].weighted_mean)
         return
     for i in range(lanes.start, lanes.stop):
         low[i], high[i] = -INFINITY, INFINITY
@@ -57,6 +58,17 @@ cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
             )
 
 
+cdef inline void find_heaviest_weights(Block* b, Lanes lanes) noexcept nogil:
+    cdef Splits worst
+    cdef Weights w
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        worst.below[i], worst.above[i], w.density[i] = 0, 1, 1
+    if b.is_spectral:
+        b.risk.measure.distort(&b.risk, lanes, worst.below, worst.above, &w)
+    copy(lanes, b.risk.heaviest, w.density)
+
+
 cdef inline void open_objective(Block* b, Lanes lanes) noexcept nogil:
     """Once for each item, before its first price."""
     cdef int i
@@ -65,11 +77,13 @@ cdef inline void open_objective(Block* b, Lanes lanes) noexcept nogil:
         b.order_shift[i] = b.std_shift[i] = b.weighted.two_tailed[i] = 0
         b.fault[i] = b.broken[i] = b.seen_defined[i] = b.seen_undefined[i] = 0
         b.offset[i] = b.spent[i] = b.trace[i] = 0
-    if is_affine(&b.demand):
-        if b.demand.has_mesh and not integrate_mesh(&b.demand.mesh):
-            b.fault[0] = b.demand.mesh.fault or <int>codes.OUT_OF_RANGE
-            return
-        weigh_variable(b, lanes)
+    if not is_affine(&b.demand):
+        find_heaviest_weights(b, lanes)
+        return
+    for i in range(lanes.start, lanes.stop if b.demand.has_mesh else 0):
+        if lanes.live[i] and not integrate_mesh(&b.demand.meshes[i]):
+            b.fault[i] = b.demand.meshes[i].fault or <int>codes.OUT_OF_RANGE
+    weigh_variable(b, lanes)
 
 
 cdef inline Lanes set_prices(
@@ -81,9 +95,12 @@ cdef inline Lanes set_prices(
     cdef int i
     copy(lanes, b.price, price)
     place(&b.demand, lanes, b.price)
-    if b.demand.has_mesh and b.demand.mesh.fault == codes.TOO_MANY_ATOMS:
-        b.fault[0] = <int>codes.TOO_MANY_ATOMS
-    if tick(b, lanes.stop - lanes.start + b.demand.has_mesh * b.demand.mesh.knots.size):
+    for i in range(lanes.start, lanes.stop if b.demand.has_mesh else 0):
+        if lanes.live[i]:
+            tick(b, b.demand.meshes[i].knots.size)
+            if b.demand.meshes[i].fault == codes.TOO_MANY_ATOMS:
+                b.fault[i] = <int>codes.TOO_MANY_ATOMS
+    if tick(b, lanes.stop - lanes.start):
         fill(lanes, b.broken, 1)
     for i in range(lanes.start, lanes.stop):
         b.spent[i] += lanes.live[i] * work
@@ -115,7 +132,8 @@ cdef inline void weigh_two_tails(Block* b, int i) noexcept nogil:
     cdef Deficit d = Deficit(NAN, Split(NAN, NAN), Split(NAN, NAN))
     cdef Stretch* stretch = <Stretch*>scratch(b, STRETCH_SCRATCH)
     cdef double quantity
-    tick(b, 20 * b.demand.has_mesh * b.demand.mesh.knots.size)
+    if b.demand.has_mesh:
+        tick(b, 20 * b.demand.meshes[i].knots.size)
     if finite(b.x[i]) and not spend(b, i, 150 if b.risk.measure.is_quantile else 20):
         if b.risk.measure.is_quantile:
             quantity = to_quantity(&b.demand, i, b.x[i])
@@ -126,7 +144,7 @@ cdef inline void weigh_two_tails(Block* b, int i) noexcept nogil:
         elif b.risk.step_count:
             d = step_deficit(&peak, &b.risk, tail_in(&b.tails, i))
         else:
-            d = smooth_deficit(&peak, &b.demand.mesh, tail_in(&b.tails, i), stretch)
+            d = smooth_deficit(&peak, &b.demand.meshes[i], tail_in(&b.tails, i), stretch)
             spend(b, i, stretch.work)
     b.weighted.below[i], b.weighted.above[i] = d.weight.below, d.weight.above
     b.weighted.leftover[i], b.weighted.shortage[i] = d.loss.below, d.loss.above
@@ -151,8 +169,11 @@ cdef inline void weigh(Block* b, Lanes lanes) noexcept nogil:
     if b.risk.step_count:
         step_losses(&b.risk, lanes, b.x, &b.tails, &losses)
     else:
-        own = Split(0, 0) if is_two_tailed(b, 0) else smooth_losses(&b.demand.mesh, b.x[0])
-        losses.below[0], losses.above[0] = own.below, own.above
+        for i in range(lanes.start, lanes.stop):
+            own = Split(0, 0)
+            if lanes.live[i] and not is_two_tailed(b, i):
+                own = smooth_losses(&b.demand.meshes[i], b.x[i], is_central(w.below[i], w.above[i]))
+            losses.below[i], losses.above[i] = own.below, own.above
     for i in range(lanes.start, lanes.stop):
         b.weighted.below[i], b.weighted.above[i] = w.below[i], w.above[i]
         b.weighted.density[i] = w.density[i] * b.tails.pdf[i]

@@ -1,69 +1,132 @@
-# Demand that is not affine in its noise, as a family of noise whose functions read a mesh.
+# Demand that is not affine in its noise, as a family of noise whose functions read the meshes.
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, NAN, sqrt
 
-from ..lanes cimport Lanes
+from ..lanes cimport LANES, Lanes, Row, Splits, among, is_empty
 from ..math.elementary cimport Split, at_least, at_most
-from ..noise.evaluate cimport tail_at
+from ..noise.evaluate cimport find_tails, tail_at
 from ..noise.family cimport (
     ATOMS_VARY,
     ONLY_ATOMS,
+    PROBABILITIES,
     Family,
     Noise,
     Tail,
+    Tails,
     describe,
     from_side,
     outside,
+    store,
 )
+from ..noise.inverses cimport guess_quantiles
 from ..noise.inverses cimport quantile as quantile_of
-from .mesh cimport Integrals, Knot, Mesh, knot_below, knots_of, losses_at, noise_at, respond_at
+from .mesh cimport Knot, Mesh, has_only_atoms, is_central, knot_below, knots_of, losses_at, noise_at
+from .panels cimport Integrals
+from .response cimport respond_at
+
+
+cdef inline const Mesh* mesh_of(const Noise* n, int i) noexcept nogil:
+    return <Mesh*>n.context + i
 
 
 cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:
-    """The mesh must have been integrated."""
-    cdef const Mesh* mesh = <Mesh*>n.context
-    cdef const Knot* k = knots_of(mesh)
-    describe(
-        n, 0, mesh.mean, sqrt(mesh.variance),
-        at_most(k[0].x, respond_at(mesh.response, mesh.noise.low[0]).value),
-        at_least(k[mesh.knots.size - 1].x, respond_at(mesh.response, mesh.noise.high[0]).value),
+    """The meshes of the live lanes must have been integrated."""
+    cdef const Mesh* mesh
+    cdef const Knot* k
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        if not lanes.live[i]:
+            continue
+        mesh = mesh_of(n, i)
+        k = knots_of(mesh)
+        describe(
+            n, i, mesh.mean, sqrt(mesh.variance),
+            at_most(k[0].x, respond_at(mesh.response, mesh.noise.low[i]).value),
+            at_least(k[mesh.knots.size - 1].x, respond_at(mesh.response, mesh.noise.high[i]).value),
+        )
+        n.atoms[i] = mesh.noise.atoms[i] if n.spread[i] else <double>ONLY_ATOMS
+
+
+cdef inline Tail inside(
+    const Mesh* mesh, const Knot* left, double x, double z, Split chance, double pdf
+) noexcept nogil:
+    """At a point of the panel that starts at a knot, given the noise there."""
+    cdef double gap = x - mesh.mean
+    cdef Integrals own = losses_at(
+        mesh, left, x, z, gap < 0, is_central(chance.below, chance.above)
     )
-    n.atoms[0] = mesh.noise.atoms[0] if n.spread[0] else <double>ONLY_ATOMS
+    cdef Tail t = from_side(
+        gap < 0, gap, mesh.variance, 0, pdf and pdf / respond_at(mesh.response, z).slope,
+        own.below if gap < 0 else own.above, own.below_squared if gap < 0 else own.above_squared,
+    )
+    t.cdf, t.sf = chance.below, chance.above
+    return t
 
 
 cdef inline Tail tail(const Noise* n, int i, double x) noexcept nogil:
-    cdef Mesh* mesh = <Mesh*>n.context
+    cdef const Mesh* mesh = mesh_of(n, i)
     cdef Py_ssize_t j = knot_below(mesh, x)
     cdef const Knot* k = knots_of(mesh) + max(j, 0)
-    cdef double gap = x - mesh.mean, z
-    cdef Tail t, noise = Tail(k.cdf, k.sf, 0, 0, 0, 0, 0, 0)
-    cdef Integrals own
+    cdef Tail t = Tail(k.cdf, k.sf, 0, 0, 0, 0, 0, 0)
+    cdef double z
     if j < 0 or j == mesh.knots.size - 1:
-        t = outside(gap, mesh.variance, j >= 0)
+        t = outside(x - mesh.mean, mesh.variance, j >= 0)
     else:
-        if mesh.noise.atoms[0] != ONLY_ATOMS:
-            z = noise_at(mesh, k, x)
-            noise = tail_at(mesh.noise, 0, z)
-            noise.pdf /= respond_at(mesh.response, z).slope
-        own = losses_at(mesh, k, x, gap < 0)
-        t = from_side(
-            gap < 0, gap, mesh.variance, 0, noise.pdf, own.below if gap < 0 else own.above,
-            own.below_squared if gap < 0 else own.above_squared,
-        )
-        t.cdf, t.sf = noise.cdf, noise.sf
+        z = noise_at(mesh, k, x)
+        if not has_only_atoms(mesh):
+            t = tail_at(mesh.noise, i, z)
+        t = inside(mesh, k, x, z, Split(t.cdf, t.sf), t.pdf)
     while j >= 0 and knots_of(mesh)[j].x == x:  # several atoms may have one response
         t.mass += knots_of(mesh)[j].mass
         j -= 1
     return t
 
 
+cdef inline void tails(
+    const Noise* n, Lanes lanes, const double* x, int needs, Tails* out
+) noexcept nogil:
+    """The noise of all lanes in one call. Atoms and far tails are left to `tail`."""
+    cdef const Knot* left[LANES]
+    cdef const Mesh* mesh = NULL
+    cdef Row z, usual
+    cdef Py_ssize_t j
+    cdef Split chance
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        z[i] = usual[i] = 0
+        if not lanes.live[i]:
+            continue
+        mesh, out.cdf[i] = mesh_of(n, i), NAN
+        j = -1 if n.atoms[i] else knot_below(mesh, x[i])
+        if 0 <= j < mesh.knots.size - 1:
+            left[i], usual[i] = knots_of(mesh) + j, 1
+            z[i] = noise_at(mesh, left[i], x[i])
+    lanes = among(lanes, usual)
+    if is_empty(lanes):
+        return
+    find_tails(mesh.noise, lanes, z, PROBABILITIES, out)
+    for i in range(lanes.start, lanes.stop):
+        if usual[i]:
+            chance, out.cdf[i] = Split(out.cdf[i], out.sf[i]), NAN
+            if is_central(chance.below, chance.above):
+                store(out, lanes, i, inside(mesh_of(n, i), left[i], x[i], z[i], chance, out.pdf[i]))
+
+
 cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
-    cdef const Mesh* mesh = <Mesh*>n.context
-    return respond_at(mesh.response, quantile_of(mesh.noise, 0, cdf, sf)).value
+    cdef const Mesh* mesh = mesh_of(n, i)
+    return respond_at(mesh.response, quantile_of(mesh.noise, i, cdf, sf)).value
+
+
+cdef inline void guess(const Noise* n, Lanes lanes, const Splits* level, double* x) noexcept nogil:
+    cdef int i
+    guess_quantiles(mesh_of(n, 0).noise, lanes, level, x)
+    for i in range(lanes.start, lanes.stop):
+        if lanes.live[i]:
+            x[i] = respond_at(mesh_of(n, i).response, x[i]).value
 
 
 cdef inline Split atoms_around(const Noise* n, int i, double x) noexcept nogil:
-    cdef const Mesh* mesh = <Mesh*>n.context
+    cdef const Mesh* mesh = mesh_of(n, i)
     cdef const Knot* k = knots_of(mesh)
     cdef Py_ssize_t below = knot_below(mesh, x), above = below + 1
     while below >= 0 and k[below].mass == 0:
@@ -75,7 +138,9 @@ cdef inline Split atoms_around(const Noise* n, int i, double x) noexcept nogil:
     )
 
 
-cdef inline void declare_curved(Family* family) noexcept nogil:
+cdef inline void declare_curved(Family* family, const Family* noise) noexcept nogil:
     family.setup, family.tail, family.quantile = setup, tail, quantile
     family.atoms, family.atoms_around = ATOMS_VARY, atoms_around
-    family.may_have_gaps = True
+    family.may_have_gaps = noise.may_have_gaps
+    if noise.tails != NULL:
+        family.tails, family.guess, family.guess_is_exact = tails, guess, noise.guess_is_exact

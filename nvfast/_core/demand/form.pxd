@@ -7,7 +7,8 @@ from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row
 from ..noise.family cimport Family, Noise
 from .curve cimport Curve, Enclosures, Jets, PriceIntervals
-from .mesh cimport Mesh, Response
+from .mesh cimport Mesh
+from .response cimport Response
 
 
 cdef struct Demand:
@@ -21,11 +22,23 @@ cdef struct Demand:
     Row defined
     Noise* variable  # X: `noise`, or `shaped`
     Noise shaped
-    # For one item alone:
-    Response response
-    Mesh mesh
+    Mesh* meshes  # one for each lane, where `has_mesh` is set
     bint has_mesh
     Family curved_family
+
+
+cdef struct LogOdds:
+    # Demand is size / (1 + exp(u(p) - a function of the noise)). Over an interval of prices, u
+    # rises by `rise`, its slope is at most `slope`, and its curvature lies between -`concavity` and
+    # 0.
+    double size, rise, slope, concavity
+
+
+cdef struct Variation:
+    # X has a mean of 1 and a density f. Over an interval of prices, the root mean squares of
+    # f' / f and of f'' / f, as derivatives in the price, are at most `slope` and `curvature`.
+    Row slope, curvature
+    Row variance, fourth  # and its variance, and the root of its fourth central moment, these
 
 
 cdef struct Form:
@@ -43,8 +56,18 @@ cdef struct Form:
 
     # X is a curved response to the noise. `respond_to` sets it for a price, given the least value
     # of the noise, and returns whether it is defined there.
-    bint (*respond_to)(Demand* d, double price, double least) noexcept nogil
-    double (*knot)(const Demand* d, double low, double high) noexcept nogil  # as for a curve
+    bint (*respond_to)(
+        const Demand* d, int i, double price, double least, Response* out
+    ) noexcept nogil
+    double (*knot)(const Demand* d, int i, double low, double high) noexcept nogil  # as a curve's
+
+    # What a proof over a range of prices needs where X is not the noise: one of these two.
+    LogOdds (*enclose_log_odds)(const Demand* d, int i, double low, double high) noexcept nogil
+    void (*enclose_variation)(
+        const Demand* d, Lanes lanes, const double* low, const double* high, Variation* out
+    ) noexcept nogil
+    # A bound on price times mean demand that holds at all higher prices too.
+    double (*bound_revenue)(const Demand* d, int i, double price) noexcept nogil
 
     bint falls  # every outcome of X falls as the price rises, and no curve scales it
     bint is_positive  # every outcome of demand is above zero, at every price

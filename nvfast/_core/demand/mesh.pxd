@@ -1,41 +1,35 @@
-# Quadrature for one item, where a curved form or a smooth spectrum leaves no closed form.
+# Quadrature, where a curved form or a smooth spectrum leaves no closed form. Each lane has a mesh.
 #
 # Knots span the noise. The noise at each panel's nodes is found once, and only the response to it
-# changes with the price. Running integrals at the knots make a loss anywhere cost one panel.
-#
-# The item fills the first NODES lanes of its noise and its measure, so that a panel is one vector
-# call to each.
+# changes with the price. Running integrals at the knots make a loss anywhere cost part of one
+# panel.
 
-from libc.math cimport INFINITY, NAN, fabs, pow
-from libc.string cimport memcpy, memmove
+from libc.math cimport INFINITY, fabs, pow
+from libc.string cimport memmove
 
 from .. cimport codes
 from ..lanes cimport Row, Splits, first
 from ..math.arrays cimport Array, resize
-from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, finite, loop
-from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
-from ..noise.evaluate cimport find_tails, tail_at, tails_at
+from ..math.elementary cimport Split, at_least, at_most, clamp, finite
+from ..math.quadrature cimport KRONROD_W, NODES, Nodes
+from ..noise.evaluate cimport tail_at, tails_at
 from ..noise.family cimport LOSSES, ONLY_ATOMS, PROBABILITIES, Noise, Tails
 from ..noise.inverses cimport quantile
 from ..noise.landmarks cimport FAR_LEVELS, Landmark, find_landmarks
 from ..risk.measure cimport Risk, Weights, kinks_of
-
-
-cdef struct Response:
-    # Demand at one price as a rising function of the noise, and its inverse, which is infinite
-    # where demand never gets there.
-    void (*respond)(
-        const Response* r, int count, const double* z, double* value, double* slope
-    ) noexcept nogil
-    void (*invert)(const Response* r, int count, double* values) noexcept nogil  # in place
-    double size, offset, price
-    const double* table
-
-
-cdef struct Integrals:
-    # Integrals in x of the cdf and the sf, of twice those times the distance from the far end, and
-    # of the distorted cdf and sf.
-    double below, above, below_squared, above_squared, weighted_below, weighted_above
+from .panels cimport (
+    Integrals,
+    Panel,
+    Sampler,
+    integrate,
+    integrate_whole,
+    partial_rule,
+    respond_on,
+    sample_panel,
+    spread_noise,
+    spread_risk,
+)
+from .response cimport Response, invert_at, respond_at
 
 
 cdef struct Knot:
@@ -46,19 +40,16 @@ cdef struct Knot:
     Integrals total      # over all that lies below the knot, and all that lies above
 
 
-cdef struct Panel:
-    double low, high
-    Nodes z, cdf, sf, weight_below, weight_above
-
-
 cdef struct Mesh:
-    const Noise* noise
-    const Response* response  # NULL where x is the noise itself
-    const Risk* risk          # NULL unless the spectrum is smooth
-    Array marks, knots, panels
-    Panel partial             # the last part of a panel that was asked for
-    Tails tails               # at the nodes or knots in hand; here to spare the stack
-    Weights weights
+    const Noise* noise        # the block's
+    const Risk* risk          # the block's, or NULL unless the spectrum is smooth
+    int lane
+    Sampler* sampler          # which all lanes share
+    Response* response        # NULL where x is the noise itself
+    Response own_response
+    Split bulk[<int>codes.MAX_COMPONENTS]
+    Array knots, panels
+    Py_ssize_t most_knots
     bint follows_far_tail     # a risk seeker weighs probabilities too small to be told from zero
     bint follows_worst        # and so does a spectrum whose weight is unbounded
     bint laid
@@ -71,69 +62,30 @@ cdef inline Knot* knots_of(const Mesh* mesh) noexcept nogil:
     return <Knot*>mesh.knots.data
 
 
-cdef inline Jet respond_at(const Response* response, double z) noexcept nogil:
-    cdef Jet x = Jet(z, 1, 0)
-    if response != NULL:
-        response.respond(response, 1, &z, &x.value, &x.slope)
-    return x
+cdef inline Panel* panel_of(const Mesh* mesh, const Knot* left) noexcept nogil:
+    return <Panel*>mesh.panels.data + left.panel
 
 
-cdef inline double invert_at(const Response* response, double x) noexcept nogil:
-    if response != NULL:
-        response.invert(response, 1, &x)
-    return x
+cdef inline bint has_only_atoms(const Mesh* mesh) noexcept nogil:
+    return mesh.noise.atoms[mesh.lane] == ONLY_ATOMS
 
 
-cdef inline int needs_of(const Mesh* mesh) noexcept nogil:
-    """Far tails are exact only where the losses are asked for."""
-    return LOSSES if mesh.follows_far_tail or mesh.follows_worst else PROBABILITIES
-
-
-cdef inline void sample_panel(Mesh* mesh, double low, double high, Panel* p) noexcept nogil:
-    cdef Tails* t = &mesh.tails
-    cdef Weights* w = &mesh.weights
+cdef inline Sampler* sampler_of(const Mesh* mesh) noexcept nogil:
+    """The sampler, holding this mesh's item."""
+    cdef Sampler* s = mesh.sampler
     cdef int j
-    p.low, p.high = low, high
-    for j in range(NODES):
-        p.z[j] = low + (high - low) * KRONROD_X[j]
-    find_tails(mesh.noise, first(NODES), p.z, needs_of(mesh), t)
-    memcpy(p.cdf, t.cdf, sizeof(Nodes))
-    memcpy(p.sf, t.sf, sizeof(Nodes))
-    if mesh.risk != NULL:
-        mesh.risk.measure.distort(mesh.risk, first(NODES), p.cdf, p.sf, w)
-        memcpy(p.weight_below, w.below, sizeof(Nodes))
-        memcpy(p.weight_above, w.above, sizeof(Nodes))
-
-
-cdef inline loop integrate(
-    const Mesh* mesh, const Panel* p, double start, double end, Integrals* out, double* error
-) noexcept nogil:
-    """The losses between two responses, by the Kronrod rule in the noise."""
-    cdef Nodes x, slope, weight, excess, below, above
-    cdef double width = p.high - p.low
-    cdef int j
-    if mesh.response != NULL:
-        mesh.response.respond(mesh.response, NODES, p.z, x, slope)
-    else:
-        for j in range(NODES):
-            x[j], slope[j] = p.z[j], 1
-    for j in range(NODES):
-        weight[j] = width * slope[j] * KRONROD_W[j]
-        excess[j] = width * slope[j] * (KRONROD_W[j] - EMBEDDED_W[j])
-        below[j], above[j] = weight[j] * (end - x[j]), weight[j] * (x[j] - start)
-        x[j] = p.cdf[j] * p.sf[j]
-    out[0] = Integrals(
-        dot(weight, p.cdf), dot(weight, p.sf), 2 * dot(below, p.cdf), 2 * dot(above, p.sf), 0, 0
-    )
-    # The slope must also add up to the rise, or the nodes have stepped over a steep stretch.
-    width = fabs(out.below + out.above - (end - start)) - 1e-14 * (fabs(start) + fabs(end))
-    error[0] = fabs(dot(excess, x)) + at_least(width - 1e-11 * (end - start), 0)
-    if mesh.risk != NULL:
-        out.weighted_below = dot(weight, p.weight_below)
-        out.weighted_above = dot(weight, p.weight_above)
-        for j in range(NODES):
-            x[j] = p.weight_below[j] * p.weight_above[j]
-        error[0] += fabs(dot(excess, x))
+    if s.owner == <const void*>mesh:
+        return s
+    s.owner, s.has_spectrum = mesh, mesh.risk != NULL
+    # Far tails are exact only where the losses are asked for.
+    s.needs = LOSSES if mesh.follows_far_tail or mesh.follows_worst else PROBABILITIES
+    spread_noise(&s.noise, mesh.noise, mesh.lane)
+    for j in range(mesh.noise.component_count):
+        spread_noise(&s.noise.components[j], &mesh.noise.components[j], mesh.lane)
+        s.noise.components[j].bulk = mesh.bulk[j]
+    if s.has_spectrum:
+        spread_risk(&s.risk, mesh.risk, mesh.lane)
+    return s
 
 
 cdef inline Integrals across_gap(const Knot* left, double width) noexcept nogil:
@@ -147,14 +99,15 @@ cdef inline Integrals across_gap(const Knot* left, double width) noexcept nogil:
 cdef inline void describe_knots(Mesh* mesh, Knot* knots, int count) noexcept nogil:
     """Fill in the noise at up to NODES knots."""
     cdef Row z
-    cdef Tails* t = &mesh.tails
-    cdef Weights* w = &mesh.weights
+    cdef Sampler* s = sampler_of(mesh)
+    cdef Tails* t = &s.tails
+    cdef Weights* w = &s.weights
     cdef int j
     for j in range(count):
         z[j], w.below[j], w.above[j] = knots[j].z, 0, 0
-    tails_at(mesh.noise, first(count), z, t)
-    if mesh.risk != NULL:
-        mesh.risk.measure.distort(mesh.risk, first(count), t.cdf, t.sf, w)
+    tails_at(&s.noise, first(count), z, t)
+    if s.has_spectrum:
+        s.risk.measure.distort(&s.risk, first(count), t.cdf, t.sf, w)
     for j in range(count):
         knots[j].cdf, knots[j].sf, knots[j].mass = t.cdf[j], t.sf[j], t.mass[j]
         knots[j].weight_below, knots[j].weight_above = w.below[j], w.above[j]
@@ -164,7 +117,7 @@ cdef inline bint add_panel(Mesh* mesh, Knot* left) noexcept nogil:
     left.panel = mesh.panels.size
     if not resize(&mesh.panels, left.panel + 1, sizeof(Panel)):
         return False
-    sample_panel(mesh, left[0].z, left[1].z, <Panel*>mesh.panels.data + left.panel)
+    sample_panel(sampler_of(mesh), left[0].z, left[1].z, panel_of(mesh, left))
     return True
 
 
@@ -177,7 +130,7 @@ cdef inline int far_levels(const Mesh* mesh, Splits* far) noexcept nogil:
     for j in range(FAR_LEVELS):
         far.above[j] = far.below[FAR_LEVELS + j] = pow(10, -3 * (j + 1))
         far.below[j] = far.above[FAR_LEVELS + j] = 1 - far.above[j]
-    mesh.risk.measure.undistort(mesh.risk, first(2 * FAR_LEVELS), far)
+    mesh.risk.measure.undistort(&sampler_of(mesh).risk, first(2 * FAR_LEVELS), far)
     for j in range(2 * FAR_LEVELS):
         far.below[j], far.above[j] = at_least(far.below[j], 1e-300), at_least(far.above[j], 1e-300)
     for j in range(FAR_LEVELS, 2 * FAR_LEVELS):
@@ -188,7 +141,7 @@ cdef inline int far_levels(const Mesh* mesh, Splits* far) noexcept nogil:
 cdef inline int weighty_levels(const Mesh* mesh, Splits* levels) noexcept nogil:
     cdef const double* kinks
     cdef int count = far_levels(mesh, levels), j
-    for j in range(kinks_of(mesh.risk, &kinks)):
+    for j in range(kinks_of(mesh.risk, mesh.lane, &kinks)):
         levels.below[count], levels.above[count] = kinks[j], 1 - kinks[j]
         count += 1
     return count
@@ -196,25 +149,26 @@ cdef inline int weighty_levels(const Mesh* mesh, Splits* levels) noexcept nogil:
 
 cdef inline int lay_knots(Mesh* mesh) noexcept nogil:
     """Returns a codes.Fault, or 0."""
+    cdef Array* marks = &mesh.sampler.marks
+    cdef const Noise* part
     cdef Splits levels
-    cdef int extra = weighty_levels(mesh, &levels)
-    cdef int fault = find_landmarks(mesh.noise, 0, True, &levels, extra, &mesh.marks)
     cdef Py_ssize_t j, count
     cdef Knot* knots
-    cdef Noise* part
-    count, mesh.panels.size, mesh.partial.low = mesh.marks.size, 0, NAN
-    if fault or not resize(&mesh.knots, count, sizeof(Knot)):
-        return fault or <int>codes.TOO_MANY_ATOMS
+    cdef int i = mesh.lane, fault
     for j in range(mesh.noise.component_count):
         part = &mesh.noise.components[j]
-        part.bulk = Split(quantile(part, 0, 1e-18, 1), quantile(part, 0, 1, 1e-18))
+        mesh.bulk[j] = Split(quantile(part, i, 1e-18, 1), quantile(part, i, 1, 1e-18))
+    mesh.sampler.owner = NULL
+    fault = find_landmarks(mesh.noise, i, True, &levels, weighty_levels(mesh, &levels), marks)
+    count, mesh.panels.size, mesh.most_knots = marks.size, 0, 4 * marks.size + 4000
+    if fault or not resize(&mesh.knots, count, sizeof(Knot)):
+        return fault or <int>codes.TOO_MANY_ATOMS
     knots = knots_of(mesh)
     for j in range(count):
-        knots[j].z = (<Landmark*>mesh.marks.data)[j].z
-        knots[j].major = (<Landmark*>mesh.marks.data)[j].major
+        knots[j].z, knots[j].major = (<Landmark*>marks.data)[j].z, (<Landmark*>marks.data)[j].major
     for j in range((count + NODES - 1) // NODES):
         describe_knots(mesh, knots + j * NODES, <int>min(count - j * NODES, NODES))
-    for j in range(0 if mesh.noise.atoms[0] == ONLY_ATOMS else count - 1):
+    for j in range(0 if has_only_atoms(mesh) else count - 1):
         if not add_panel(mesh, knots + j):
             return codes.TOO_MANY_ATOMS
     return 0
@@ -229,15 +183,19 @@ cdef inline bint has_knots(Mesh* mesh) noexcept nogil:
 cdef inline bint halve_panel(Mesh* mesh, Py_ssize_t j) noexcept nogil:
     cdef Py_ssize_t count = mesh.knots.size
     cdef Knot* k
-    if count > 4 * mesh.marks.size + 4000 or not resize(&mesh.knots, count + 1, sizeof(Knot)):
+    if count > mesh.most_knots or not resize(&mesh.knots, count + 1, sizeof(Knot)):
         return False
     k = knots_of(mesh) + j
     memmove(k + 2, k + 1, (count - j - 1) * sizeof(Knot))
     k[1].z, k[1].major = 0.5 * (k[0].z + k[2].z), False
     k[1].x = clamp(respond_at(mesh.response, k[1].z).value, k[0].x, k[2].x)
     describe_knots(mesh, k + 1, 1)
-    sample_panel(mesh, k[0].z, k[1].z, <Panel*>mesh.panels.data + k.panel)
-    return add_panel(mesh, k + 1)
+    sample_panel(sampler_of(mesh), k[0].z, k[1].z, panel_of(mesh, k))
+    if not add_panel(mesh, k + 1):
+        return False
+    respond_on(panel_of(mesh, k), mesh.response)
+    respond_on(panel_of(mesh, k + 1), mesh.response)
+    return True
 
 
 cdef inline double respond_at_knots(Mesh* mesh) noexcept nogil:
@@ -269,11 +227,11 @@ cdef inline void accumulate(Mesh* mesh) noexcept nogil:
     cdef double gap
     # Beyond the ends the weight is taken as constant, which matters for heavy tails alone.
     if mesh.response == NULL and k[0].cdf > 0:
-        run.weighted_below = tail_at(mesh.noise, 0, k[0].z).leftover * (
+        run.weighted_below = tail_at(mesh.noise, mesh.lane, k[0].z).leftover * (
             k[0].weight_below / k[0].cdf
         )
     if mesh.response == NULL and k[last].sf > 0:
-        run.weighted_above = tail_at(mesh.noise, 0, k[last].z).shortage
+        run.weighted_above = tail_at(mesh.noise, mesh.lane, k[last].z).shortage
         run.weighted_above *= k[last].weight_above / k[last].sf
     k[last].total = run
     for j in range(last - 1, -1, -1):
@@ -299,32 +257,37 @@ cdef inline void accumulate(Mesh* mesh) noexcept nogil:
 
 cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
     """Find the totals for the current response, halving each panel until its rule is accurate."""
-    cdef bint level = mesh.noise.atoms[0] == ONLY_ATOMS
+    cdef bint level = has_only_atoms(mesh)
     cdef double width, error
-    cdef Py_ssize_t j = 0
+    cdef Py_ssize_t j
     cdef Knot* k
+    cdef int i = mesh.lane
     if not has_knots(mesh):
         return False
     width = respond_at_knots(mesh)
     if mesh.response == NULL:  # a skewed noise may have its mean far outside that range
-        width += tail_at(mesh.noise, 0, mesh.noise.mean[0]).shortage
+        width += tail_at(mesh.noise, i, mesh.noise.mean[i]).shortage
     # A mixture's outermost knot may be an atom, beyond the far tails of all its densities.
     k = knots_of(mesh) + mesh.knots.size - 1
-    if mesh.follows_far_tail and mesh.noise.high[0] == INFINITY and (level or k.mass < 1e-15):
-        error = k.x - respond_at(mesh.response, mesh.noise.mean[0]).value
+    if mesh.follows_far_tail and mesh.noise.high[i] == INFINITY and (level or k.mass < 1e-15):
+        error = k.x - respond_at(mesh.response, mesh.noise.mean[i]).value
         error *= (k if k.sf > 0 or mesh.knots.size == 1 else k - 1).weight_above  # what lies beyond
         mesh.tail_too_heavy, width = error > 1e-8 * width, width + error
     k = knots_of(mesh)
-    if mesh.follows_worst and mesh.noise.low[0] == -INFINITY and k.mass < 1e-15:
-        error = respond_at(mesh.response, mesh.noise.mean[0]).value - k.x
+    if mesh.follows_worst and mesh.noise.low[i] == -INFINITY and k.mass < 1e-15:
+        error = respond_at(mesh.response, mesh.noise.mean[i]).value - k.x
         error *= (k if k.cdf > 0 or mesh.knots.size == 1 else k + 1).weight_below
         mesh.tail_too_heavy |= error > 1e-8 * width
+    for j in range(mesh.panels.size):
+        respond_on(<Panel*>mesh.panels.data + j, mesh.response)
+    j = 0
     while j < mesh.knots.size - 1:
         k = knots_of(mesh) + j
         if level:
             k.total = across_gap(k, k[1].x - k[0].x)
         else:
-            integrate(mesh, <Panel*>mesh.panels.data + k.panel, k[0].x, k[1].x, &k.total, &error)
+            integrate_whole(panel_of(mesh, k), k[0].x, k[1].x, mesh.risk != NULL, &k.total, &error)
+            panel_of(mesh, k).is_resolved = error <= 1e-10 * width
             # The error is that of the 7-point rule; the 15-point rule is far finer. Far in a tail
             # one panel may hold far more than the middle's width, and is judged against itself.
             error -= 1e-11 * at_most(k.total.below, k.total.above)
@@ -352,21 +315,35 @@ cdef inline Py_ssize_t knot_below(const Mesh* mesh, double x) noexcept nogil:
 
 cdef inline double noise_at(const Mesh* mesh, const Knot* left, double x) noexcept nogil:
     """The noise whose response is x, kept inside the panel that starts at the given knot."""
-    if mesh.noise.atoms[0] == ONLY_ATOMS or x == left.x:
+    if has_only_atoms(mesh) or x == left.x:
         return left.z
     return clamp(invert_at(mesh.response, x), left[0].z, left[1].z)
 
 
-cdef inline Integrals losses_at(Mesh* mesh, const Knot* left, double x, bint below) noexcept nogil:
+cdef inline bint is_central(double cdf, double sf) noexcept nogil:
+    """Whether a point's losses are large beside the error of a panel's polynomial."""
+    return (cdf > 1e-3) & (sf > 1e-3)
+
+
+cdef inline Integrals losses_at(
+    const Mesh* mesh, const Knot* left, double x, double z, bint below, bint central
+) noexcept nogil:
     """The totals at a point of a panel. Only those on the given side are right."""
     cdef const Knot* end = left if below else left + 1
-    cdef double z = noise_at(mesh, left, x), width = fabs(x - end.x), error
-    cdef double low = left.z if below else z, high = z if below else end.z
+    cdef double width = fabs(x - end.x), start = left.x if below else x
     cdef Integrals own = across_gap(left, width)
-    if mesh.noise.atoms[0] != ONLY_ATOMS and width > 0:
-        if mesh.partial.low != low or mesh.partial.high != high:
-            sample_panel(mesh, low, high, &mesh.partial)
-        integrate(mesh, &mesh.partial, left.x if below else x, x if below else end.x, &own, &error)
+    cdef Panel* panel
+    cdef Nodes part
+    cdef const double* rule = &part[0]
+    if not has_only_atoms(mesh) and width > 0:
+        panel = panel_of(mesh, left)
+        if central and panel.is_resolved:
+            partial_rule(mesh.sampler, panel, z, below, part)
+        else:
+            panel, rule = &mesh.sampler.partial, &KRONROD_W[0]
+            sample_panel(sampler_of(mesh), left.z if below else z, z if below else end.z, panel)
+            respond_on(panel, mesh.response)
+        integrate(panel, rule, start, x if below else end.x, mesh.risk != NULL, &own)
     return Integrals(
         own.below + end.total.below, own.above + end.total.above,
         own.below_squared + end.total.below_squared + 2 * width * end.total.below,

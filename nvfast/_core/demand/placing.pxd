@@ -2,23 +2,22 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ..lanes cimport Lanes, first
+from ..lanes cimport Lanes, Row, flagged
 from ..math.elementary cimport Split, at_least, finite, loop, pick
-from ..math.quadrature cimport NODES
 from ..noise.evaluate cimport prepare
 from .form cimport Demand, is_affine, is_curved
 from .mesh cimport (
-    Integrals,
     Knot,
     Mesh,
     has_knots,
     integrate_mesh,
-    invert_at,
     knot_below,
     knots_of,
     losses_at,
-    respond_at,
+    noise_at,
 )
+from .panels cimport Integrals
+from .response cimport invert_at, respond_at
 
 
 cdef inline double least_scale() noexcept nogil:
@@ -35,16 +34,26 @@ cdef inline loop check_curves(Demand* d, Lanes lanes) noexcept nogil:
         d.scale.value[i] = pick(scale >= 0, at_least(scale, least_scale()), scale)
 
 
+cdef inline void place_responses(Demand* d, Lanes lanes, const double* price) noexcept nogil:
+    cdef Row placed
+    cdef Mesh* mesh
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        mesh, placed[i] = &d.meshes[i], 0
+        if lanes.live[i]:
+            d.defined[i] = placed[i] = (
+                has_knots(mesh)
+                and d.form.respond_to(d, i, price[i], knots_of(mesh).z, mesh.response)
+                and integrate_mesh(mesh)
+            )
+    prepare(&d.shaped, flagged(lanes, placed))
+
+
 cdef inline void place(Demand* d, Lanes lanes, const double* price) noexcept nogil:
-    """Move to the prices. A demand with a mesh is one item, in lane 0."""
-    cdef int i, j
+    """Move to the prices."""
+    cdef int i
     if is_curved(d):
-        d.defined[0] = (
-            has_knots(&d.mesh) and d.form.respond_to(d, price[0], knots_of(&d.mesh).z)
-            and integrate_mesh(&d.mesh)
-        )
-        if d.defined[0]:
-            prepare(&d.shaped, lanes)
+        place_responses(d, lanes, price)
         return
     if d.location_curve.shape != NULL:
         d.location_curve.shape.jets(&d.location_curve, lanes, price, &d.location)
@@ -55,15 +64,11 @@ cdef inline void place(Demand* d, Lanes lanes, const double* price) noexcept nog
     check_curves(d, lanes)
     if is_affine(d):
         return
-    if d.has_mesh:
-        for j in range(2):
-            for i in range(NODES):
-                d.shaped.parameter[j][i] = d.shaped.parameter[j][0]
-        prepare(&d.shaped, first(NODES))
-        d.mesh.laid = False
-        d.defined[0] = d.defined[0] != 0 and integrate_mesh(&d.mesh)
-    else:
-        prepare(&d.shaped, lanes)
+    prepare(&d.shaped, lanes)
+    for i in range(lanes.start, lanes.stop if d.has_mesh else 0):
+        if lanes.live[i] and d.defined[i]:
+            d.meshes[i].laid = False
+            d.defined[i] = integrate_mesh(&d.meshes[i])
 
 
 cdef inline double flushed(const Demand* d, int i, double amount) noexcept nogil:
@@ -102,20 +107,20 @@ cdef inline loop find_stock_factors(
         z[i] = (quantity[i] - d.location.value[i]) / pick(
             d.scale.value[i] == least_scale(), 1, d.scale.value[i]
         )
-    if is_curved(d):
-        z[0] = invert_at(&d.response, z[0])
-    elif not is_affine(d):
-        for i in range(lanes.start, lanes.stop):
+    for i in range(lanes.start, 0 if is_affine(d) else lanes.stop):
+        if not is_curved(d):
             z[i] = d.form.to_stock_factor(d, i, z[i])
+        elif lanes.live[i]:
+            z[i] = invert_at(d.meshes[i].response, z[i])
 
 
 cdef inline double from_stock_factor(const Demand* d, int i, double z) noexcept nogil:
     if is_curved(d):
-        return respond_at(&d.response, z).value
+        return respond_at(d.meshes[i].response, z).value
     return z if is_affine(d) else d.form.from_stock_factor(d, i, z)
 
 
-cdef inline Split smooth_losses(Mesh* mesh, double x) noexcept nogil:
+cdef inline Split smooth_losses(const Mesh* mesh, double x, bint central) noexcept nogil:
     """E (x - X)+ and E (X - x)+ under a smooth spectrum's distorted cdf."""
     cdef Py_ssize_t j = knot_below(mesh, x)
     cdef const Knot* left = knots_of(mesh) + max(j, 0)
@@ -123,7 +128,7 @@ cdef inline Split smooth_losses(Mesh* mesh, double x) noexcept nogil:
     cdef Integrals own
     if j < 0 or j == mesh.knots.size - 1:
         return Split(at_least(gap, 0), at_least(-gap, 0))
-    own = losses_at(mesh, left, x, gap < 0)
+    own = losses_at(mesh, left, x, noise_at(mesh, left, x), gap < 0, central)
     if gap < 0:
         return Split(own.weighted_below, own.weighted_below - gap)
     return Split(own.weighted_above + gap, own.weighted_above)

@@ -9,11 +9,10 @@ from ..call cimport Call, Job, Part
 from ..demand.curve cimport Curve, store_jet
 from ..demand.curved cimport declare_curved
 from ..demand.form cimport Demand, is_curved
-from ..demand.mesh cimport Mesh
 from ..math.arrays cimport Array, allocate_rows, free_rows, release
 from ..math.elementary cimport Jet, Split
 from ..noise.family cimport LOSSES, VARIANCES, Family, Noise
-from ..risk.measure cimport Step, is_smooth
+from ..risk.measure cimport Step
 from .registry cimport Registry
 
 
@@ -41,15 +40,14 @@ cdef inline void open_demand(
         store_jet(&d.location, i, Jet(0, 0, 0))
         store_jet(&d.scale, i, Jet(1, 0, 0))
     d.variable, d.has_mesh = &d.noise, False
-    d.mesh.marks = d.mesh.knots = d.mesh.panels = Array(NULL, 0, 0)
     if d.form == NULL or not (is_curved(d) or d.form.to_stock_factor != NULL):
         return
     d.variable = &d.shaped
     open_noise(&d.shaped, parts, &call.noise)
     if is_curved(d):
         memset(&d.curved_family, 0, sizeof(Family))
-        declare_curved(&d.curved_family)
-        d.shaped.family, d.shaped.context = &d.curved_family, &d.mesh
+        declare_curved(&d.curved_family, d.noise.family)
+        d.shaped.family = &d.curved_family
 
 
 cdef inline bint needs_variances(const Block* b) noexcept nogil:
@@ -83,33 +81,6 @@ cdef inline Block* new_block(
     open_demand(&b.demand, parts, call, count)
     b.demand.noise.needs = b.demand.shaped.needs = VARIANCES if needs_variances(b) else LOSSES
     return b
-
-
-cdef inline bint needs_mesh(const Block* b) noexcept nogil:
-    """Such items are run one at a time."""
-    return is_curved(&b.demand) or is_smooth(&b.risk)
-
-
-cdef inline void open_mesh(Block* b) noexcept nogil:
-    """For an item that fills the block's first lanes."""
-    cdef Mesh* mesh = &b.demand.mesh
-    cdef bint curved = is_curved(&b.demand)
-    b.demand.has_mesh = curved or b.is_spectral
-    mesh.noise = &b.demand.noise if curved else b.demand.variable
-    mesh.response = &b.demand.response if curved else NULL
-    mesh.risk = &b.risk if b.is_spectral and is_smooth(&b.risk) else NULL
-    mesh.follows_far_tail = mesh.risk != NULL and b.risk.seeking[0]
-    mesh.follows_worst = mesh.risk != NULL and b.risk.unbounded_weight[0]
-    mesh.laid = mesh.tail_too_heavy = False
-    mesh.fault = mesh.knots.size = 0
-
-
-cdef inline void free_block(Block* b) noexcept nogil:
-    if b != NULL:
-        release(&b.demand.mesh.marks)
-        release(&b.demand.mesh.knots)
-        release(&b.demand.mesh.panels)
-        free_rows(b)
 
 
 cdef inline void open_memory(Memory* memory, int lanes) noexcept nogil:

@@ -127,7 +127,7 @@ cdef inline loop run_fused(
 
     It is never inlined, so its rows have left the stack when the general engine runs.
     """
-    cdef Items items = Items(start[0], NULL, 0, False, True)
+    cdef Items items = Items(start[0], NULL, 0, True)
     cdef Outputs outputs
     cdef Feed feed
     cdef Row live

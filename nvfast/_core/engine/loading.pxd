@@ -22,13 +22,10 @@ cdef struct Items:  # one in each lane
     Py_ssize_t start          # the first, if they are consecutive
     const Py_ssize_t* listed  # or else all of them
     int count
-    bint repeated  # `start` is in every lane
-    bint fresh     # the block does not yet hold the values that all items share
+    bint fresh  # the block does not yet hold the values that all items share
 
 
 cdef inline Py_ssize_t item_in(Items items, int i) noexcept nogil:
-    if items.repeated:
-        return items.start
     return items.start + i if items.listed == NULL else items.listed[i]
 
 
@@ -44,7 +41,7 @@ cdef inline const double* whole_row(
 ) noexcept nogil:
     """A full block's values where they lie, if that is side by side as doubles; or NULL."""
     cdef const Input* source
-    if items.count < LANES or items.repeated or items.listed != NULL or not varies(job, column):
+    if items.count < LANES or items.listed != NULL or not varies(job, column):
         return NULL
     source = job.inputs + column.input
     if source.is_single or source.stride != sizeof(double) or <size_t>source.data % sizeof(double):
@@ -80,7 +77,7 @@ cdef inline void gather(
     elif varies(job, column) and items.listed != NULL:
         for i in range(items.count):
             row[i] = read(job, column, items.listed[i])
-    elif varies(job, column) and not items.repeated:
+    elif varies(job, column):
         read_strided(row, job.inputs + column.input, items.start, items.count)
     elif items.fresh:
         value = read(job, column, items.start)

@@ -118,7 +118,7 @@ cdef inline void at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
         quantity, x = stock[i], term(b, codes.ARGUMENT, i)
         if not lanes.live[i]:
             continue
-        if defined[i] and b.demand.has_mesh and b.demand.mesh.tail_too_heavy:
+        if defined[i] and b.demand.has_mesh and b.demand.meshes[i].tail_too_heavy:
             b.fault[i] = <int>codes.HEAVY_TAIL
         if (
             b.fault[i]

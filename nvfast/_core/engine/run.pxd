@@ -20,22 +20,21 @@ from ..lanes cimport (
     fill_row,
     first,
     is_empty,
-    only,
     plainly_within,
 )
 from ..limits.prices cimport allow_prices, bound_prices
 from ..math.arrays cimport allocate_rows, free_rows
 from ..math.elementary cimport finite, loop, pick
-from ..math.quadrature cimport NODES
 from ..newton.iterate cimport Iterate
 from ..newton.route cimport solve_quickly
 from ..noise.evaluate cimport keep_in_range, prepare, tails_at
 from ..noise.functions cimport noise_function
 from ..profile.hedging cimport hedge_quadratics, is_quadratic
 from .backlog cimport Backlog, drop_first, postpone
-from .blocks cimport free_block, free_memory, needs_mesh, new_block, open_memory, open_mesh
+from .blocks cimport free_memory, new_block, open_memory
 from .fused cimport run_fused
 from .loading cimport Items, item_in, load_block, scatter, scatter_lane, screen
+from .meshes cimport Meshes, free_meshes, needs_meshes, new_meshes, operate_with_meshes
 from .operations cimport operate
 from .registry cimport Registry
 from .scratch cimport Scratch, new_scratch
@@ -47,9 +46,8 @@ cdef struct Run:  # the general engine's state. It is on the heap, and made when
     Iterate iterate
     Row live, left
     Backlog unsolved  # what the short cuts have left
-    const Registry* parts
     Block* block
-    Block* alone  # for an item that needs a block of its own
+    Meshes* meshes
     Scratch* scratch
     int width
     bint fresh
@@ -140,24 +138,6 @@ cdef inline Lanes take_short_cuts(
     return first(0)
 
 
-cdef inline void run_alone(
-    const Block* b, int i, Py_ssize_t item, Block* alone, Results* own, Results* r
-) noexcept nogil:
-    """Run one lane's item in a block of its own, where the lanes hold nodes of quadrature."""
-    cdef int j
-    alone.count = 1
-    load_block(alone, Items(item, NULL, NODES, True, True))
-    prepare(&alone.demand.noise, first(NODES))
-    open_mesh(alone)
-    alone.price_low[0], alone.price_high[0] = b.price_low[i], b.price_high[i]
-    alone.start[0] = b.start[i]
-    own.status[0] = own.detail[0] = 0
-    operate(alone, only(0), own)
-    r.status[i], r.detail[i] = own.status[0], own.detail[0]
-    for j in range(<int>codes.MAX_OUTPUTS):
-        r.value[j][i] = own.value[j][0]
-
-
 cdef inline Lanes open_block(Block* b, Items items, Results* r, double* live) noexcept nogil:
     """Load a block, and return the lanes whose items are fit to run."""
     cdef Lanes lanes = Lanes(0, items.count, live)
@@ -184,8 +164,8 @@ cdef inline Run* new_run(
     cdef Run* state = <Run*>allocate_rows(sizeof(Run))
     if state == NULL:
         return NULL
-    state.parts, state.width, state.fresh = parts, width, True
-    state.alone, state.scratch, state.unsolved.count = NULL, NULL, 0
+    state.width, state.fresh = width, True
+    state.meshes, state.scratch, state.unsolved.count = NULL, NULL, 0
     open_memory(&state.memory, width)
     state.block = new_block(parts, call, job, &state.memory, width)
     if state.block == NULL:
@@ -197,34 +177,30 @@ cdef inline Run* new_run(
 cdef inline bint end_run(Run* state) noexcept nogil:
     """Returns whether the memory sufficed."""
     cdef bint completed = not state.memory.exhausted
-    free_block(state.block)
-    free_block(state.alone)
+    free_rows(state.block)
+    free_meshes(state.meshes)
     free_memory(&state.memory, state.width)
     free_rows(state.scratch)
     free_rows(state)
     return completed
 
 
-cdef inline void search(Run* state, Items items, Lanes lanes) noexcept nogil:
+cdef inline void search(Run* state, Lanes lanes) noexcept nogil:
     """The general operation, for the lanes that no short cut has concluded."""
     cdef Block* b = state.block
     cdef Results* r = &state.results
-    cdef int i
     if state.scratch == NULL:
         state.scratch = new_scratch(&state.memory)
-        if needs_mesh(b):
-            state.alone = new_block(state.parts, b.call, b.job, &state.memory, NODES)
-        if state.scratch == NULL or (needs_mesh(b) and state.alone == NULL):
+        if needs_meshes(b):
+            state.meshes = new_meshes(b, state.width)
+        if state.scratch == NULL or (needs_meshes(b) and state.meshes == NULL):
             state.memory.exhausted = b.stopped = True
             return
-    if not needs_mesh(b):
-        fill(lanes, r.detail, 0)
+    fill(lanes, r.detail, 0)
+    if needs_meshes(b):
+        operate_with_meshes(b, lanes, r)
+    else:
         operate(b, lanes, r)
-        return
-    for i in range(lanes.start, lanes.stop):
-        if lanes.live[i] and not b.stopped:
-            run_alone(b, i, item_in(items, i), state.alone, &state.scratch.alone, r)
-            b.stopped = state.alone.stopped
 
 
 cdef inline void run_block(Run* state, Items items, bint may_wait) noexcept nogil:
@@ -239,9 +215,9 @@ cdef inline void run_block(Run* state, Items items, bint may_wait) noexcept nogi
     if not is_empty(lanes):
         lanes = take_short_cuts(b, lanes, &state.iterate, r, state.left)
     if not is_empty(lanes):
-        waits = may_wait and 2 * count_live(lanes) <= items.count and not needs_mesh(b)
+        waits = may_wait and 2 * count_live(lanes) <= items.count
         if not waits:
-            search(state, items, lanes)
+            search(state, lanes)
     if items.listed == NULL and not waits:
         scatter(r, items, b.job)
         return
@@ -254,7 +230,7 @@ cdef inline void run_block(Run* state, Items items, bint may_wait) noexcept nogi
 
 cdef inline void run_backlog(Run* state, Backlog* backlog, bint may_wait) noexcept nogil:
     cdef int count = min(backlog.count, LANES)
-    run_block(state, Items(0, &backlog.items[0], count, False, False), may_wait)
+    run_block(state, Items(0, &backlog.items[0], count, False), may_wait)
     drop_first(backlog, count)
 
 
@@ -290,7 +266,7 @@ cdef inline bint run(
             run_backlog(state, &unfused, True)
         else:
             count = <int>min(stop - start, LANES)
-            run_block(state, Items(start, NULL, count, False, False), True)
+            run_block(state, Items(start, NULL, count, False), True)
             start += count
         waiting = state.unsolved.count
     return state == NULL or end_run(state)

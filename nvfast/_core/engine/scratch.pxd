@@ -11,7 +11,6 @@ from ..block cimport (
     STRETCH_SCRATCH,
     SWEEP_SCRATCH,
     Memory,
-    Results,
 )
 from ..math.arrays cimport allocate_rows
 from ..order.best cimport Orders
@@ -25,7 +24,6 @@ from ..risk.two_tails cimport Stretch
 
 
 cdef struct Scratch:
-    Results alone  # of an item that runs in a block of its own
     Samples sample
     Orders orders
     Stretch stretch

@@ -15,6 +15,10 @@ cdef inline Interval including(Interval a, double x) noexcept nogil:
     return Interval(at_most(a.low, x), at_least(a.high, x))
 
 
+cdef inline double magnitude(Interval a) noexcept nogil:
+    return at_least(-a.low, a.high)
+
+
 cdef inline Interval plus(Interval a, Interval b) noexcept nogil:
     return Interval(a.low + b.low, a.high + b.high)
 

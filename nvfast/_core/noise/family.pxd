@@ -6,6 +6,9 @@ from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row, Splits
 from ..math.elementary cimport Split, at_least, at_most, pick
 
+cdef enum:
+    CONSTANTS = 6
+
 cdef enum:  # how much of the probability sits on single points
     NO_ATOMS = 0
     SOME_ATOMS = 1
@@ -17,6 +20,10 @@ cdef enum:  # how much of a Tail a caller needs; a vector loop may get the rest 
     PROBABILITIES  # the cdf, the sf and the density, and only to an absolute 1e-15
     LOSSES
     VARIANCES
+
+
+cdef extern from *:
+    const double LOG_CONCAVE "1.7320508075688774"  # the root of 3
 
 
 cdef struct Tail:
@@ -36,7 +43,7 @@ cdef struct Tails:
 cdef struct Noise:
     const Family* family
     Row parameter[PARAMETERS]   # the constructor's numbers, in order
-    Row constant[6]             # whatever the set-up keeps for the other functions
+    Row constant[CONSTANTS]     # whatever the set-up keeps for the other functions
     const double* table[LANES]
     Py_ssize_t width
     # From `describe`. The spread is the deviation, or a like length where that is infinite. A lane
@@ -80,6 +87,9 @@ cdef struct Family:
     # Bits of codes.Fact that always hold, and those that depend on the parameters.
     int facts
     void (*add_facts)(const Noise* n, Lanes lanes, int* facts) noexcept nogil
+    # A bound on cdf * sf / pdf in deviations, for the members whose deviation is at most the mean's
+    # distance from the least value. LOG_CONCAVE serves any such density; 0 stands for none.
+    double flatness
     bint is_normal
     bint may_have_gaps  # stretches inside the support on which the density is zero
 

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
 from ..block cimport Block, economics_at, economics_of, has, term
-from ..lanes cimport Lanes, Row, among, any_set, copy_row, fill_row, is_empty, only, put
+from ..lanes cimport Lanes, Row, among, any_set, copy_row, fill_row, flagged, is_empty, only, put
 from ..limits.deviation cimport deviation_rises, deviation_slack
 from ..limits.orders cimport allow_orders
 from ..math.elementary cimport Split, at_least, finite, loop, pick
@@ -24,10 +24,15 @@ from .climb cimport (
 )
 from .scanning cimport order_at, scan_orders
 from .sweep cimport Lagrangian, has_one_peak, sweep
+from .two_cuts cimport Cuts, is_pure_cvar, move_between_cuts, weigh_between_cuts
 from .windows cimport best_window
 
 cdef enum:
     MAX_CLIMBS = 40
+
+
+cdef struct Routes:  # flags
+    Row direct, cut, smooth, rough
 
 
 cdef struct Orders:
@@ -40,30 +45,31 @@ cdef struct Orders:
     Row excess     # more leeway, where the Lagrangian leaves out part of the variance
     Row mean       # of X under the spectrum's weights
     Row scanned
-
-
-cdef struct Routes:
-    Row direct, smooth, rough
+    Routes routes
+    Cuts cuts
+    Lagrangian plain  # without multipliers
 
 
 cdef inline loop choose_routes(const Block* b, Lanes lanes, Routes* routes) noexcept nogil:
     cdef const Noise* n = b.demand.variable
+    cdef double one_step = b.risk.step_count == 1 and not b.risk.measure.is_quantile
     cdef bint two_tailed, searched
     cdef int i
     for i in range(lanes.start, lanes.stop):
         two_tailed = is_two_tailed(b, i) & (underage(economics_of(b, i)) > 0)
         searched = (two_tailed | (b.risk.aversion[i] != 0)) & (b.allowed.low[i] < b.allowed.high[i])
         routes.direct[i] = pick(searched, 0, lanes.live[i])
+        routes.cut[i] = pick(searched, one_step * is_pure_cvar(b, i) * lanes.live[i], 0)
         two_tailed &= searched & (n.atoms[i] + b.risk.seeking[i] != 0)
-        routes.rough[i] = pick(two_tailed, lanes.live[i], 0)
-        routes.smooth[i] = lanes.live[i] - routes.direct[i] - routes.rough[i]
+        routes.rough[i] = pick(two_tailed, lanes.live[i] - routes.cut[i], 0)
+        routes.smooth[i] = lanes.live[i] - routes.direct[i] - routes.cut[i] - routes.rough[i]
 
 
 cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
     """Move each lane to a local maximum by the route that suits it, and weigh it."""
-    cdef Routes routes
-    cdef Row guess
-    cdef Lanes some
+    cdef Routes* routes = &o.routes
+    cdef Row guess, others
+    cdef Lanes some, cut
     cdef int i
     fill_row(o.mean, NAN)
     fill_row(o.scanned, 0)
@@ -71,7 +77,7 @@ cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
         take_fractiles(b, lanes)
         weigh(b, lanes)
         return
-    choose_routes(b, lanes, &routes)
+    choose_routes(b, lanes, routes)
     some = among(lanes, routes.direct)
     if not is_empty(some):
         take_fractiles(b, some)
@@ -87,7 +93,15 @@ cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
             if routes.rough[i]:
                 find_rough_peak(b, i, guess, o)
         tails_at(b.demand.variable, some, b.x, &b.tails)
-    weigh(b, lanes)
+    cut = among(lanes, routes.cut)
+    if is_empty(cut):
+        weigh(b, lanes)
+        return
+    move_between_cuts(b, cut, &o.cuts)
+    for i in range(lanes.start, lanes.stop):
+        others[i] = lanes.live[i] and not (routes.cut[i] and o.cuts.is_free[i])
+    weigh(b, flagged(lanes, others))
+    weigh_between_cuts(b, flagged(cut, o.cuts.is_free), &o.cuts)
 
 
 cdef inline void find_rough_peak(Block* b, int i, const double* guess, Orders* o) noexcept nogil:
@@ -243,7 +257,6 @@ cdef inline Lanes best_orders(
     Block* b, Lanes lanes, const double* incumbent, Orders* o, double* feasible
 ) noexcept nogil:
     """Returns the lanes in which some order is allowed, flagged in `feasible`."""
-    cdef Lagrangian plain
     cdef Row unsettled
     cdef Lanes some
     cdef int i
@@ -255,15 +268,15 @@ cdef inline Lanes best_orders(
         return lanes
     find_peaks(b, lanes, o)
     read_orders(b, lanes, incumbent, o)
-    certify(b, lanes, &plain, o)
+    certify(b, lanes, &o.plain, o)
     for i in range(lanes.start, lanes.stop):
         unsettled[i] = pick(o.one_peak[i] + o.bounding[i] + o.scanned[i] == 0, lanes.live[i], 0)
         unsettled[i] = pick(finite(o.value[i]), unsettled[i], 0)
     some = among(lanes, unsettled)
     if not is_empty(some):
-        climb_higher(b, some, &plain, incumbent, o)
+        climb_higher(b, some, &o.plain, incumbent, o)
         read_orders(b, lanes, incumbent, o)
-        certify(b, lanes, &plain, o)
+        certify(b, lanes, &o.plain, o)
     if has(b, codes.MAX_PROFIT_STD):
         for i in range(lanes.start, lanes.stop):
             if feasible[i] and not deviation_rises(economics_of(b, i)):

@@ -18,12 +18,20 @@ from ..demand.curve cimport (
     slopes_in,
     store_ranges,
 )
-from ..demand.form cimport has_location, has_moving_mean, is_affine, only_curve
+from ..demand.form cimport (
+    Variation,
+    has_location,
+    has_moving_mean,
+    is_affine,
+    is_curved,
+    only_curve,
+)
 from ..lanes cimport Lanes, Row
 from ..math.elementary cimport at_least, at_most, finite, loop, pick, times
 from ..math.intervals cimport Interval, between, plus, product, scaled, spanned
 from ..profit cimport Economics, steepest
-from .samples cimport EXCLUDED, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
+from .samples cimport EXCLUDED, TIGHT, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
+from .shaped cimport has_variation_bound, share_curvature, share_premium, variation_curvature
 
 
 cdef struct Span:  # an interval in each lane, and what is known of the curves across it
@@ -208,6 +216,33 @@ cdef inline loop excess_of_weights(const Block* b, Lanes lanes, Span* c) noexcep
         add_excess(c, i, pick((b.risk.seeking[i] == 0) & (e.penalty > 0), excess, 0))
 
 
+cdef inline void excess_of_shape(const Block* b, Lanes lanes, Span* c) noexcept nogil:
+    """For a mean curve times an X whose shape follows the price."""
+    cdef bint is_known = has_variation_bound(b), is_tight
+    cdef Variation variation
+    cdef double excess
+    cdef Weight w
+    cdef int i
+    if is_known:
+        b.demand.form.enclose_variation(&b.demand, lanes, c.left.price, c.right.price, &variation)
+    for i in range(lanes.start, lanes.stop):
+        is_tight = c.left.kind[i] == TIGHT or c.right.kind[i] == TIGHT
+        # What a seller who knew demand would earn does not depend on its shape.
+        if not lanes.live[i] or not (is_tight or b.risk.aversion[i] < 0 or b.risk.seeking[i]):
+            continue
+        excess = INFINITY
+        if is_known and not b.risk.seeking[i] and not has_two_tails(b, c, i):
+            w = weight_in(c, i)
+            excess = 0.5 * variation_curvature(
+                b, c.left, c.right, i, &variation, w.value, w.slope, w.curvature
+            )
+        add_excess(c, i, excess)
+
+
+cdef inline bint has_two_tails(const Block* b, const Span* c, int i) noexcept nogil:
+    return b.risk.spectral[i] != 0 and economics_at(b, i, c.left.price[i]).penalty > 0
+
+
 cdef inline loop find_tops(Lanes lanes, const Span* c, UpperBounds* out) noexcept nogil:
     """The greatest value for t in [0, 1] of the chord plus the excess, which is the cubic
 
@@ -241,13 +276,31 @@ cdef inline loop find_tops(Lanes lanes, const Span* c, UpperBounds* out) noexcep
         out.value[i] = pick(known, top, pick(excluded, -INFINITY, INFINITY))
 
 
-cdef inline double falling_bound(const Samples* left, const Samples* right, int i) noexcept nogil:
-    """For an X that falls with price. The premium is only an estimate."""
-    cdef double premium = left.bound[i] - left.location_weight[i] * left.mean[i]
-    cdef double weight = right.location_weight[i] if left.mean[i] > 0 else left.location_weight[i]
-    if finite(right.bound[i]):
-        premium = at_least(premium, right.bound[i] - right.location_weight[i] * right.mean[i])
-    return weight * left.mean[i] + premium if finite(left.bound[i]) else INFINITY
+cdef inline double falling_bound(const Block* b, const Span* c, int i) noexcept nogil:
+    """For an X that falls with the price: what a seller who knew demand could earn."""
+    cdef double mean = c.left.mean[i]
+    cdef Economics e = economics_at(b, i, c.right.price[i] if mean > 0 else c.left.price[i])
+    if not (b.demand.form.falls and finite(c.left.bound[i])):
+        return INFINITY
+    mean *= at_least(at_least(e.margin, -e.penalty), 0)
+    return b.offset[i] + mean + share_premium(b, c.left, c.right, i)
+
+
+cdef inline void bound_moving_means(
+    const Block* b, Lanes lanes, const SearchState* state, Span* c, UpperBounds* out
+) noexcept nogil:
+    cdef bint is_share = b.demand.form.enclose_log_odds != NULL and state.aim == WITH_BEST_ORDER
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        c.excess_left[i] = INFINITY
+        if lanes.live[i] and is_share and not (b.risk.non_monotone[i] and has_two_tails(b, c, i)):
+            c.excess_left[i] = 0.5 * share_curvature(b, c.left, c.right, i, state.incumbent[i])
+        c.excess_right[i] = c.excess_left[i]
+    find_tops(lanes, c, out)
+    for i in range(lanes.start, lanes.stop):
+        # The weighted mean of a count is known only at the samples.
+        if lanes.live[i] and (is_curved(&b.demand) or not b.risk.seeking[i]):
+            out.value[i] = at_most(out.value[i], falling_bound(b, c, i))
 
 
 cdef inline double bound_beyond(const Block* b, const Samples* s, int i) noexcept nogil:
@@ -268,6 +321,15 @@ cdef inline double bound_beyond(const Block* b, const Samples* s, int i) noexcep
 cdef inline bint has_falling_tail(const Block* b) noexcept nogil:
     cdef const Curve* curve = only_curve(&b.demand, True)
     return curve != NULL and curve.shape.elasticity != NULL
+
+
+cdef inline double bound_open_range(const Block* b, const Samples* s, int i) noexcept nogil:
+    """A bound at every price above a sample's, for any form."""
+    if has_falling_tail(b):
+        return bound_beyond(b, s, i)
+    if b.demand.form.bound_revenue == NULL or b.risk.aversion[i] < 0 or b.risk.seeking[i]:
+        return INFINITY
+    return b.offset[i] + b.demand.form.bound_revenue(&b.demand, i, s.price[i])
 
 
 cdef inline loop cap_tails(
@@ -319,18 +381,18 @@ cdef inline void bound_intervals(
     cdef bint affine = is_affine(&b.demand), risky = state.aim != WITHOUT_RISK
     cdef Span* c = <Span*>scratch(b, SPAN_SCRATCH)
     cdef int i
-    if has_moving_mean(&b.demand):
-        for i in range(lanes.start, lanes.stop):
-            out.value[i] = falling_bound(left, right, i) if b.demand.form.falls else INFINITY
-            out.share[i] = 0.5
-        return
     c.left, c.right = left, right
+    if has_moving_mean(&b.demand):
+        bound_moving_means(b, lanes, state, c, out)
+        return
     enclose(b, lanes, c)
     excess_of_curves(lanes, c)
     if affine and risky and (b.has_aversion or has(b, codes.MAX_PROFIT_STD)):
         excess_of_variance(b, lanes, state, c)
     if affine and risky and b.is_spectral and b.has_penalty:
         excess_of_weights(b, lanes, c)
+    if not affine and risky:
+        excess_of_shape(b, lanes, c)
     find_tops(lanes, c, out)
     if has_falling_tail(b) and (state.aim == WITH_BEST_ORDER or not b.has_penalty):
         cap_tails(b, lanes, c, out)

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from ..block cimport Block
 from ..demand.curve cimport Curve
-from ..demand.form cimport has_moving_mean, is_affine, is_curved
+from ..demand.form cimport has_moving_mean, is_affine
 from ..limits.prices cimport has_ladder, price_scale, rung_between
 from ..math.elementary cimport at_least, at_most, clamp, finite
 from .incumbent cimport pruning_threshold
@@ -35,15 +35,8 @@ cdef inline double knot_between(const Block* b, int i, double low, double high) 
     if knot != knot and scale.shape != NULL and scale.shape.knot != NULL:
         knot = scale.shape.knot(scale, i, low, high)
     if b.demand.form.knot != NULL:
-        knot = b.demand.form.knot(&b.demand, low, high)
+        knot = b.demand.form.knot(&b.demand, i, low, high)
     return knot
-
-
-cdef inline bint has_true_bounds(const Block* b, int i) noexcept nogil:
-    """Where the price shapes the noise, what a risk seeker gains is known only at the samples."""
-    return is_affine(&b.demand) or (
-        b.risk.aversion[i] >= 0 and (is_curved(&b.demand) or not b.risk.seeking[i])
-    )
 
 
 cdef inline int kinds_of(const Samples* left, const Samples* right, int i) noexcept nogil:

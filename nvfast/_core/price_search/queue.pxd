@@ -1,9 +1,10 @@
 # One lane's stored samples, and its open intervals with the highest upper bound first.
 
 from ..block cimport Block, grow
+from ..demand.form cimport is_affine
 from ..lanes cimport LANES, copy_strided
 from ..math.arrays cimport Array
-from .samples cimport FIELDS, Samples
+from .samples cimport AFFINE_FIELDS, FIELDS, Samples
 
 
 cdef struct PriceInterval:
@@ -21,7 +22,12 @@ cdef inline Record* records_of(const Block* b, int i) noexcept nogil:
 
 
 cdef inline void write_record(Block* b, int i, int index, const Samples* s) noexcept nogil:
-    copy_strided(records_of(b, i)[index], 1, &s.price[i], LANES, FIELDS)
+    cdef double* record = records_of(b, i)[index]
+    copy_strided(record, 1, &s.price[i], LANES, AFFINE_FIELDS)
+    if not is_affine(&b.demand):
+        copy_strided(
+            record + AFFINE_FIELDS, 1, &s.order_multiplier[i], LANES, FIELDS - AFFINE_FIELDS
+        )
 
 
 cdef inline int keep_sample(Block* b, int i, const Samples* s) noexcept nogil:
@@ -33,7 +39,12 @@ cdef inline int keep_sample(Block* b, int i, const Samples* s) noexcept nogil:
 
 
 cdef inline void recall_sample(const Block* b, int i, int index, Samples* s) noexcept nogil:
-    copy_strided(&s.price[i], LANES, records_of(b, i)[index], 1, FIELDS)
+    cdef const double* record = records_of(b, i)[index]
+    copy_strided(&s.price[i], LANES, record, 1, AFFINE_FIELDS)
+    if not is_affine(&b.demand):
+        copy_strided(
+            &s.order_multiplier[i], LANES, record + AFFINE_FIELDS, 1, FIELDS - AFFINE_FIELDS
+        )
 
 
 cdef inline void push_interval(Block* b, Array* heap, const PriceInterval* interval) noexcept nogil:

@@ -8,7 +8,7 @@ from ..block cimport Block, economics_of, term
 from ..demand.curve cimport jet_in, store_jet
 from ..demand.form cimport has_moving_mean, is_affine, is_curved
 from ..demand.placing cimport to_quantity
-from ..lanes cimport Lanes, any_set, put
+from ..lanes cimport Lanes, Row, put
 from ..limits.deviation cimport deviation_rises
 from ..math.elementary cimport Jet, at_least, finite, loop, pick, times
 from ..noise.evaluate cimport tail_at
@@ -36,6 +36,7 @@ from .samples cimport (
     Samples,
     SearchState,
 )
+from .shaped cimport may_be_tight
 
 
 cdef inline loop begin_samples(
@@ -46,26 +47,26 @@ cdef inline loop begin_samples(
 
     Demand is then worth the margin, or less beyond the greatest order, or more below the least.
     """
-    cdef const double* mean = &b.risk.mean[0]
+    cdef const double* plain = &b.demand.variable.mean[0]
+    cdef double risky = state.aim != WITHOUT_RISK, mean
+    # Where the price shapes the noise, only the plain mean of X stays the same.
+    cdef double weighed = is_affine(&b.demand) or is_curved(&b.demand)
     cdef double any_order = state.aim == WITH_BEST_ORDER, weight, scale, premium, bound
     cdef double boxed = any_order and not has_moving_mean(&b.demand), demand
     cdef Economics e
     cdef bint known
     cdef int i
-    if state.aim == WITHOUT_RISK or not (
-        is_affine(&b.demand) or is_curved(&b.demand) or any_set(lanes, b.risk.seeking)
-    ):
-        mean = &b.demand.variable.mean[0]  # which does not move with the price
     for i in range(lanes.start, lanes.stop):
         e, scale = economics_of(b, i), b.demand.scale.value[i]
-        demand = b.demand.location.value[i] + scale * mean[i]
+        mean = pick(risky * (weighed + b.risk.seeking[i]) != 0, b.risk.mean[i], plain[i])
+        demand = b.demand.location.value[i] + scale * mean
         weight = pick(boxed * (b.order_low[i] - demand) > 0, e.net, e.margin)
         weight = at_least(
             pick(boxed * (demand - b.order_high[i]) > 0, 0, weight), at_least(-e.penalty, 0)
         )
         premium = steepest(e) * at_least(-b.risk.aversion[i], 0) * scale * steepest(e)
         premium = times(premium, b.demand.variable.variance[i])
-        s.location_weight[i], s.scale_weight[i] = weight, weight * mean[i] + premium
+        s.location_weight[i], s.scale_weight[i] = weight, weight * mean + premium
         bound = (
             boxed * (e.margin - weight) * pick(weight < e.margin, b.order_high[i], b.order_low[i])
         )
@@ -73,7 +74,7 @@ cdef inline loop begin_samples(
         known = (defined[i] != 0) & (e.net >= 0) & finite(bound)
         known &= (any_order != 0) | (weight == e.margin)
         s.bound[i], s.aversion[i] = pick(known, bound, INFINITY), b.risk.aversion[i]
-        s.mean[i] = pick(defined[i] != 0, mean[i], NAN)
+        s.mean[i] = pick(defined[i] != 0, mean, NAN)
         wanted[i] = pick(
             (state.may_only_bound[i] != 0) & (s.bound[i] < state.incumbent[i]), 0, defined[i]
         )
@@ -83,6 +84,10 @@ cdef inline loop begin_samples(
         s.slack[i], s.mark[i] = -INFINITY, 0
         store_jet(&s.location, i, jet_in(&b.demand.location, i))
         store_jet(&s.scale, i, jet_in(&b.demand.scale, i))
+    if not is_affine(&b.demand):
+        for i in range(lanes.start, lanes.stop):
+            s.order_multiplier[i] = s.fill_multiplier[i] = 0
+            s.plain_mean[i], s.variance[i] = plain[i], b.demand.variable.variance[i]
 
 
 cdef inline double unit_lagrangian(const Block* b, int i, const Orders* o) noexcept nogil:
@@ -101,9 +106,12 @@ cdef inline double unit_lagrangian(const Block* b, int i, const Orders* o) noexc
     return value - weighted_variance(e, 1, o.lagrangian.aversion[i] * scale, tail_in(&b.tails, i))
 
 
-cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s) noexcept nogil:
+cdef inline loop take_orders(
+    Block* b, Lanes lanes, const Orders* o, const double* usable, Samples* s
+) noexcept nogil:
+    """`usable` flags the lanes whose multipliers the bounds can use."""
     cdef const Noise* n = b.demand.variable
-    cdef double affine = is_affine(&b.demand), scaled = b.demand.scale_curve.shape != NULL
+    cdef double scaled = b.demand.scale_curve.shape != NULL
     cdef double fill_multiplier, missed, spare, slope, weight, mean
     cdef Economics e
     cdef Losses losses
@@ -128,7 +136,7 @@ cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s)
         )
         weight = unit_lagrangian(b, i, o) + fill_multiplier * spare + o.leeway[i] / scale.value
         mean = pick(o.mean[i] == o.mean[i], o.mean[i], losses.sales + losses.shortage)
-        tight = (affine * lanes.live[i] != 0) & (o.bounding[i] != 0)
+        tight = (usable[i] * lanes.live[i] != 0) & (o.bounding[i] != 0)
         tight &= finite(weight + o.value[i] + losses.leftover)
         # Where the scale all but vanishes, the point is so far out that rounding swamps its weight,
         # and a scan sees only values that are all alike.
@@ -145,6 +153,22 @@ cdef inline loop take_orders(Block* b, Lanes lanes, const Orders* o, Samples* s)
         put(lanes, s.value, i, o.value[i])
         put(lanes, s.quantity, i, o.quantity[i])
         put(lanes, s.mark, i, pick((b.order_low[i] > 0) | finite(b.order_high[i]), t.cdf, 0))
+
+
+cdef inline void take_shaped_orders(
+    Block* b, Lanes lanes, int aim, const Orders* o, Samples* s
+) noexcept nogil:
+    """The same where X is not the noise. The slope in the price is then not known."""
+    cdef Row usable
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        usable[i] = aim == WITH_BEST_ORDER and o.excess[i] == 0 and may_be_tight(b, i)
+    take_orders(b, lanes, o, usable, s)
+    for i in range(lanes.start, lanes.stop):
+        s.slope[i] = NAN
+        if lanes.live[i] and s.kind[i] == TIGHT:
+            s.order_multiplier[i] = o.lagrangian.order_multiplier[i]
+            s.fill_multiplier[i] = o.lagrangian.fill_multiplier[i]
 
 
 cdef inline void set_exclusion(

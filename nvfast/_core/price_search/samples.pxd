@@ -21,7 +21,8 @@ cdef enum:  # kinds of sample
     UNKNOWN       # it bounds nothing
 
 cdef enum:
-    FIELDS = 18
+    AFFINE_FIELDS = 18
+    FIELDS = 22
 
 
 cdef struct Samples:  # FIELDS rows
@@ -35,6 +36,9 @@ cdef struct Samples:  # FIELDS rows
     Row aversion         # with the multiplier of a limit on the deviation
     Row mean             # of X, under the spectrum's weights
     Jets location, scale
+    # Only where X is not the noise:
+    Row order_multiplier, fill_multiplier
+    Row plain_mean, variance  # of X
 
 
 cdef struct SearchState:

@@ -17,7 +17,7 @@ from ..noise.inverses cimport quantile
 from ..objective cimport evaluate, find_objectives, set_prices, value_orders
 from ..order.best cimport Orders, best_orders
 from ..tolerances cimport ROUNDING
-from .relaxation cimport begin_samples, exclude, set_exclusion, take_orders
+from .relaxation cimport begin_samples, exclude, set_exclusion, take_orders, take_shaped_orders
 from .samples cimport AT_SCORE, LOOSE, TIGHT, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
 
 
@@ -114,7 +114,10 @@ cdef inline void take_samples(
     else:
         hold_stock_factors(b, lanes, state.aim, orders)
         copy(lanes, state.variance, b.tails.leftover_var)
-    take_orders(b, some, orders, s)
+    if is_affine(&b.demand):
+        take_orders(b, some, orders, some.live, s)
+    else:
+        take_shaped_orders(b, some, state.aim, orders, s)
     if state.aim == WITH_BEST_ORDER and has(b, codes.PACK_SIZE):
         round_to_packs(b, some, orders, state.incumbent, s)
     for i in range(lanes.start, lanes.stop):

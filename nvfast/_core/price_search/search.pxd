@@ -24,10 +24,10 @@ from ..math.elementary cimport at_least, at_most, clamp, finite, pick
 from ..noise.family cimport Noise
 from ..objective cimport set_prices
 from ..tolerances cimport NEGLIGIBLE
-from .bounds cimport UpperBounds, bound_beyond, bound_intervals, has_falling_tail
-from .branching cimport enqueue, has_knots, has_true_bounds, knot_between
+from .bounds cimport UpperBounds, bound_intervals, bound_open_range
+from .branching cimport enqueue, has_knots, knot_between
 from .deferred cimport scan_deferred
-from .incumbent cimport Best, Search, clear_best, offer, polish, pruning_threshold
+from .incumbent cimport Best, Search, clear_best, likely_price, offer, polish, pruning_threshold
 from .queue cimport (
     PriceInterval,
     has_interval_above,
@@ -84,8 +84,6 @@ cdef inline void enqueue_halves(Block* b, Lanes lanes, Search* search, Round* r)
         if not lanes.live[i]:
             continue
         whole, goal = &r.interval[i], pruning_threshold(incumbent[i])
-        if not has_true_bounds(b, i):  # an estimate closes no interval
-            lower.value[i] = upper.value[i] = INFINITY
         # An end that had only been bounded has now been evaluated.
         if whole.split == r.left.price[i] or whole.split == r.right.price[i]:
             index = whole.left if whole.split == r.left.price[i] else whole.right
@@ -112,6 +110,7 @@ cdef inline Lanes next_intervals(
     Block* b, Lanes lanes, Search* search, Round* r, double* price, double* live
 ) noexcept nogil:
     cdef Workspace* own
+    cdef double likely
     cdef int i
     for i in range(lanes.start, lanes.stop):
         own = &b.memory.lanes[i]
@@ -125,6 +124,10 @@ cdef inline Lanes next_intervals(
             price[i], search.state.may_only_bound[i] = (
                 r.interval[i].split, r.interval[i].may_only_bound
             )
+            if not (search.has_slopes or has_ladder(b) or has_knots(b)):
+                likely = likely_price(search, i, 1e-11)
+                if r.left.price[i] < likely < r.right.price[i]:
+                    price[i] = r.interval[i].split = likely
             r.splits[i] += not r.interval[i].may_only_bound or r.interval[i].upper_bound < INFINITY
     return among(lanes, live)
 
@@ -153,10 +156,7 @@ cdef inline void judge_ends(
             or best.price[i] > 0.5 * r.right.price[i]
         )
         runs_away = runs_away and not is_idle(b, i, best)
-        if not (
-            has_falling_tail(b)
-            and bound_beyond(b, &r.right, i) <= pruning_threshold(search.state.incumbent[i])
-        ):
+        if not bound_open_range(b, &r.right, i) <= pruning_threshold(search.state.incumbent[i]):
             lose_proof(b, i, codes.OPEN_RANGE)
     if lowest == 0 and best.price[i] < 1e-4 * scale and best.value[i] > b.offset[i]:
         recall_sample(b, i, 0, &r.left)  # free goods, endless demand
@@ -197,8 +197,7 @@ cdef inline void branch_and_bound(
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i] and b.fault[i] == 0:
             scan_deferred(b, i, search)
-    if is_affine(&b.demand):  # not sooner: a scan climbs no peak that is lower than the best value
-        polish(b, lanes, search)
+    polish(b, lanes, search)  # not sooner: a scan climbs no peak that is lower than the best value
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i] and b.fault[i] == 0:
             judge_ends(b, i, search, r, ends[0][i])
@@ -222,7 +221,7 @@ cdef inline void bound_boxes(
     bound_intervals(b, lanes, state, &r.left, &r.right, &upper_bounds)
     for i in range(lanes.start, lanes.stop):
         out[i] = upper_bounds.value[i]
-        if knot_between(b, i, b.price_low[i], b.price_high[i]) > 0 or not has_true_bounds(b, i):
+        if knot_between(b, i, b.price_low[i], b.price_high[i]) > 0:
             out[i] = INFINITY
 
 
@@ -235,7 +234,7 @@ cdef inline void search_prices(
     cdef Row ends[2]
     cdef Row price, ranged
     cdef int i
-    search.state.aim, search.best = aim, best
+    search.state.aim, search.best, search.has_slopes = aim, best, is_affine(&b.demand)
     clear_best(lanes, best)
     first_prices(b, lanes, ends, price)
     for i in range(lanes.start, lanes.stop):
@@ -243,6 +242,9 @@ cdef inline void search_prices(
         search.state.may_only_bound[i], search.slope[i], search.near_price[i] = 0, NAN, INFINITY
         search.state.variance[i] = b.demand.noise.variance[i]
         ranged[i] = pick(ends[0][i] < ends[1][i], lanes.live[i], 0)
+    if not search.has_slopes:
+        fill_row(search.beside[0].price, NAN)
+        fill_row(search.beside[1].price, NAN)
     take_samples(b, lanes, price, &search.state, &r.middle)
     offer(lanes, &r.middle, 0, search)
     if not is_empty(among(lanes, ranged)):

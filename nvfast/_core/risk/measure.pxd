@@ -35,6 +35,7 @@ cdef struct Risk:
     Row seeking       # it rises somewhere, so the measure is not concave
     Row non_monotone  # it falls somewhere too
     Row unbounded_weight  # it grows without limit towards the worst outcome
+    Row heaviest  # the weight on the worst outcome, where X is not the noise
     Row base
     Step* steps
     int step_count
@@ -51,7 +52,7 @@ cdef struct Measure:
     # Piecewise linear spectra count their steps from the width of the table. The rest are smooth.
     int (*count_steps)(Py_ssize_t width) noexcept nogil
     # A smooth spectrum lists the shares, at most MAX_KINKS, at which its weight jumps.
-    int (*list_kinks)(const Risk* risk, const double** shares) noexcept nogil
+    int (*list_kinks)(const Risk* risk, int i, const double** shares) noexcept nogil
     bint is_quantile  # its one step weighs the outcome at alpha alone, and none below it
     # Where the first parameter lies in this range, a smooth spectrum keeps a rising hazard rate
     # rising, and is smooth enough for a fixed quadrature. The range is empty by default.
@@ -67,7 +68,7 @@ cdef inline bint is_smooth(const Risk* risk) noexcept nogil:
     return risk.measure != NULL and risk.measure.distort != NULL and risk.step_count == 0
 
 
-cdef inline int kinks_of(const Risk* risk, const double** shares) noexcept nogil:
+cdef inline int kinks_of(const Risk* risk, int i, const double** shares) noexcept nogil:
     if risk == NULL or risk.measure.list_kinks == NULL:
         return 0
-    return min(risk.measure.list_kinks(risk, shares), MAX_KINKS)
+    return min(risk.measure.list_kinks(risk, i, shares), MAX_KINKS)

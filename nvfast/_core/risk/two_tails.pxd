@@ -6,13 +6,13 @@
 
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
-from ..demand.mesh cimport Knot, Mesh, knot_below, knots_of
+from ..demand.mesh cimport Knot, Mesh, has_only_atoms, knot_below, knots_of, sampler_of
 from ..lanes cimport Row, first
 from ..math.elementary cimport Jet, Split, at_least, at_most, finite, pick, times
 from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
 from ..math.roots cimport Tangent, cut_to_peak, find_root
 from ..noise.evaluate cimport find_tails, tail_at
-from ..noise.family cimport LOSSES, ONLY_ATOMS, PROBABILITIES, Noise, Tail, Tails
+from ..noise.family cimport LOSSES, PROBABILITIES, Noise, Tail, Tails
 from .measure cimport Risk, Step, Weights, kinks_of
 
 
@@ -156,14 +156,18 @@ cdef inline Split beyond_both(Split low, Split high) noexcept nogil:
 cdef inline void tails_of_response(const Mesh* mesh, double* x, Tails* t) noexcept nogil:
     """The cdf, sf and pdf of X at the nodes. The points are overwritten."""
     cdef Nodes value, slope
-    cdef int j
+    cdef int needs = LOSSES if mesh.follows_worst else PROBABILITIES, j
     if mesh.response != NULL:
         mesh.response.invert(mesh.response, NODES, x)
-    find_tails(mesh.noise, first(NODES), x, LOSSES if mesh.follows_worst else PROBABILITIES, t)
+    find_tails(&sampler_of(mesh).noise, first(NODES), x, needs, t)
     if mesh.response != NULL:
         mesh.response.respond(mesh.response, NODES, x, value, slope)
         for j in range(NODES):
             t.pdf[j] = pick(slope[j] > 0, t.pdf[j] / slope[j], 0)
+
+
+cdef inline void weigh_chances(const Mesh* mesh, int count, Stretch* s) noexcept nogil:
+    mesh.risk.measure.distort(&sampler_of(mesh).risk, first(count), s.chance, s.rest, &s.weights)
 
 
 cdef inline double lay_nodes(
@@ -183,7 +187,7 @@ cdef inline double lay_nodes(
     for j in range(NODES):
         g = beyond_both(Split(s.low.cdf[j], s.low.sf[j]), Split(s.high.cdf[j], s.high.sf[j]))
         s.chance[j], s.rest[j] = g.below, g.above
-    mesh.risk.measure.distort(mesh.risk, first(NODES), s.chance, s.rest, &s.weights)
+    weigh_chances(mesh, NODES, s)
     for j in range(NODES):
         error += (KRONROD_W[j] - EMBEDDED_W[j]) * s.width[j] * s.weights.below[j]
         s.width[j] *= KRONROD_W[j]
@@ -219,7 +223,7 @@ cdef inline void add_stretch(
     is asked: all of its nodes would lie beyond the outcomes that matter.
     """
     cdef double ends[MAX_PENDING]
-    cdef double near = at_least(p.net, p.penalty) * p.noise.spread[0], error, inner
+    cdef double near = at_least(p.net, p.penalty) * p.noise.spread[p.lane], error, inner
     cdef int pending = 1
     ends[0] = end
     while pending:
@@ -249,7 +253,7 @@ cdef inline void add_between_kinks(
     """The rule's own error estimate can miss a kink of Phi near an end."""
     cdef const double* kinks
     cdef Cut cut = Cut(p, 0)
-    cdef int count = kinks_of(mesh.risk, &kinks), j
+    cdef int count = kinks_of(mesh.risk, p.lane, &kinks), j
     cdef double upper = chance_over(&cut, start) if count else 0, t
     cdef double lower = chance_over(&cut, end) if count else 0
     for j in range(count - 1, -1, -1):
@@ -307,7 +311,7 @@ cdef inline Deficit sum_over_atoms(
                 Split(at_least(p.x - knot.x, 0), at_least(knot.x - p.x, 0)),
             )
             count += 1
-        mesh.risk.measure.distort(mesh.risk, first(count), s.chance, s.rest, &s.weights)
+        weigh_chances(mesh, count, s)
         for j in range(count):
             add_deficit(&total, atoms[j], before - s.weights.below[j])
             before = s.weights.below[j]
@@ -318,7 +322,7 @@ cdef inline Jet weight_of(const Mesh* mesh, Depth worst, Stretch* s) noexcept no
     """The weight of some of the worst outcomes, and its density."""
     s.chance[0] = at_most(worst.chance.below + worst.chance.above, 1)
     s.rest[0] = 1 - s.chance[0]
-    mesh.risk.measure.distort(mesh.risk, first(1), s.chance, s.rest, &s.weights)
+    weigh_chances(mesh, 1, s)
     return Jet(at_least(s.weights.below[0], s.chance[0]), s.weights.density[0], 0)
 
 
@@ -335,7 +339,7 @@ cdef inline Deficit smooth_deficit(
     cdef Jet worst
     s.tolerance = 1e-9 * (p.net * here.leftover + p.penalty * here.shortage)
     s.total, s.seen, s.unresolved, s.work = no_deficit(), Split(0, 0), 0, 0
-    if mesh.noise.atoms[0] == ONLY_ATOMS:
+    if has_only_atoms(mesh):
         return sum_over_atoms(p, mesh, &walk, s)
     knot = next_knot(p, mesh, &walk)
     while knot != NULL:

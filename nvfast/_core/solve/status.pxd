@@ -239,7 +239,7 @@ cdef inline void report(Block* b, Lanes lanes, Best* best, Results* r) noexcept 
         bits, r.value[STOCK_FACTOR_OUT][i] = by_price[i] | by_order[i], stock_factor[i]
         if b.fault[i]:
             fail(b, i, r)
-        elif b.demand.has_mesh and b.demand.mesh.tail_too_heavy:
+        elif b.demand.has_mesh and b.demand.meshes[i].tail_too_heavy:
             conclude(r, i, codes.INVALID, <int>codes.HEAVY_TAIL)
         elif b.price_high[i] == INFINITY and best.quantity[i] < 1e-100 and needs_stock(b, i):
             conclude(r, i, codes.UNBOUNDED, 0)  # the loss shrinks until demand underflows

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, NAN
 
 from ...math.elementary cimport exp, log, loop, pick
 from ..form cimport Demand, Form
-from ..mesh cimport Response
+from ..response cimport Response
 
 cdef enum:  # parameters
     A
@@ -30,11 +30,11 @@ cdef inline loop invert(const Response* r, int count, double* values) noexcept n
         values[j] = offset + exp(x / size)
 
 
-cdef inline bint respond_to(Demand* d, double price, double least) noexcept nogil:
-    d.response = Response(
-        respond, invert, d.parameter[A][0], d.parameter[B][0] * price, price, NULL
-    )
-    return least > d.response.offset
+cdef inline bint respond_to(
+    const Demand* d, int i, double price, double least, Response* out
+) noexcept nogil:
+    out[0] = Response(respond, invert, d.parameter[A][i], d.parameter[B][i] * price, price, NULL)
+    return least > out.offset
 
 
 cdef inline void declare(Form* form) noexcept nogil:

@@ -3,8 +3,8 @@
 from libc.math cimport INFINITY, fabs
 
 from ...math.elementary cimport exp, log, loop, pick
-from ..form cimport Demand, Form
-from ..mesh cimport Response
+from ..form cimport Demand, Form, LogOdds
+from ..response cimport Response
 
 cdef enum:  # parameters
     A
@@ -31,13 +31,29 @@ cdef inline loop invert(const Response* r, int count, double* values) noexcept n
         values[j] = pick(x <= 0, -INFINITY, pick(x >= size, INFINITY, offset + log(x / (size - x))))
 
 
-cdef inline bint respond_to(Demand* d, double price, double least) noexcept nogil:
-    d.response = Response(
-        respond, invert, d.parameter[A][0], d.parameter[B][0] * price, price, NULL
-    )
+cdef inline bint respond_to(
+    const Demand* d, int i, double price, double least, Response* out
+) noexcept nogil:
+    out[0] = Response(respond, invert, d.parameter[A][i], d.parameter[B][i] * price, price, NULL)
     return True
 
 
+cdef inline LogOdds enclose_log_odds(
+    const Demand* d, int i, double low, double high
+) noexcept nogil:
+    return LogOdds(d.parameter[A][i], d.parameter[B][i] * (high - low), d.parameter[B][i], 0)
+
+
+cdef inline double bound_revenue(const Demand* d, int i, double price) noexcept nogil:
+    """The share is below exp(-b p / 2) unless the noise exceeds b p / 2, whose chance Chebyshev's
+    inequality bounds."""
+    cdef double half = 0.5 * d.parameter[B][i] * price, gap = half - d.noise.mean[i]
+    if not half > 1 + fabs(d.noise.mean[i]):  # from there on, both terms fall
+        return INFINITY
+    return d.parameter[A][i] * price * (exp(-half) + d.noise.variance[i] / gap / gap)
+
+
 cdef inline void declare(Form* form) noexcept nogil:
+    form.enclose_log_odds, form.bound_revenue = enclose_log_odds, bound_revenue
     form.respond_to, form.falls = respond_to, True
     form.is_positive = True

@@ -1,12 +1,23 @@
 # A mean curve times an X of mean 1, whose deviation follows from a variance curve. X is of the
 # noise's family, which takes a mean and a deviation.
 
-from libc.math cimport NAN, sqrt
+from libc.math cimport INFINITY, NAN, sqrt
 
-from ...lanes cimport Lanes
+from ...lanes cimport Lanes, Row, only
 from ...math.elementary cimport Jet, loop, pick
-from ..curve cimport Enclosures, PriceIntervals, jet_in, store_jet
-from ..form cimport Demand, Form
+from ...math.intervals cimport Interval, between, magnitude, plus, product, scaled, spanned
+from ..curve cimport (
+    Curve,
+    Enclosures,
+    Jets,
+    PriceIntervals,
+    curvatures_in,
+    jet_in,
+    slopes_in,
+    store_jet,
+    store_ranges,
+)
+from ..form cimport Demand, Form, Variation
 
 cdef enum:  # the parameters of X
     MEAN
@@ -37,6 +48,71 @@ cdef inline void enclose_scale(
     d.location_curve.shape.enclose(&d.location_curve, lanes, intervals, out)
 
 
+cdef struct Logarithm:  # of a curve over intervals of prices
+    Enclosures ranges
+    Row least, most  # of the curve itself
+
+
+cdef inline loop enclose_logarithm(
+    const Curve* c, Lanes lanes, const double* low, const double* high, Logarithm* out
+) noexcept nogil:
+    cdef Interval value, inverse, slope, curvature
+    cdef Jets left, right
+    cdef int i
+    c.shape.jets(c, lanes, low, &left)
+    c.shape.jets(c, lanes, high, &right)
+    c.shape.enclose(c, lanes, PriceIntervals(low, high, &left, &right), &out.ranges)
+    for i in range(lanes.start, lanes.stop):
+        curvature = curvatures_in(&out.ranges, i)
+        value = spanned(left.value[i], right.value[i], curvature, high[i] - low[i])
+        out.least[i], out.most[i] = pick(value.low > 0, value.low, NAN), value.high
+        inverse = Interval(1 / out.most[i], 1 / out.least[i])
+        slope = product(slopes_in(&out.ranges, i), inverse)
+        curvature = plus(product(curvature, inverse), scaled(product(slope, slope), -1))
+        store_ranges(&out.ranges, i, slope, curvature)
+    if c.shape.is_isoelastic:  # whose derivatives are known without the slack of those products
+        for i in range(lanes.start, lanes.stop):
+            slope = Interval(left.slope[i] / left.value[i], right.slope[i] / right.value[i])
+            curvature = between(-slope.low / low[i], -slope.high / high[i])
+            store_ranges(&out.ranges, i, between(slope.low, slope.high), curvature)
+
+
+cdef inline loop enclose_variation(
+    const Demand* d, Lanes lanes, const double* low, const double* high, Variation* out
+) noexcept nogil:
+    """With derivatives in tau = ln Var X, the root mean square of f' / f is at most 1 and that of
+    f'' / f at most 1 + sqrt 8, for every gamma and lognormal. The lognormal has the greater
+    kurtosis. A curve that may reach zero gives NaN."""
+    cdef Logarithm mean, variance
+    cdef double slope, curvature, most, y
+    cdef int i
+    enclose_logarithm(&d.location_curve, lanes, low, high, &mean)
+    enclose_logarithm(&d.scale_curve, lanes, low, high, &variance)
+    for i in range(lanes.start, lanes.stop):
+        slope = magnitude(
+            plus(slopes_in(&variance.ranges, i), scaled(slopes_in(&mean.ranges, i), -2))
+        )
+        curvature = magnitude(
+            plus(curvatures_in(&variance.ranges, i), scaled(curvatures_in(&mean.ranges, i), -2))
+        )
+        most = variance.most[i] / mean.least[i] / mean.least[i] + 0 * variance.least[i]
+        y = 1 + most
+        out.slope[i], out.curvature[i] = slope, 3.83 * slope * slope + curvature
+        out.variance[i], out.fourth[i] = most, most * sqrt(y * y * (y * (y + 2) + 3) - 3)
+
+
+cdef inline double bound_revenue(const Demand* d, int i, double price) noexcept nogil:
+    """Revenue falls wherever the elasticity is above 1."""
+    cdef const Curve* c = &d.location_curve
+    cdef Row prices
+    cdef Jets mean
+    if c.shape.elasticity == NULL:
+        return INFINITY
+    prices[i] = price
+    c.shape.jets(c, only(i), prices, &mean)
+    return price * mean.value[i] if -mean.slope[i] * price >= mean.value[i] else INFINITY
+
+
 cdef inline double to_stock_factor(const Demand* d, int i, double x) noexcept nogil:
     if d.shaped.spread[i] == 0:
         return x if d.scale.value[i] < 1e-100 else (x - 1) * d.scale.value[i]
@@ -50,4 +126,5 @@ cdef inline double from_stock_factor(const Demand* d, int i, double z) noexcept 
 cdef inline void declare(Form* form) noexcept nogil:
     form.reshape, form.enclose_scale = reshape, enclose_scale
     form.to_stock_factor, form.from_stock_factor = to_stock_factor, from_stock_factor
+    form.enclose_variation, form.bound_revenue = enclose_variation, bound_revenue
     form.is_positive = True

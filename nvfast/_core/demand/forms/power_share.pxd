@@ -1,10 +1,10 @@
 # a z / (z + p^b)
 
-from libc.math cimport INFINITY, pow
+from libc.math cimport INFINITY, log, pow
 
 from ...math.elementary cimport loop, pick
-from ..form cimport Demand, Form
-from ..mesh cimport Response
+from ..form cimport Demand, Form, LogOdds
+from ..response cimport Response
 
 cdef enum:  # parameters
     A
@@ -30,12 +30,28 @@ cdef inline loop invert(const Response* r, int count, double* values) noexcept n
         values[j] = pick(x >= size, INFINITY, offset * (x / (size - x)))
 
 
-cdef inline bint respond_to(Demand* d, double price, double least) noexcept nogil:
-    cdef double offset = pow(price, d.parameter[B][0])
-    d.response = Response(respond, invert, d.parameter[A][0], offset, price, NULL)
+cdef inline bint respond_to(
+    const Demand* d, int i, double price, double least, Response* out
+) noexcept nogil:
+    cdef double offset = pow(price, d.parameter[B][i])
+    out[0] = Response(respond, invert, d.parameter[A][i], offset, price, NULL)
     return least >= 0 and 0 < offset < INFINITY
 
 
+cdef inline LogOdds enclose_log_odds(
+    const Demand* d, int i, double low, double high
+) noexcept nogil:
+    cdef double b = d.parameter[B][i]
+    return LogOdds(d.parameter[A][i], b * log(high / low), b / low, b / low / low)
+
+
+cdef inline double bound_revenue(const Demand* d, int i, double price) noexcept nogil:
+    """The share is below z / p^b."""
+    cdef double b = d.parameter[B][i]
+    return d.parameter[A][i] * d.noise.mean[i] * pow(price, 1 - b) if b >= 1 else INFINITY
+
+
 cdef inline void declare(Form* form) noexcept nogil:
+    form.enclose_log_odds, form.bound_revenue = enclose_log_odds, bound_revenue
     form.respond_to, form.falls = respond_to, True
     form.is_positive = True

@@ -8,7 +8,7 @@ from ...math.polynomials cimport PANEL_TERMS, on_panel, panel_of, within_panel
 from ...math.roots cimport find_root
 from ..curve cimport middle_knot
 from ..form cimport Demand, Form
-from ..mesh cimport Response, respond_at
+from ..response cimport Response, respond_at
 
 
 cdef inline const double* noise_edges(const Response* r) noexcept nogil:
@@ -63,13 +63,15 @@ cdef inline void invert(const Response* r, int count, double* values) noexcept n
         values[j] = invert_one(r, values[j])
 
 
-cdef inline bint respond_to(Demand* d, double price, double least) noexcept nogil:
-    d.response = Response(respond, invert, 0, 0, price, d.table[0])
+cdef inline bint respond_to(
+    const Demand* d, int i, double price, double least, Response* out
+) noexcept nogil:
+    out[0] = Response(respond, invert, 0, 0, price, d.table[i])
     return True
 
 
-cdef inline double knot(const Demand* d, double low, double high) noexcept nogil:
-    return middle_knot(d.table[0] + 2, <Py_ssize_t>d.table[0][0] + 1, low, high)
+cdef inline double knot(const Demand* d, int i, double low, double high) noexcept nogil:
+    return middle_knot(d.table[i] + 2, <Py_ssize_t>d.table[i][0] + 1, low, high)
 
 
 cdef inline void declare(Form* form) noexcept nogil:

@@ -58,3 +58,4 @@ cdef inline void declare(Family* family) noexcept nogil:
     family.setup, family.tail, family.tails = setup, tail, tails
     family.quantile, family.guess, family.guess_is_exact = quantile, guess, True
     family.far_hazard, family.facts = far_hazard, codes.RISING_HAZARD
+    family.flatness = 1

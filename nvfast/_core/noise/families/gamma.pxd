@@ -6,6 +6,7 @@ from ...math.elementary cimport at_least, at_most, exp, log, loop, pick
 from ...math.gamma cimport GammaRatio, gamma_fraction, gamma_norm, gamma_ratio, gamma_series
 from ...math.normal cimport normal_score
 from ..family cimport (
+    LOG_CONCAVE,
     PROBABILITIES,
     Family,
     Noise,
@@ -123,3 +124,4 @@ cdef inline void declare(Family* family) noexcept nogil:
     family.setup, family.tail, family.tails, family.guess = setup, tail, tails, guess
     family.far_hazard = far_hazard
     family.facts, family.add_facts = codes.RISING_ELASTICITY, add_facts
+    family.flatness = LOG_CONCAVE

@@ -85,3 +85,4 @@ cdef inline void declare(Family* family) noexcept nogil:
     family.from_score, family.far_hazard = from_score, far_hazard
     family.facts, family.is_normal = codes.RISING_HAZARD, True
     family.tails_never_miss = True
+    family.flatness = 0.6267  # at the mean

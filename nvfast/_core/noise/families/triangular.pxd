@@ -3,7 +3,7 @@ from libc.math cimport sqrt
 from ... cimport codes
 from ...lanes cimport Lanes, Splits
 from ...math.elementary cimport loop, pick
-from ..family cimport Family, Noise, Tail, Tails, describe, from_side, store
+from ..family cimport LOG_CONCAVE, Family, Noise, Tail, Tails, describe, from_side, store
 
 cdef enum:  # parameters
     LOW
@@ -77,3 +77,4 @@ cdef inline void declare(Family* family) noexcept nogil:
     family.setup, family.tail, family.tails = setup, tail, tails
     family.quantile, family.guess, family.guess_is_exact = quantile, guess, True
     family.kink, family.facts = kink, codes.RISING_HAZARD
+    family.flatness = LOG_CONCAVE

@@ -9,6 +9,7 @@ from ...math.elementary cimport clamp, exp, loop, pick
 from ...math.normal cimport mills, normal_density, normal_score, normal_sf
 from ...math.quadrature cimport KRONROD_W, KRONROD_X, NODES, Nodes, dot
 from ..family cimport (
+    LOG_CONCAVE,
     PROBABILITIES,
     Family,
     Noise,
@@ -184,3 +185,4 @@ cdef inline double far_hazard(const Noise* n, int i, double z) noexcept nogil:
 cdef inline void declare(Family* family) noexcept nogil:
     family.setup, family.tail, family.tails, family.guess = setup, tail, tails, guess
     family.far_hazard, family.facts = far_hazard, codes.RISING_HAZARD
+    family.flatness = LOG_CONCAVE

@@ -52,3 +52,4 @@ cdef inline void declare(Family* family) noexcept nogil:
     family.setup, family.tail, family.tails = setup, tail, tails
     family.quantile, family.guess, family.guess_is_exact = quantile, guess, True
     family.facts = codes.RISING_HAZARD
+    family.flatness = 0.8661  # at the middle

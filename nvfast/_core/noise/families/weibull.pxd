@@ -5,7 +5,18 @@ from ... cimport codes
 from ...lanes cimport Lanes, Row, Splits, flagged
 from ...math.elementary cimport clamp, exp, expm1, log, log_near_one, loop, pick
 from ...math.gamma cimport GammaRatio, gamma_norm, gamma_ratio, gamma_series
-from ..family cimport Family, Noise, Tail, Tails, describe, from_side, keeps_digits, outside, store
+from ..family cimport (
+    LOG_CONCAVE,
+    Family,
+    Noise,
+    Tail,
+    Tails,
+    describe,
+    from_side,
+    keeps_digits,
+    outside,
+    store,
+)
 
 cdef enum:  # parameters
     SHAPE
@@ -131,3 +142,4 @@ cdef inline void declare(Family* family) noexcept nogil:
     family.quantile, family.guess, family.guess_is_exact = quantile, guess, True
     family.far_hazard = far_hazard
     family.facts, family.add_facts = codes.RISING_ELASTICITY, add_facts
+    family.flatness = LOG_CONCAVE

@@ -98,9 +98,9 @@ cdef inline void undistort(const Risk* risk, Lanes lanes, Splits* level) noexcep
         level.below[i], level.above[i] = (1 - s, s) if upper else (s, 1 - s)
 
 
-cdef inline int list_kinks(const Risk* risk, const double** shares) noexcept nogil:
-    shares[0] = risk.table[0] + 3
-    return <int>risk.table[0][2]
+cdef inline int list_kinks(const Risk* risk, int i, const double** shares) noexcept nogil:
+    shares[0] = risk.table[i] + 3
+    return <int>risk.table[i][2]
 
 
 cdef inline void declare(Measure* measure) noexcept nogil:
