@@ -5,6 +5,7 @@ import numpy as np
 import nvfast as nv
 
 FORMS = ["linear", "steep", "kinked", "polynomial", "isoelastic", "semilog", "scaled", "moments"]
+SHAPED_FORMS = ["logit", "power", "gamma", "lognormal"]  # the price changes the shape of demand
 NOISES = ["normal", "lognormal", "gamma", "uniform", "modes", "sample", "spiked", "counts"]
 RISKS = ["neutral", "averse", "seeking", "cvar", "steps", "seeking steps", "smooth"]
 TERMS = ["plain", "penalty", "backorders", "service", "fill", "std", "box", "clash", "cheap"]
@@ -59,6 +60,21 @@ def hard_demand(rng, form, noise, cost, volume):
     elif form == "scaled":  # the scale may reach zero, or grow
         scale = nv.Linear(volume, volume * rng.uniform(-0.3, 0.3, size) / cost)
         demand = nv.LocationScale(nv.SemiLog(3 * volume, b / (4 * cost)), scale, shock)
+    elif form == "logit":  # shares from a millionth to nearly all
+        shift = nv.Normal(rng.uniform(-8, 10, size), 10 ** rng.uniform(-2, 0.4, size))
+        volume = volume * np.minimum(np.exp(shift.mean - b), 1) if noise == "normal" else volume
+        market = volume / np.minimum(np.exp((shift.mean if noise == "normal" else 1) - b), 1)
+        demand = nv.LogitShare(market, b / (2 * cost), shift if noise == "normal" else shock)
+    elif form == "power":
+        shock = shock if noise not in ("normal", "modes") else nv.Weibull(b, (2 * cost) ** b)
+        demand = nv.PowerShare(3 * volume, b, shock)
+    elif form in ("gamma", "lognormal"):
+        power, variation = rng.uniform(0, 2.5, size) * b, 10 ** rng.uniform(-1.5, 0.3, size)
+        variance = nv.SemiLog((variation * volume) ** 2 * np.exp(power), power / (2 * cost))
+        mean = nv.SemiLog(volume * np.exp(b), b / (2 * cost))
+        if noise in NOISES[::2]:
+            mean = nv.Isoelastic(volume * (2 * cost) ** b, b)
+        demand = nv.Moments(form, mean, variance)
     else:
         variance = nv.Isoelastic((0.3 * volume) ** 2 * cost ** (b - 2), b - 2)
         demand = nv.Moments("normal", nv.SemiLog(3 * volume, b / (4 * cost)), variance)
@@ -71,6 +87,7 @@ def hard_batch(seed, size, form=None, noise=None, risk=None, terms=None):
     form, noise = form or rng.choice(FORMS), noise or rng.choice(NOISES)
     risk, terms = risk or rng.choice(RISKS), terms or rng.choice(TERMS)
     cost, volume = 10 ** rng.uniform(-6, 6, (2, size))
+    cost = cost ** (1 / 12) if form == "power" else cost  # whose noise has the units of p^b
     demand, volume = hard_demand(rng, form, noise, cost, volume)
     aversion = 10 ** rng.uniform(-1.5, 1.5, size) / (cost * volume)
     alpha, share = rng.uniform(0.03, 0.9, size), rng.uniform(0, 1, size)

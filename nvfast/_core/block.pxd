@@ -80,9 +80,10 @@ cdef struct Block:
     Allowed allowed
     Tails tails
     Weighted weighted
+    Row flatness  # a bound on cdf * sf / pdf of X, under mean-variance
 
     # What the next price can reuse or start from: points of X, and errors of the first guesses.
-    Row service_point, fill_point, order_shift, std_shift
+    Row service_point, fill_point, order_shift, std_shift, fill_shift
 
     # What has happened to each item: a codes.Fault, and flags.
     Row fault, broken, seen_defined, seen_undefined

@@ -4,8 +4,8 @@ from libc.math cimport INFINITY, NAN
 
 from . cimport codes
 from .block cimport STRETCH_SCRATCH, Block, economics_of, scratch, spend, term, tick
-from .demand.form cimport is_affine
-from .demand.mesh cimport integrate_mesh, is_central
+from .demand.form cimport is_affine, is_curved
+from .demand.mesh cimport integrate_mesh
 from .demand.placing cimport flushed, least_scale, locate, place, smooth_losses, to_quantity
 from .lanes cimport Lanes, Row, Splits, among, copy, fill, is_empty, put
 from .math.elementary cimport Split, at_least, finite, loop, pick
@@ -19,8 +19,20 @@ from .risk.steps cimport step_losses
 from .risk.two_tails cimport Deficit, Peak, Stretch, smooth_deficit, step_deficit
 
 
+cdef inline void find_flatness(Block* b, Lanes lanes) noexcept nogil:
+    cdef bint curved = is_curved(&b.demand)
+    cdef const Noise* n = &b.demand.noise if curved else b.demand.variable
+    cdef double flatness = n.family.flatness or INFINITY
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        if lanes.live[i]:
+            b.flatness[i] = pick(
+                0 < n.spread[i] <= n.mean[i] - n.low[i], flatness * n.spread[i], INFINITY
+            ) * (b.demand.meshes[i].response.steepest if curved else 1)
+
+
 cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
-    """Find what the spectrum needs to know of X, whatever the order."""
+    """Find what the measure needs to know of X, whatever the order."""
     cdef const Noise* n = b.demand.variable
     cdef Risk* risk = &b.risk
     cdef Step* step
@@ -28,6 +40,8 @@ cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
     cdef Row low, high
     cdef int i, j
     copy(lanes, risk.mean, n.mean)
+    if b.has_aversion:
+        find_flatness(b, lanes)
     if not b.is_spectral:
         return
     if risk.step_count == 0:
@@ -74,7 +88,7 @@ cdef inline void open_objective(Block* b, Lanes lanes) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
         b.service_point[i] = b.fill_point[i] = NAN
-        b.order_shift[i] = b.std_shift[i] = b.weighted.two_tailed[i] = 0
+        b.order_shift[i] = b.std_shift[i] = b.fill_shift[i] = b.weighted.two_tailed[i] = 0
         b.fault[i] = b.broken[i] = b.seen_defined[i] = b.seen_undefined[i] = 0
         b.offset[i] = b.spent[i] = b.trace[i] = 0
     if not is_affine(&b.demand):
@@ -172,7 +186,7 @@ cdef inline void weigh(Block* b, Lanes lanes) noexcept nogil:
         for i in range(lanes.start, lanes.stop):
             own = Split(0, 0)
             if lanes.live[i] and not is_two_tailed(b, i):
-                own = smooth_losses(&b.demand.meshes[i], b.x[i], is_central(w.below[i], w.above[i]))
+                own = smooth_losses(&b.demand.meshes[i], b.x[i])
             losses.below[i], losses.above[i] = own.below, own.above
     for i in range(lanes.start, lanes.stop):
         b.weighted.below[i], b.weighted.above[i] = w.below[i], w.above[i]

@@ -10,13 +10,16 @@ from nvfast._core.codes import Operation
 from nvfast._parts.tree import take
 from nvfast._runtime.engine import run
 
-from hard_problems import FORMS, NOISES, RISKS, TERMS, hard_batch, shortfalls
+from hard_problems import FORMS, NOISES, RISKS, SHAPED_FORMS, TERMS, hard_batch, shortfalls
 
 pytestmark = pytest.mark.filterwarnings("ignore::nvfast.SolveWarning")
 SIZES = {"smooth": 2, "seeking steps": 4, "cvar": 12, "steps": 12}
 #: Every pairing of a risk measure with terms, while the form and the noise take turns.
 MODELS = [
     (FORMS[j % len(FORMS)], NOISES[j // len(FORMS) % len(NOISES)], risk, terms)
+    for j, (_, risk, terms) in enumerate(itertools.product(range(2), RISKS, TERMS))
+] + [
+    (SHAPED_FORMS[(j + j // 63) % 4], NOISES[j // 4 % len(NOISES)], risk, terms)
     for j, (_, risk, terms) in enumerate(itertools.product(range(2), RISKS, TERMS))
 ]
 
@@ -74,10 +77,36 @@ def test_affine_demand_is_proved(form, risk):
         assert best.proved.mean() >= least, terms
 
 
+@pytest.mark.parametrize("form", SHAPED_FORMS)
+@pytest.mark.parametrize("risk", ["neutral", "averse", "cvar"])
+def test_shaped_demand_is_proved(form, risk):
+    for j, terms in enumerate(["plain", "fill", "box"]):
+        problem = hard_batch(j + 3, 24, form, NOISES[j], risk, terms)
+        problem = problem.replace(shortage_penalty=0, backorder_fraction=0)
+        if risk == "averse":  # strong aversion under a limit on the order leaves a gap
+            problem = problem.replace(risk=nv.MeanVariance(problem.risk.aversion / 100))
+        best = (problem.replace(price_max=None) if form == "logit" else problem).solve()
+        assert best.proved[best.objective > 0].mean() >= 0.75, terms
+
+
+@pytest.mark.parametrize("noise", ["normal", "lognormal", "modes", "sample", "spiked"])
+def test_a_limit_on_a_deviation_that_falls_and_rises_is_met_at_the_best_order(noise):
+    problem = hard_batch(0, 24, "semilog", noise, "neutral", "penalty")
+    price = 2 * problem.cost
+    orders = np.linspace(0, 2 * problem.demand_quantile(price, 0.9999), 4001)
+    grid = problem.evaluate(price, orders)
+    limit = np.quantile(grid.profit_std, 0.002, axis=0)
+    best = problem.replace(max_profit_std=limit).solve(price=price)
+    top = np.where(grid.profit_std <= limit, grid.objective, -np.inf).max(0)
+    assert best.proved.all() and (best.profit_std <= limit * (1 + 1e-9)).all()
+    assert (best.objective >= top - 1e-9 * abs(top)).all()
+    assert (best.status == nv.Status.AT_BOUND).mean() > 0.4
+
+
 def test_what_no_bound_closes_is_not_called_proved():
-    share = nv.Newsvendor(nv.LogitShare(100, 0.5, nv.Normal(3, 1)), cost=2)
-    assert share.solve().success and not share.solve().proved
-    assert share.solve(price=6).proved and share.replace(prices=[4, 6, 8]).solve().proved
+    curved = nv.Newsvendor(nv.LogResponse(100, 0.5, nv.Uniform(8, 12)), cost=2, price_max=12)
+    assert curved.solve().success and not curved.solve().proved
+    assert curved.solve(price=6).proved and curved.replace(prices=[4, 6, 8]).solve().proved
     two_tails = nv.Newsvendor(
         nv.Normal(50, 9), cost=2, shortage_penalty=1, risk=nv.PowerSpectrum(2)
     ).solve(price=5)

@@ -20,7 +20,7 @@ from ..noise.family cimport (
 )
 from ..noise.inverses cimport guess_quantiles
 from ..noise.inverses cimport quantile as quantile_of
-from .mesh cimport Knot, Mesh, has_only_atoms, is_central, knot_below, knots_of, losses_at, noise_at
+from .mesh cimport Knot, Mesh, has_only_atoms, knot_below, knots_of, losses_at, noise_at
 from .panels cimport Integrals
 from .response cimport respond_at
 
@@ -52,9 +52,7 @@ cdef inline Tail inside(
 ) noexcept nogil:
     """At a point of the panel that starts at a knot, given the noise there."""
     cdef double gap = x - mesh.mean
-    cdef Integrals own = losses_at(
-        mesh, left, x, z, gap < 0, is_central(chance.below, chance.above)
-    )
+    cdef Integrals own = losses_at(mesh, left, x, z, gap < 0)
     cdef Tail t = from_side(
         gap < 0, gap, mesh.variance, 0, pdf and pdf / respond_at(mesh.response, z).slope,
         own.below if gap < 0 else own.above, own.below_squared if gap < 0 else own.above_squared,
@@ -108,7 +106,7 @@ cdef inline void tails(
     for i in range(lanes.start, lanes.stop):
         if usual[i]:
             chance, out.cdf[i] = Split(out.cdf[i], out.sf[i]), NAN
-            if is_central(chance.below, chance.above):
+            if at_most(chance.below, chance.above) > 1e-4:  # which leaves them 11 digits
                 store(out, lanes, i, inside(mesh_of(n, i), left[i], x[i], z[i], chance, out.pdf[i]))
 
 
@@ -142,5 +140,5 @@ cdef inline void declare_curved(Family* family, const Family* noise) noexcept no
     family.setup, family.tail, family.quantile = setup, tail, quantile
     family.atoms, family.atoms_around = ATOMS_VARY, atoms_around
     family.may_have_gaps = noise.may_have_gaps
-    if noise.tails != NULL:
+    if noise.tails != NULL and noise.atoms != ONLY_ATOMS:
         family.tails, family.guess, family.guess_is_exact = tails, guess, noise.guess_is_exact

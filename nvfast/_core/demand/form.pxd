@@ -5,6 +5,7 @@
 
 from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row
+from ..math.intervals cimport Interval
 from ..noise.family cimport Family, Noise
 from .curve cimport Curve, Enclosures, Jets, PriceIntervals
 from .mesh cimport Mesh
@@ -28,10 +29,9 @@ cdef struct Demand:
 
 
 cdef struct LogOdds:
-    # Demand is size / (1 + exp(u(p) - a function of the noise)). Over an interval of prices, u
-    # rises by `rise`, its slope is at most `slope`, and its curvature lies between -`concavity` and
-    # 0.
-    double size, rise, slope, concavity
+    # Demand is size / (1 + exp(u(p) - a function of the noise)), over an interval of prices.
+    double size, rise         # how far u rises across it
+    Interval slope, concavity  # the ranges of u' and of -u'', which are not negative
 
 
 cdef struct Variation:

@@ -32,6 +32,10 @@ from .panels cimport (
 from .response cimport Response, invert_at, respond_at
 
 
+cdef enum:
+    FEW_KNOTS = 20  # up to which a panel is halved to spare later prices new nodes
+
+
 cdef struct Knot:
     double z, x  # the noise, and the response to it
     double cdf, sf, mass, weight_below, weight_above
@@ -257,7 +261,7 @@ cdef inline void accumulate(Mesh* mesh) noexcept nogil:
 
 cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
     """Find the totals for the current response, halving each panel until its rule is accurate."""
-    cdef bint level = has_only_atoms(mesh)
+    cdef bint level = has_only_atoms(mesh), is_coarse
     cdef double width, error
     cdef Py_ssize_t j
     cdef Knot* k
@@ -287,11 +291,13 @@ cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
             k.total = across_gap(k, k[1].x - k[0].x)
         else:
             integrate_whole(panel_of(mesh, k), k[0].x, k[1].x, mesh.risk != NULL, &k.total, &error)
-            panel_of(mesh, k).is_resolved = error <= 1e-10 * width
+            panel_of(mesh, k).error = error + 1e-13 * (k[1].x - k[0].x)  # with its rounding
             # The error is that of the 7-point rule; the 15-point rule is far finer. Far in a tail
             # one panel may hold far more than the middle's width, and is judged against itself.
             error -= 1e-11 * at_most(k.total.below, k.total.above)
-            if error > 1e-10 * width and k[1].z - k[0].z > 1e-15 * fabs(k[0].z) + 1e-300:
+            is_coarse = panel_of(mesh, k).is_coarse and mesh.knots.size < FEW_KNOTS
+            is_coarse |= error > 1e-10 * width
+            if is_coarse and k[1].z - k[0].z > 1e-15 * fabs(k[0].z) + 1e-300:
                 if not halve_panel(mesh, j):
                     mesh.laid = False
                     return False
@@ -320,30 +326,38 @@ cdef inline double noise_at(const Mesh* mesh, const Knot* left, double x) noexce
     return clamp(invert_at(mesh.response, x), left[0].z, left[1].z)
 
 
-cdef inline bint is_central(double cdf, double sf) noexcept nogil:
-    """Whether a point's losses are large beside the error of a panel's polynomial."""
-    return (cdf > 1e-3) & (sf > 1e-3)
+cdef inline bint keeps_digits(
+    const Mesh* mesh, const Integrals* own, const Integrals* beyond, bint below, double error
+) noexcept nogil:
+    cdef double loss = own.below + beyond.below if below else own.above + beyond.above
+    cdef double weighted = own.weighted_below + beyond.weighted_below
+    if not below:
+        weighted = own.weighted_above + beyond.weighted_above
+    return error <= 1e-10 * (loss if mesh.risk == NULL else at_most(loss, weighted))
 
 
 cdef inline Integrals losses_at(
-    const Mesh* mesh, const Knot* left, double x, double z, bint below, bint central
+    const Mesh* mesh, const Knot* left, double x, double z, bint below
 ) noexcept nogil:
-    """The totals at a point of a panel. Only those on the given side are right."""
+    """The totals at a point of a panel. Only those on the given side are right.
+
+    They come from the panel's own nodes if that keeps their digits, and otherwise from new ones.
+    """
     cdef const Knot* end = left if below else left + 1
-    cdef double width = fabs(x - end.x), start = left.x if below else x
+    cdef double width = fabs(x - end.x), low = at_most(x, end.x), high = at_least(x, end.x)
     cdef Integrals own = across_gap(left, width)
     cdef Panel* panel
-    cdef Nodes part
-    cdef const double* rule = &part[0]
+    cdef Nodes rule
     if not has_only_atoms(mesh) and width > 0:
         panel = panel_of(mesh, left)
-        if central and panel.is_resolved:
-            partial_rule(mesh.sampler, panel, z, below, part)
-        else:
-            panel, rule = &mesh.sampler.partial, &KRONROD_W[0]
+        partial_rule(mesh.sampler, panel, z, below, rule)
+        integrate(panel, rule, low, high, mesh.risk != NULL, &own)
+        if not keeps_digits(mesh, &own, &end.total, below, panel.error):
+            panel.is_coarse = True
+            panel = &mesh.sampler.partial
             sample_panel(sampler_of(mesh), left.z if below else z, z if below else end.z, panel)
             respond_on(panel, mesh.response)
-        integrate(panel, rule, start, x if below else end.x, mesh.risk != NULL, &own)
+            integrate(panel, KRONROD_W, low, high, mesh.risk != NULL, &own)
     return Integrals(
         own.below + end.total.below, own.above + end.total.above,
         own.below_squared + end.total.below_squared + 2 * width * end.total.below,

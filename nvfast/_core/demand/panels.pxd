@@ -30,7 +30,8 @@ cdef struct Panel:
     Nodes z, cdf, sf, weight_below, weight_above
     Nodes x, slope  # of the response at the current price
     double low, high
-    bint is_resolved  # whether the polynomial through its nodes is as good as the integrand
+    double error  # of an integral of the polynomial through the nodes, over any part of it
+    bint is_coarse  # that error was too great for some point
 
 
 cdef struct Sampler:
@@ -107,7 +108,7 @@ cdef inline void open_sampler(Sampler* s, Noise* components) noexcept nogil:
 
 cdef inline void sample_panel(Sampler* s, double low, double high, Panel* p) noexcept nogil:
     cdef int j
-    p.low, p.high = low, high
+    p.low, p.high, p.is_coarse = low, high, False
     for j in range(NODES):
         p.x[j] = p.z[j] = low + (high - low) * KRONROD_X[j]
         p.slope[j] = 1

@@ -120,7 +120,7 @@ cdef inline double from_stock_factor(const Demand* d, int i, double z) noexcept 
     return z if is_affine(d) else d.form.from_stock_factor(d, i, z)
 
 
-cdef inline Split smooth_losses(const Mesh* mesh, double x, bint central) noexcept nogil:
+cdef inline Split smooth_losses(const Mesh* mesh, double x) noexcept nogil:
     """E (x - X)+ and E (X - x)+ under a smooth spectrum's distorted cdf."""
     cdef Py_ssize_t j = knot_below(mesh, x)
     cdef const Knot* left = knots_of(mesh) + max(j, 0)
@@ -128,7 +128,7 @@ cdef inline Split smooth_losses(const Mesh* mesh, double x, bint central) noexce
     cdef Integrals own
     if j < 0 or j == mesh.knots.size - 1:
         return Split(at_least(gap, 0), at_least(-gap, 0))
-    own = losses_at(mesh, left, x, noise_at(mesh, left, x), gap < 0, central)
+    own = losses_at(mesh, left, x, noise_at(mesh, left, x), gap < 0)
     if gap < 0:
         return Split(own.weighted_below, own.weighted_below - gap)
     return Split(own.weighted_above + gap, own.weighted_above)

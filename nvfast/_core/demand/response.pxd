@@ -10,6 +10,7 @@ cdef struct Response:
     ) noexcept nogil
     void (*invert)(const Response* r, int count, double* values) noexcept nogil  # in place
     double size, offset, price
+    double steepest  # a bound on the slope
     const double* table
 
 

@@ -56,10 +56,14 @@ cdef inline loop deviation_residuals(void* context, Lanes lanes, Equation* e) no
 
 cdef inline void note_slack(Block* b, Lanes lanes) noexcept nogil:
     """Test the least order."""
-    cdef double slack
-    cdef int i
     if not is_empty(lanes):
         tails_at(b.demand.variable, lanes, b.allowed.low, &b.tails)
+        take_slack(b, lanes)
+
+
+cdef inline loop take_slack(Block* b, Lanes lanes) noexcept nogil:
+    cdef double slack
+    cdef int i
     for i in range(lanes.start, lanes.stop):
         slack = pick(
             deviation_rises(economics_of(b, i)), deviation_slack(b, i, b.allowed.least[i]), 1

@@ -1,13 +1,13 @@
 # The service level and the fill rate, which each set a least point of X.
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 from .. cimport codes
 from ..block cimport Block, has, term
 from ..demand.curve cimport Curve
 from ..demand.form cimport has_location, is_affine, only_curve
 from ..lanes cimport Lanes, Row, Splits, among, any_set, copy, is_empty, put
-from ..math.elementary cimport at_least, at_most, finite, log, loop, pick
+from ..math.elementary cimport at_least, at_most, log, loop, pick
 from ..noise.equations cimport Equation, open_equation, solve_equation
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport Noise, Tails
@@ -64,6 +64,7 @@ cdef inline void find_service_points(Block* b, Lanes lanes) noexcept nogil:
 
 cdef struct Shortage:
     Row allowed
+    Row guess  # at the point, as for a normal
     const Tails* tails
 
 
@@ -78,7 +79,7 @@ cdef inline loop shortage_residuals(void* context, Lanes lanes, Equation* e) noe
 cdef inline loop guess_fill_points(
     Block* b, Lanes lanes, Shortage* shortage, Equation* e, double* usual
 ) noexcept nogil:
-    """The last price's root, or a normal's. The lanes that are not `usual` get their answer."""
+    """Expect each guess to be as wrong as at the last price. Lanes not `usual` get their answer."""
     cdef const Noise* n = b.demand.variable
     cdef double level, allowed, guess, edge
     cdef int i
@@ -90,7 +91,8 @@ cdef inline loop guess_fill_points(
         shortage.allowed[i], e.low[i], e.high[i] = allowed, n.mean[i] - allowed, n.high[i]
         guess = sqrt(-2 * log(at_most(allowed / n.spread[i], 1))) - 1.35
         guess = n.mean[i] + pick(guess > 0, n.spread[i] * guess, -allowed)
-        guess = pick(finite(b.fill_point[i]), b.fill_point[i], guess)
+        shortage.guess[i] = guess
+        guess += b.fill_shift[i] * n.spread[i]
         edge = pick(level == 0, -INFINITY, pick(allowed == 0, n.high[i], INFINITY))
         edge = pick((level > 0) & (allowed > 0), e.low[i], edge)
         usual[i] = pick((level > 0) & (allowed > 0) & (e.low[i] > n.low[i]), lanes.live[i], 0)
@@ -102,6 +104,7 @@ cdef inline void find_fill_points(Block* b, Lanes lanes) noexcept nogil:
     cdef Shortage shortage
     cdef Equation e
     cdef Row usual, others
+    cdef double shift
     cdef int i
     shortage.tails = &b.tails
     open_equation(&e, shortage_residuals, &shortage)
@@ -112,6 +115,9 @@ cdef inline void find_fill_points(Block* b, Lanes lanes) noexcept nogil:
         tails_at(b.demand.variable, among(lanes, others), b.fill_point, &b.tails)
     if any_set(lanes, usual):
         solve_equation(b.demand.variable, among(lanes, usual), &e, b.fill_point, &b.tails)
+    for i in range(lanes.start, lanes.stop):
+        shift = (b.fill_point[i] - shortage.guess[i]) / b.demand.variable.spread[i]
+        put(lanes, b.fill_shift, i, pick((usual[i] != 0) & (fabs(shift) < 10), shift, 0))
 
 
 cdef inline void find_required_points(Block* b, Lanes lanes, double* required) noexcept nogil:

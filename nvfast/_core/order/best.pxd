@@ -26,6 +26,7 @@ from .scanning cimport order_at, scan_orders
 from .sweep cimport Lagrangian, has_one_peak, sweep
 from .two_cuts cimport Cuts, is_pure_cvar, move_between_cuts, weigh_between_cuts
 from .windows cimport best_window
+from .within_limit cimport move_within_limit
 
 cdef enum:
     MAX_CLIMBS = 40
@@ -248,6 +249,21 @@ cdef inline void climb_higher(
 
 cdef inline void scan_at(Block* b, int i, const double* incumbent, Orders* o) noexcept nogil:
     scan_orders(b, i, False)
+    take_order(b, i, incumbent, o)
+
+
+cdef inline void meet_deviation_limit(
+    Block* b, int i, const double* incumbent, Orders* o
+) noexcept nogil:
+    """For a peak that breaks the limit, where the deviation need not rise with the order."""
+    if o.one_peak[i] and economics_of(b, i).net >= 0 and move_within_limit(b, i):
+        take_order(b, i, incumbent, o)
+    else:
+        scan_at(b, i, incumbent, o)
+
+
+cdef inline void take_order(Block* b, int i, const double* incumbent, Orders* o) noexcept nogil:
+    """The current point, which has no multipliers."""
     evaluate(b, only(i))
     read_orders(b, only(i), incumbent, o)
     o.scanned[i], o.one_peak[i], o.bounding[i] = 1, 0, 0
@@ -281,6 +297,6 @@ cdef inline Lanes best_orders(
         for i in range(lanes.start, lanes.stop):
             if feasible[i] and not deviation_rises(economics_of(b, i)):
                 if deviation_slack(b, i, o.quantity[i]) < 0:
-                    scan_at(b, i, incumbent, o)
+                    meet_deviation_limit(b, i, incumbent, o)
                 feasible[i] = b.allowed.slack[i] >= 0
     return among(lanes, feasible)

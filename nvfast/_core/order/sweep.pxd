@@ -14,7 +14,7 @@ from ..block cimport SWEEP_SCRATCH, Block, economics_of, scratch
 from ..lanes cimport Lanes, Row, among, copy_flags, is_empty, put
 from ..math.elementary cimport Split, at_least, at_most, loop, pick
 from ..noise.evaluate cimport tails_at
-from ..noise.family cimport Noise, Tail, Tails, tail_in
+from ..noise.family cimport Tail, Tails, tail_in
 from ..profit cimport Economics, caution, stakes, underage, weighted_variance, with_multiplier
 
 cdef enum:
@@ -40,13 +40,11 @@ cdef inline Split relaxed_stakes(
 
 cdef inline bint seeks_mildly(const Block* b, int i, const Lagrangian* m) noexcept nogil:
     """Whether the density outweighs a risk seeker's variance at every order."""
-    cdef const Noise* n = b.demand.variable
     cdef Economics e = economics_of(b, i)
-    cdef double pull = -caution(e, b.demand.scale.value[i], m.aversion[i]) * n.spread[i]
+    cdef double pull = -caution(e, b.demand.scale.value[i], m.aversion[i]) * b.flatness[i]
     cdef double gain = underage(e) + m.order_multiplier[i] + m.fill_multiplier[i]
-    pull *= n.family.flatness
     return (
-        (pull > 0) & (m.aversion[i] < 0) & (e.net >= 0) & (n.spread[i] <= n.mean[i] - n.low[i])
+        (m.aversion[i] < 0) & (pull >= 0) & (e.net >= 0)
         & (pick(e.penalty >= 0, 1 - pull, gain - pull * e.net) > 0)
     )
 

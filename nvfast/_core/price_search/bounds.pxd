@@ -31,7 +31,8 @@ from ..math.elementary cimport at_least, at_most, finite, loop, pick, times
 from ..math.intervals cimport Interval, between, plus, product, scaled, spanned
 from ..profit cimport Economics, steepest
 from .samples cimport EXCLUDED, TIGHT, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
-from .shaped cimport has_variation_bound, share_curvature, share_premium, variation_curvature
+from .shares cimport share_concavity, share_premium
+from .variation cimport has_variation_bound, variation_concavity
 
 
 cdef struct Span:  # an interval in each lane, and what is known of the curves across it
@@ -233,7 +234,7 @@ cdef inline void excess_of_shape(const Block* b, Lanes lanes, Span* c) noexcept 
         excess = INFINITY
         if is_known and not b.risk.seeking[i] and not has_two_tails(b, c, i):
             w = weight_in(c, i)
-            excess = 0.5 * variation_curvature(
+            excess = 0.5 * variation_concavity(
                 b, c.left, c.right, i, &variation, w.value, w.slope, w.curvature
             )
         add_excess(c, i, excess)
@@ -294,7 +295,7 @@ cdef inline void bound_moving_means(
     for i in range(lanes.start, lanes.stop):
         c.excess_left[i] = INFINITY
         if lanes.live[i] and is_share and not (b.risk.non_monotone[i] and has_two_tails(b, c, i)):
-            c.excess_left[i] = 0.5 * share_curvature(b, c.left, c.right, i, state.incumbent[i])
+            c.excess_left[i] = 0.5 * share_concavity(b, c.left, c.right, i, state.incumbent[i])
         c.excess_right[i] = c.excess_left[i]
     find_tops(lanes, c, out)
     for i in range(lanes.start, lanes.stop):

@@ -14,6 +14,8 @@ from .samples cimport EXCLUDED, LOOSE, ONLY_BOUNDED, TIGHT, UNKNOWN, Samples
 
 cdef enum:
     PATIENCE = 1000    # splits, after which narrow intervals are left to the scan
+    # The same where X is not the noise: samples cost more, and bounds are looser.
+    SHAPED_PATIENCE = 150
     MAX_SPLITS = 6000  # after which all are
 
 
@@ -37,6 +39,10 @@ cdef inline double knot_between(const Block* b, int i, double low, double high) 
     if b.demand.form.knot != NULL:
         knot = b.demand.form.knot(&b.demand, i, low, high)
     return knot
+
+
+cdef inline int patience(const Block* b) noexcept nogil:
+    return PATIENCE if is_affine(&b.demand) else SHAPED_PATIENCE
 
 
 cdef inline int kinds_of(const Samples* left, const Samples* right, int i) noexcept nogil:
@@ -108,7 +114,7 @@ cdef inline bint is_beyond_bounds(
         loose |= right.price[i] - left.price[i] < 1e-3 * right.price[i]
     loose = loose and is_resolved(b, i, left, right)
     return splits > MAX_SPLITS or (
-        (loose or splits > PATIENCE) and is_narrow(b, i, left.price[i], right.price[i])
+        (loose or splits > patience(b)) and is_narrow(b, i, left.price[i], right.price[i])
     )
 
 
@@ -188,7 +194,7 @@ cdef inline void enqueue(
     share = choose_share(left, right, i, peak, incumbent, splits)
     interval.split, interval.may_only_bound = low + share * (high - low), False
     smooth &= (
-        (left.kind[i] + right.kind[i] == 2 * TIGHT) & (splits < PATIENCE) & (not has_ladder(b))
+        (left.kind[i] + right.kind[i] == 2 * TIGHT) & (splits < patience(b)) & (not has_ladder(b))
     )
     smooth &= (
         (b.cost[i] <= low) & (low < interval.split) & (interval.split < high) & (high <= 8 * low)

@@ -14,7 +14,7 @@ cdef struct Best:
     Row price, quantity, value
 
 
-cdef struct Neighbours:
+cdef struct RunnerUp:
     Row price, value
 
 
@@ -22,7 +22,7 @@ cdef struct Search:
     SearchState state
     Best* best
     bint has_slopes
-    Neighbours beside[2]        # without slopes: the nearest samples below and above the best
+    RunnerUp second, third      # which stand in for the slopes
     Row slope                   # of the objective in the price, at the best one
     Row near_price, near_slope  # at the nearest other sample
 
@@ -38,38 +38,37 @@ cdef inline double pruning_threshold(double value) noexcept nogil:
     return value + pick(value > -INFINITY, PROOF_GAP * fabs(value), 0)
 
 
-cdef inline void note_neighbour(Search* search, int i, double price, double value) noexcept nogil:
-    """Before a sample is offered."""
-    cdef double best = search.best.price[i]
-    cdef bint is_above = price > best
-    cdef Neighbours* near = &search.beside[is_above]
-    cdef Neighbours* far = &search.beside[not is_above]
-    cdef bint is_nearer = not fabs(near.price[i] - best) <= fabs(price - best)
-    if value > search.best.value[i]:
-        if is_nearer:
-            far.price[i], far.value[i] = best, search.best.value[i]
-        else:
-            far.price[i], far.value[i], near.price[i] = near.price[i], near.value[i], NAN
-    elif is_nearer:
-        near.price[i], near.value[i] = price, value
-
-
-cdef inline void note_neighbours(Lanes lanes, const Samples* s, Search* search) noexcept nogil:
+cdef inline loop note_runners_up(Lanes lanes, const Samples* s, Search* search) noexcept nogil:
+    """Before the samples are offered."""
+    cdef RunnerUp* second = &search.second
+    cdef RunnerUp* third = &search.third
+    cdef const Best* best = search.best
+    cdef double price, value
+    cdef bint is_new, ahead
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        if lanes.live[i] and s.value[i] > -INFINITY and s.price[i] != search.best.price[i]:
-            note_neighbour(search, i, s.price[i], s.value[i])
+        is_new = (lanes.live[i] != 0) & (s.price[i] != best.price[i])
+        is_new &= (s.price[i] != second.price[i]) & (s.price[i] != third.price[i])
+        ahead = s.value[i] > best.value[i]
+        price = pick(ahead, best.price[i], s.price[i])
+        value = pick(is_new, pick(ahead, best.value[i], s.value[i]), -INFINITY)
+        ahead = value > second.value[i]
+        is_new = value > third.value[i]
+        third.price[i] = pick(ahead, second.price[i], pick(is_new, price, third.price[i]))
+        third.value[i] = pick(ahead, second.value[i], pick(is_new, value, third.value[i]))
+        second.price[i] = pick(ahead, price, second.price[i])
+        second.value[i] = pick(ahead, value, second.value[i])
 
 
 cdef inline double likely_price(const Search* search, int i, double least_gain) noexcept nogil:
-    """The peak of the parabola through the best sample and its neighbours, if it gains more than
-    this share of the value; or NaN."""
+    """The peak of the parabola through the three best samples, if it gains more than this share of
+    the value; or NaN."""
     cdef double price = search.best.price[i], value = search.best.value[i]
-    cdef double down = search.beside[0].price[i] - price, up = search.beside[1].price[i] - price
-    cdef double rising = (search.beside[0].value[i] - value) / down
-    cdef double half = ((search.beside[1].value[i] - value) / up - rising) / (up - down)
-    cdef double step = 0.5 * (down - rising / half)
-    return price + step if -half * step * step > least_gain * fabs(value) else NAN
+    cdef double near = search.second.price[i] - price, far = search.third.price[i] - price
+    cdef double slope = (search.second.value[i] - value) / near
+    cdef double half = ((search.third.value[i] - value) / far - slope) / (far - near)
+    cdef double step = 0.5 * (near - slope / half)
+    return pick(-half * step * step > least_gain * fabs(value), price + step, NAN)
 
 
 cdef inline loop offer(
@@ -81,7 +80,7 @@ cdef inline loop offer(
     cdef bint better, nearer
     cdef int i
     if not search.has_slopes:
-        note_neighbours(lanes, s, search)
+        note_runners_up(lanes, s, search)
     for i in range(lanes.start, lanes.stop):
         better = s.value[i] > best.value[i] - pick(
             best.value[i] > -INFINITY, rounding * fabs(best.value[i]), 0

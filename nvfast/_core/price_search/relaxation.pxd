@@ -4,7 +4,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
-from ..block cimport Block, economics_of, term
+from ..block cimport Block, economics_of, has, term
 from ..demand.curve cimport jet_in, store_jet
 from ..demand.form cimport has_moving_mean, is_affine, is_curved
 from ..demand.placing cimport to_quantity
@@ -36,7 +36,7 @@ from .samples cimport (
     Samples,
     SearchState,
 )
-from .shaped cimport may_be_tight
+from .variation cimport has_variation_bound
 
 
 cdef inline loop begin_samples(
@@ -153,6 +153,19 @@ cdef inline loop take_orders(
         put(lanes, s.value, i, o.value[i])
         put(lanes, s.quantity, i, o.quantity[i])
         put(lanes, s.mark, i, pick((b.order_low[i] > 0) | finite(b.order_high[i]), t.cdf, 0))
+
+
+cdef inline bint may_be_tight(const Block* b, int i) noexcept nogil:
+    """Whether the bounds can use the multipliers of the current order."""
+    if b.weighted.two_tailed[i] or b.demand.variable.spread[i] == 0:
+        return False
+    if b.demand.form.enclose_log_odds != NULL:
+        return True
+    # The point of X that a service level asks for moves with the shape.
+    return has_variation_bound(b) and not (
+        has(b, codes.MIN_SERVICE_LEVEL) or b.risk.seeking[i] or b.risk.unbounded_weight[i]
+        or (b.demand.has_mesh and has(b, codes.MAX_PROFIT_STD))  # hundreds of meshes for an item
+    )
 
 
 cdef inline void take_shaped_orders(

@@ -23,7 +23,7 @@ from ..limits.prices cimport farthest_price, has_ladder, mean_curve, price_scale
 from ..math.elementary cimport at_least, at_most, clamp, finite, pick
 from ..noise.family cimport Noise
 from ..objective cimport set_prices
-from ..tolerances cimport NEGLIGIBLE
+from ..tolerances cimport INNER_GAP, NEGLIGIBLE
 from .bounds cimport UpperBounds, bound_intervals, bound_open_range
 from .branching cimport enqueue, has_knots, knot_between
 from .deferred cimport scan_deferred
@@ -36,7 +36,7 @@ from .queue cimport (
     recall_sample,
     write_record,
 )
-from .samples cimport WITH_BEST_ORDER, Samples, SearchState
+from .samples cimport ONLY_BOUNDED, WITH_BEST_ORDER, Samples, SearchState
 from .sampling cimport take_samples
 
 
@@ -111,21 +111,24 @@ cdef inline Lanes next_intervals(
 ) noexcept nogil:
     cdef Workspace* own
     cdef double likely
-    cdef int i
+    cdef int i, left, right
     for i in range(lanes.start, lanes.stop):
         own = &b.memory.lanes[i]
         live[i] = lanes.live[i] != 0 and not b.stopped and b.fault[i] == 0 and has_interval_above(
             &own.intervals, pruning_threshold(search.state.incumbent[i])
         )
         if live[i]:
+            left, right = r.interval[i].left, r.interval[i].right  # which are still in hand
             r.interval[i] = pop_interval(&own.intervals)
-            recall_sample(b, i, r.interval[i].left, &r.left)
-            recall_sample(b, i, r.interval[i].right, &r.right)
+            if r.interval[i].left != left or r.left.kind[i] == ONLY_BOUNDED:
+                recall_sample(b, i, r.interval[i].left, &r.left)
+            if r.interval[i].right != right or r.right.kind[i] == ONLY_BOUNDED:
+                recall_sample(b, i, r.interval[i].right, &r.right)
             price[i], search.state.may_only_bound[i] = (
                 r.interval[i].split, r.interval[i].may_only_bound
             )
             if not (search.has_slopes or has_ladder(b) or has_knots(b)):
-                likely = likely_price(search, i, 1e-11)
+                likely = likely_price(search, i, INNER_GAP)
                 if r.left.price[i] < likely < r.right.price[i]:
                     price[i] = r.interval[i].split = likely
             r.splits[i] += not r.interval[i].may_only_bound or r.interval[i].upper_bound < INFINITY
@@ -243,8 +246,9 @@ cdef inline void search_prices(
         search.state.variance[i] = b.demand.noise.variance[i]
         ranged[i] = pick(ends[0][i] < ends[1][i], lanes.live[i], 0)
     if not search.has_slopes:
-        fill_row(search.beside[0].price, NAN)
-        fill_row(search.beside[1].price, NAN)
+        for i in range(lanes.start, lanes.stop):
+            search.second.price[i] = search.third.price[i] = NAN
+            search.second.value[i] = search.third.value[i] = -INFINITY
     take_samples(b, lanes, price, &search.state, &r.middle)
     offer(lanes, &r.middle, 0, search)
     if not is_empty(among(lanes, ranged)):

@@ -33,7 +33,8 @@ cdef inline loop invert(const Response* r, int count, double* values) noexcept n
 cdef inline bint respond_to(
     const Demand* d, int i, double price, double least, Response* out
 ) noexcept nogil:
-    out[0] = Response(respond, invert, d.parameter[A][i], d.parameter[B][i] * price, price, NULL)
+    cdef double offset = d.parameter[B][i] * price
+    out[0] = Response(respond, invert, d.parameter[A][i], offset, price, INFINITY, NULL)
     return least > out.offset
 
 

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, fabs
 
 from ...math.elementary cimport exp, log, loop, pick
+from ...math.intervals cimport Interval
 from ..form cimport Demand, Form, LogOdds
 from ..response cimport Response
 
@@ -34,14 +35,16 @@ cdef inline loop invert(const Response* r, int count, double* values) noexcept n
 cdef inline bint respond_to(
     const Demand* d, int i, double price, double least, Response* out
 ) noexcept nogil:
-    out[0] = Response(respond, invert, d.parameter[A][i], d.parameter[B][i] * price, price, NULL)
+    cdef double size = d.parameter[A][i]
+    out[0] = Response(respond, invert, size, d.parameter[B][i] * price, price, 0.25 * size, NULL)
     return True
 
 
 cdef inline LogOdds enclose_log_odds(
     const Demand* d, int i, double low, double high
 ) noexcept nogil:
-    return LogOdds(d.parameter[A][i], d.parameter[B][i] * (high - low), d.parameter[B][i], 0)
+    cdef double b = d.parameter[B][i]
+    return LogOdds(d.parameter[A][i], b * (high - low), Interval(b, b), Interval(0, 0))
 
 
 cdef inline double bound_revenue(const Demand* d, int i, double price) noexcept nogil:

@@ -1,9 +1,9 @@
 # A mean curve times an X of mean 1, whose deviation follows from a variance curve. X is of the
 # noise's family, which takes a mean and a deviation.
 
-from libc.math cimport INFINITY, NAN, sqrt
+from libc.math cimport NAN, sqrt
 
-from ...lanes cimport Lanes, Row, only
+from ...lanes cimport Lanes, Row
 from ...math.elementary cimport Jet, loop, pick
 from ...math.intervals cimport Interval, between, magnitude, plus, product, scaled, spanned
 from ..curve cimport (
@@ -101,18 +101,6 @@ cdef inline loop enclose_variation(
         out.variance[i], out.fourth[i] = most, most * sqrt(y * y * (y * (y + 2) + 3) - 3)
 
 
-cdef inline double bound_revenue(const Demand* d, int i, double price) noexcept nogil:
-    """Revenue falls wherever the elasticity is above 1."""
-    cdef const Curve* c = &d.location_curve
-    cdef Row prices
-    cdef Jets mean
-    if c.shape.elasticity == NULL:
-        return INFINITY
-    prices[i] = price
-    c.shape.jets(c, only(i), prices, &mean)
-    return price * mean.value[i] if -mean.slope[i] * price >= mean.value[i] else INFINITY
-
-
 cdef inline double to_stock_factor(const Demand* d, int i, double x) noexcept nogil:
     if d.shaped.spread[i] == 0:
         return x if d.scale.value[i] < 1e-100 else (x - 1) * d.scale.value[i]
@@ -126,5 +114,5 @@ cdef inline double from_stock_factor(const Demand* d, int i, double z) noexcept 
 cdef inline void declare(Form* form) noexcept nogil:
     form.reshape, form.enclose_scale = reshape, enclose_scale
     form.to_stock_factor, form.from_stock_factor = to_stock_factor, from_stock_factor
-    form.enclose_variation, form.bound_revenue = enclose_variation, bound_revenue
+    form.enclose_variation = enclose_variation
     form.is_positive = True

@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, log, pow
 
 from ...math.elementary cimport loop, pick
+from ...math.intervals cimport Interval
 from ..form cimport Demand, Form, LogOdds
 from ..response cimport Response
 
@@ -33,8 +34,8 @@ cdef inline loop invert(const Response* r, int count, double* values) noexcept n
 cdef inline bint respond_to(
     const Demand* d, int i, double price, double least, Response* out
 ) noexcept nogil:
-    cdef double offset = pow(price, d.parameter[B][i])
-    out[0] = Response(respond, invert, d.parameter[A][i], offset, price, NULL)
+    cdef double offset = pow(price, d.parameter[B][i]), size = d.parameter[A][i]
+    out[0] = Response(respond, invert, size, offset, price, size / offset, NULL)
     return least >= 0 and 0 < offset < INFINITY
 
 
@@ -42,7 +43,10 @@ cdef inline LogOdds enclose_log_odds(
     const Demand* d, int i, double low, double high
 ) noexcept nogil:
     cdef double b = d.parameter[B][i]
-    return LogOdds(d.parameter[A][i], b * log(high / low), b / low, b / low / low)
+    return LogOdds(
+        d.parameter[A][i], b * log(high / low), Interval(b / high, b / low),
+        Interval(b / high / high, b / low / low),
+    )
 
 
 cdef inline double bound_revenue(const Demand* d, int i, double price) noexcept nogil:

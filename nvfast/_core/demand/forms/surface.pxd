@@ -66,7 +66,7 @@ cdef inline void invert(const Response* r, int count, double* values) noexcept n
 cdef inline bint respond_to(
     const Demand* d, int i, double price, double least, Response* out
 ) noexcept nogil:
-    out[0] = Response(respond, invert, 0, 0, price, d.table[i])
+    out[0] = Response(respond, invert, 0, 0, price, INFINITY, d.table[i])
     return True
 
 
