@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import workloads
-from harness import Rival, Workload
+from harness import Rival, Workload, optional
 from scipy.special import expit, gammainc, gammaincinv, ndtr, ndtri
 from vectorised import ROOT_TWO_PI, Answer, in_blocks, normal_tail
 from workloads import Array
@@ -146,12 +146,17 @@ def general(count: int) -> Iterator[Workload]:
     ):
         _, formula, parameters = curves[curve]
         measure = f"CVaR({alpha})" if alpha < 1 else "risk neutral"
-        yield workload(
+        each = workload(
             f"{curve} {family.__name__.lower()}, {measure}",
             partial(product, curve, family, nv.CVaR(alpha) if alpha < 1 else None),
             partial(worst_share, formula, order, alpha),
             (*parameters, std, cost),
         )
+        if family is nv.LogNormal:
+            jax = optional("jitted")
+            run = jax and jax.rival(jax.semilog_lognormal, a, b, std, cost)
+            each.rivals.append(Rival("JAX Newton", run, count))
+        yield each
     for curve, (_, formula, parameters) in curves.items():
         yield workload(
             f"{curve} normal, mean-variance",

@@ -56,7 +56,7 @@ def chart(results: list[Measure], path: Path) -> None:
 
     figure = Figure((9, 1.2 + 0.28 * len(results)), layout="constrained")
     ax = figure.subplots()
-    kinds = {"NumPy": "C0", "SciPy elementwise": "C1", "Numba": "C2", "": "C7"}
+    kinds = {"NumPy": "C0", "SciPy elementwise": "C1", "Numba": "C2", "JAX": "C4", "": "C7"}
     for kind, colour in kinds.items():
         points = [
             (theirs, y)

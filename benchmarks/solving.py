@@ -33,9 +33,31 @@ def loop(solve: Callable[..., Answer], columns: Any, name: str = "SciPy loop") -
     )
 
 
+def catalogues(items: Items) -> Iterator[Workload]:
+    """The first workload as it comes in practice. Each is to be compared with that one."""
+    count, table = len(items.a), np.column_stack(items)
+    strided = Items(*table.T)
+    terms = {"salvage": 0.2 * items.cost, "price_max": 2.5 * items.cost}
+    yield Workload(
+        "the same with salvage, `price_max` and strided inputs",
+        count,
+        lambda: additive(strided, **terms).solve(workers=1),
+        prepared=prepared(additive, strided, **terms),
+    )
+    # With so much noise, most such items are beyond the certificate.
+    is_hard = np.random.default_rng(1).random(count) < 0.02
+    mixed = items._replace(std=np.where(is_hard, 12 * items.std, items.std))
+    yield Workload(
+        "the same, with 2% of items that are far noisier",
+        count,
+        lambda: additive(mixed).solve(workers=1),
+        prepared=prepared(additive, mixed),
+    )
+
+
 def classic(count: int) -> Iterator[Workload]:
     add, mul = workloads.additive(count), workloads.multiplicative(count)
-    numba, out = optional("compiled"), np.empty((3, count))
+    numba, jax, out = optional("compiled"), optional("jitted"), np.empty((3, count))
     yield Workload(
         "additive normal, mean-variance",
         count,
@@ -44,10 +66,12 @@ def classic(count: int) -> Iterator[Workload]:
             *numpy_rivals("NumPy Newton", vectorised.additive, add),
             *numpy_rivals("SciPy elementwise", vectorised.additive_elementwise, add),
             Rival("Numba Newton", numba and partial(numba.additive, *add, *out), count),
+            Rival("JAX Newton", jax and jax.rival(jax.additive, *add), count),
             loop(lambda *row: loops.mean_variance(loops.normal, -2, 1, 0, row), add),
         ],
         prepared(additive, add),
     )
+    yield from catalogues(add)
     for name, family in (("lognormal", nv.LogNormal), ("normal", nv.Normal)):
         rival = partial(vectorised.multiplicative, lognormal=family is nv.LogNormal)
         yield Workload(

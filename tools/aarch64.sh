@@ -35,5 +35,5 @@ _PYTHON_HOST_PLATFORM=linux-aarch64 CC=aarch64-linux-gnu-gcc LDSHARED="aarch64-l
 fused=$(aarch64-linux-gnu-objdump -d nvfast/_core/engine/portable.abi3.so | grep -cE 'fmla|fmadd')
 echo "The engine has $fused fused multiply-adds."
 
-[ $# -gt 0 ] || set -- tests/core/test_{cases,routes}.py tests/test_noise.py
+[ $# -gt 0 ] || set -- tests/core/test_{cases,fused,routes}.py tests/test_noise.py
 "$work/python" -m pytest -q -p no:cacheprovider "$@"

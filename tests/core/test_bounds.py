@@ -154,6 +154,10 @@ def test_unbounded_is_kept_for_a_best_value_that_no_price_reaches():
     inelastic = nv.Multiplicative(nv.Isoelastic(1000, 0.8), nv.LogNormal(1, 0.3))
     for risk in (None, nv.MeanVariance(1e-3)):
         assert nv.Newsvendor(inelastic, cost=1, risk=risk).solve().status == nv.Status.UNBOUNDED
+    wild = nv.Moments("gamma", nv.Isoelastic(155316, 2), nv.Isoelastic(1.3e6, 2.3))
+    terms = {"shortage_penalty": 32, "on_hand": 53, "price_max": 64.5}
+    seeker = nv.Newsvendor(wild, cost=43, risk=nv.MeanVariance(-0.00026), **terms)
+    assert seeker.solve().status == nv.Status.UNBOUNDED  # as the price falls to zero
     idle = nv.Newsvendor(
         nv.PowerShare(1335, 1.42, nv.Poisson(1)), cost=0.6, backorder_fraction=1, risk=nv.CVaR(0.1)
     ).solve()

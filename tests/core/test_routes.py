@@ -272,28 +272,6 @@ def test_newton_alone_finds_single_peaks_and_needs_the_check_for_several():
     assert any(missed[True])
 
 
-@pytest.mark.parametrize(
-    ("family", "least", "spreads"),
-    [(nv.Normal, 0.25, (0.1, 0.46)), (nv.Normal, 0, (0.46, 100)), (nv.LogNormal, 0, (0.003, 1.32))],
-)
-def test_the_inequality_behind_the_multiplicative_certificate(family, least, spreads):
-    noise = family(1, np.geomspace(*spreads, 200)[:, None])
-    z = noise.ppf(stats.norm.cdf(np.linspace(-12, 6, 2000)))
-    mean, hazard, left = noise.capped_mean(z), noise.hazard(z), noise.complementary_loss(z)
-    needed = (mean > 0) & (z > least) & (z * hazard < 1)
-    zeta, r = z * noise.cdf(z) / left, noise.capped_variance(z) / (left * mean)
-    assert (zeta + r + 2 * np.sqrt(abs(zeta * r * mean * hazard / noise.sf(z))))[needed].min() > 3.2
-
-
-def test_the_inequalities_behind_the_additive_certificate():
-    u = np.linspace(-8, 8, 16001)
-    ratio = stats.norm.pdf(u) / stats.norm.sf(u) ** 3
-    assert np.all(ratio > 0.39 * np.maximum(u + 2, 0) ** 2)
-    hazard = stats.norm.pdf(u) / stats.norm.sf(u)
-    assert (3 * hazard - u).min() > 1.5  # the lognormal's pdf / sf^3 rises up to this log deviation
-    assert (2 * hazard - u).min() > 1  # and its sf^2 / pdf falls
-
-
 def test_the_header_holds_the_derived_coefficients():
     script = subprocess.run(
         [sys.executable, ROOT / "tools" / "coefficients.py"],

@@ -145,7 +145,9 @@ def counts(frozen):
     """Out to where the chance of a count is far below anything that a spectrum here weighs."""
     values = np.arange(frozen.support()[0], frozen.mean() + 150 * frozen.std() + 60)
     masses = frozen.pmf(values)
-    return atoms(values, np.where(masses > 1e-60, masses, 0))
+    masses = np.where(masses > 1e-60, masses, 0)
+    masses[0] = max(masses[0], 1e-200)  # the least count sets a default price
+    return atoms(values, masses)
 
 
 def negative_binomial(mean, std):

@@ -163,7 +163,7 @@ cdef inline void judge_ends(
             lose_proof(b, i, codes.OPEN_RANGE)
     if lowest == 0 and best.price[i] < 1e-4 * scale and best.value[i] > b.offset[i]:
         recall_sample(b, i, 0, &r.left)  # free goods, endless demand
-        runs_away |= r.left.location.value[i] + r.left.scale.value[i] == INFINITY
+        runs_away |= not finite(r.left.location.value[i] + r.left.scale.value[i])
     if runs_away:
         best.price[i] = INFINITY
 
