@@ -88,7 +88,7 @@ cdef inline void open_objective(Block* b, Lanes lanes) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
         b.service_point[i] = b.fill_point[i] = NAN
-        b.order_shift[i] = b.std_shift[i] = b.fill_shift[i] = b.weighted.two_tailed[i] = 0
+        b.order_shift[i] = b.std_shift[i] = b.weighted.two_tailed[i] = 0
         b.fault[i] = b.broken[i] = b.seen_defined[i] = b.seen_undefined[i] = 0
         b.offset[i] = b.spent[i] = b.trace[i] = 0
     if not is_affine(&b.demand):

@@ -33,8 +33,8 @@ def test_a_lazy_solution_has_routes():
 
 
 def test_an_open_range_of_prices_is_named():
-    demand = nv.LogitShare(100, 0.2, nv.Normal(3, 0.5))
-    assert "set price_max" in nv.Newsvendor(demand, cost=10).solve().explain()
+    demand, seeker = nv.LogitShare(100, 0.2, nv.Normal(3, 0.5)), nv.MeanVariance(-1e-4)
+    assert "set price_max" in nv.Newsvendor(demand, cost=10, risk=seeker).solve().explain()
 
 
 def test_a_solution_from_an_earlier_release_has_no_route():

@@ -7,7 +7,7 @@ from ..block cimport Block, has, term
 from ..demand.curve cimport Curve
 from ..demand.form cimport has_location, is_affine, only_curve
 from ..lanes cimport Lanes, Row, Splits, among, any_set, copy, is_empty, put
-from ..math.elementary cimport at_least, at_most, log, loop, pick
+from ..math.elementary cimport at_least, at_most, finite, log, loop, pick
 from ..noise.equations cimport Equation, open_equation, solve_equation
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport Noise, Tails
@@ -92,7 +92,7 @@ cdef inline loop guess_fill_points(
         guess = sqrt(-2 * log(at_most(allowed / n.spread[i], 1))) - 1.35
         guess = n.mean[i] + pick(guess > 0, n.spread[i] * guess, -allowed)
         shortage.guess[i] = guess
-        guess += b.fill_shift[i] * n.spread[i]
+        guess += pick(finite(b.fill_point[i]), b.fill_shift[i] * n.spread[i], 0)
         edge = pick(level == 0, -INFINITY, pick(allowed == 0, n.high[i], INFINITY))
         edge = pick((level > 0) & (allowed > 0), e.low[i], edge)
         usual[i] = pick((level > 0) & (allowed > 0) & (e.low[i] > n.low[i]), lanes.live[i], 0)
