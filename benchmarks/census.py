@@ -41,6 +41,10 @@ NOISES: dict[str, Callable[[Array, Array], nv.Noise]] = {
         [nv.Normal(mean - std, std / 2), nv.Normal(mean + std, std / 2)], [0.6, 0.4]
     ),
     "sample": sample,
+    "quantiles": lambda mean, std: nv.Quantiles(
+        [0.1, 0.3, 0.5, 0.7, 0.9], mean[:, None] + np.outer(std, [-1.2, -0.6, -0.1, 0.5, 1.3])
+    ),
+    "zero-inflated": lambda mean, std: nv.ZeroInflated(nv.LogNormal(mean, std), 0.05),
 }
 
 
@@ -59,6 +63,7 @@ def forms(shop: Shop, noise: Callable[[Array, Array], nv.Noise]) -> dict[str, Ca
             factor,
         ),
         "location-scale": lambda: nv.LocationScale(line, nv.SemiLog(size, 0.5 / cost), factor),
+        "non-negative": lambda: nv.NonNegative(nv.Additive(line, noise(size, variation * size))),
         "logit share": lambda: nv.LogitShare(5 * size, 1.2 / cost, factor),
     }
 

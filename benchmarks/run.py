@@ -14,6 +14,7 @@ from unittest import mock
 import census
 import commands
 import fitting
+import forecasts
 import general
 import noises
 import numpy as np
@@ -80,6 +81,7 @@ def chart(results: list[Measure], path: Path) -> None:
 def all_workloads(count: int) -> Iterator[Workload]:
     for group in (solving.classic, solving.single_period, solving.functions, noises.other_noises):
         yield from group(count)
+    yield from forecasts.forecasts(count)
     yield from general.general(count)
     yield fitting.workload(count // 10)
 
@@ -111,7 +113,10 @@ def main() -> None:
         emit("", "| Figure | Measured |", "|---|--:|")
         count = options.items
         for name, value in itertools.chain(
-            scaling.figures(count), commands.figures(count), fitting.figures(count // 10)
+            scaling.figures(count),
+            forecasts.figures(count),
+            commands.figures(count),
+            fitting.figures(count // 10),
         ):
             emit(f"| {name} | {value:.3g} |")
         emit("", *census.table())

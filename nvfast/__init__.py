@@ -8,6 +8,7 @@ from ._version import __version__
 from .curves import Curve, Interpolated, Isoelastic, Linear, Logistic, Polynomial, SemiLog
 from .demand import (
     Additive,
+    Counts,
     CustomDemand,
     Demand,
     LocationScale,
@@ -15,8 +16,10 @@ from .demand import (
     LogResponse,
     Moments,
     Multiplicative,
+    NonNegative,
     PowerShare,
 )
+from .forecasts import Quantiles, Scarf, ZeroInflated
 from .noise import (
     Empirical,
     Exponential,
@@ -100,6 +103,7 @@ __all__ = [
     "CVaR",
     "CarryoverSolution",
     "Condition",
+    "Counts",
     "Curve",
     "CustomDemand",
     "Demand",
@@ -127,6 +131,7 @@ __all__ = [
     "NegativeBinomial",
     "Newsvendor",
     "Noise",
+    "NonNegative",
     "Normal",
     "Piece",
     "Poisson",
@@ -134,9 +139,11 @@ __all__ = [
     "PooledFit",
     "PowerShare",
     "PowerSpectrum",
+    "Quantiles",
     "Regression",
     "Risk",
     "Route",
+    "Scarf",
     "SemiLog",
     "Sensitivity",
     "Solution",
@@ -151,6 +158,7 @@ __all__ = [
     "Uniform",
     "ValueAtRisk",
     "Weibull",
+    "ZeroInflated",
     "__version__",
     "as_noise",
     "backtest",

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._adapters.arrays import Floats, Values, broadcast, table_source, to_floats
-from ._adapters.callables import curve_table
+from ._adapters.callables import curve_table, listed_table, values_at
 from ._core.bridge import Parts, Source
 from ._core.codes import Limit, Operation
 from ._core.scalars import bind_two
@@ -25,6 +25,8 @@ class Span(NamedTuple):
     low: float = 0.0
     high: float = 0.0
     tails: tuple[float, float] = (1e-19, 1e-19)  # the chances of the noise that can be left out
+    #: The only prices that a call will try, along a last axis: a ladder, or one held price.
+    listed: Floats | None = None
 
 
 NO_SPAN = Span()
@@ -236,7 +238,12 @@ class Function(Curve):
         self.__dict__["function"] = function
 
     def _source_over(self, span: Span) -> Source:
-        return table_source(self._kernel, curve_table(self.function, span.low, span.high))
+        if span.listed is None:
+            return table_source(self._kernel, curve_table(self.function, span.low, span.high))
+        if span.listed.shape[-1] == 1:  # a level curve needs no table
+            value = values_at(self.function, span.listed)[..., 0]
+            return Source("linear", (to_floats("the callable's result", value), 0.0))
+        return table_source(self._kernel, listed_table(self.function, span.listed))
 
     def __call__(self, price: ArrayLike) -> Values:
         values: Values = self.function(np.asarray(price, np.float64))

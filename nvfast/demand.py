@@ -52,6 +52,9 @@ class Demand(Part):
             rule = "mean demand must not rise with price, so b must not be negative"
             self._require(rule, LIMIT, "b", of=curve)
 
+    def _curves(self) -> list[Curve]:
+        return [part for part in vars(self).values() if isinstance(part, Curve)]
+
     def _parts(self, span: Span) -> Parts:
         raise NotImplementedError
 
@@ -215,32 +218,99 @@ class Moments(Demand):
         return self.mean._limits_any
 
 
-class Counts(Demand):
-    """Negative binomial demand with a `mean` curve m, and the variance dispersion·m + doubt·m².
+class NonNegative(Demand):
+    """max(D(p), 0), for a demand whose model can fall below zero though no shop's sales can.
 
-    It is what the count model fits. Orders are whole, and the stock factor is the stock.
+    The stock factor and the default prices are those of the demand inside.
+
+    Parameters
+    ----------
+    demand
+        D: a `Noise`, a SciPy distribution, or an `Additive` or `LocationScale` demand.
+
+    Examples
+    --------
+    >>> forecast = nv.Normal(3, 5)
+    >>> for demand in (forecast, nv.NonNegative(forecast)):
+    ...     print(round(nv.Newsvendor(demand, cost=4).solve(price=10).expected_profit, 2))
+    -1.32
+    7.12
+    """
+
+    _kernel = "non_negative"
+    _fields = ("demand",)
+    demand: Noise | Additive | LocationScale
+
+    def __init__(self, demand: Any) -> None:
+        if isinstance(demand, Additive | LocationScale):
+            self.__dict__.update(noise=demand.noise, _tabulated=demand._tabulated)
+        elif isinstance(demand, Demand):
+            raise TypeError(
+                "NonNegative: demand must be a noise, Additive or LocationScale, "
+                f"got {type(demand).__name__}"
+            )
+        else:
+            demand = as_noise(demand, "demand")
+            self.__dict__.update(noise=demand, _whole=demand._whole)
+        self.__dict__["demand"] = demand
+        self._adopt("demand", demand)
+
+    def _curves(self) -> list[Curve]:
+        return [] if isinstance(self.demand, Noise) else self.demand._curves()
+
+    def _parts(self, span: Span) -> Parts:
+        if isinstance(self.demand, Noise):
+            return Parts(Source(self._kernel), None, None, self.demand._source())
+        inner = self.demand._parts(span)
+        return Parts(Source(self._kernel), inner.location, inner.scale, inner.noise)
+
+    def _has_price_limit(self) -> bool:
+        return isinstance(self.demand, Demand) and self.demand._has_price_limit()
+
+
+class Counts(Demand):
+    """Whole demand whose mean m(p) is a curve, with the variance dispersion·m + alpha·m².
+
+    It is negative binomial, and by default Poisson. Orders are whole, and the stock factor is the
+    stock. It needs a `price_max`.
+
+    Parameters
+    ----------
+    mean
+        m: a linear, isoelastic, semi-log or logistic curve, or a number.
+    dispersion
+        The variance for each unit of the mean, 1 or more: how far customers buy several at once.
+    alpha
+        The squared coefficient of variation of the mean itself.
+
+    Examples
+    --------
+    >>> best = nv.Newsvendor(nv.Counts(nv.SemiLog(12, 0.2)), cost=3, price_max=25).solve()
+    >>> round(best.price, 2), best.quantity
+    (7.77, 3.0)
     """
 
     _kernel = "counts"
-    _fields = ("mean", "dispersion", "doubt")
+    _fields = ("mean", "dispersion", "alpha")
+    _renamed: ClassVar = {"doubt": "alpha"}
     _domains: ClassVar = {
         "dispersion": Domain(1.0, 1e12, "from 1 to 1e12"),
-        "doubt": Domain(0.0, 1e6, "from 0 to 1e6"),
+        "alpha": Domain(0.0, 1e6, "from 0 to 1e6"),
     }
     _whole = True
     noise = NegativeBinomial(1, 1)
     mean: Curve
     dispersion: Values
-    doubt: Values
+    alpha: Values
 
-    def __init__(self, mean: Curve, dispersion: ArrayLike, doubt: ArrayLike) -> None:
-        if not isinstance(mean, _Sloped):
-            raise TypeError(f"Counts: mean must be a curve with a slope b, got {mean!r}")
+    def __init__(self, mean: CurveLike, dispersion: ArrayLike = 1, alpha: ArrayLike = 0) -> None:
         self._set_curve("mean", mean, is_mean=True)
-        self._bind(dispersion=dispersion, doubt=doubt)
+        if not isinstance(self.mean, _Sloped):
+            raise TypeError(f"Counts: mean must be a curve with a slope b, got {mean!r}")
+        self._bind(dispersion=dispersion, alpha=alpha)
 
     def _parts(self, span: Span) -> Parts:
-        form = Source(self._kernel, (self.dispersion, self.doubt))
+        form = Source(self._kernel, (self.dispersion, self.alpha))
         return Parts(form, self.mean._source_over(span), None, self.noise._source())
 
 

@@ -11,17 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._adapters.arrays import Floats, Values, as_written, broadcast, table_source, to_floats
-from ._adapters.noise_tables import sample_table
+from ._adapters.labels import Axis, labels_of, names_a_draw
+from ._adapters.samples import Axes, axis_numbers, gathered, padded, sample_tables
 from ._adapters.scipy_stats import from_scipy
 from ._core.bridge import Parts, Source
 from ._core.codes import Limit, Operation
 from ._core.scalars import bind_two
-from ._parts.part import Part
+from ._parts.part import Part, warn
 from ._parts.rules import AT_MOST, FINITE, LARGEST, NON_NEGATIVE, OVERDISPERSED, POSITIVE, Domain
 from ._parts.signatures import elementwise
 from ._runtime.call import Call
 from ._runtime.engine import compute
 
+_MAX_ATOMS = Limit.MAX_ATOMS
 _COUNT_MEAN = Domain(0.0, 1e12, "between 0 and 1e12")
 
 
@@ -45,6 +47,14 @@ class Noise(Part):
             raise TypeError("a noise with Dask parameters can only be used in Newsvendor.solve")
         shape = broadcast(name, getattr(x, "shape", ()), self._shape)
         return Call(Parts(None, None, None, self._source()), {"argument": x}, self._checks, shape)
+
+    def _as_mixture(self) -> Source:
+        """The source as a mixture takes it: with the true weights of its components, if any."""
+        return self._source()
+
+    def _caveat(self, z: float) -> str | None:
+        """What to know of one item's order at a stock factor."""
+        return None
 
     def _apply(self, function: Operation, x: ArrayLike, name: str = "z") -> Values:
         return compute(self._call(to_floats(name, x, copy=False), name), function)[0]
@@ -545,15 +555,19 @@ class Empirical(Noise):
     Parameters
     ----------
     samples
-        The xᵢ, along the last axis.
+        The xᵢ: an array, or a column of lists, which may differ in length.
     weights
-        The wᵢ, equal by default. A value with weight 0 is ignored even if it is NaN, which lets
-        items have samples of different lengths.
+        The wᵢ, equal by default. They broadcast with the samples, or run along their axes alone. A
+        value with weight 0 is ignored even if it is NaN.
+    axis
+        The axis of the xᵢ, or several, by number or by an xarray's names. The others are the items.
 
     Examples
     --------
     >>> nv.Empirical([3, 1, 4, 1, 5]).ppf(0.5)
     3.0
+    >>> nv.Empirical([[1, 10], [2, 20], [3, 30]], axis=0).mean
+    array([ 2., 20.])
     """
 
     _kernel = "empirical"
@@ -561,41 +575,78 @@ class Empirical(Noise):
     samples: Floats
     weights: Floats | None = None
 
-    def __init__(self, samples: ArrayLike, weights: ArrayLike | None = None) -> None:
-        values = self._bind_table("samples", samples, 1, Limit.MAX_ATOMS)
-        size = values.shape[-1]
-        mass = np.ones(size)
+    def __init__(self, samples: Any, weights: Any = None, axis: Axes = -1) -> None:
+        rows, is_present = padded(samples)
+        weights = as_written(padded(weights, 0).rows)
+        labels = labels_of("samples", samples, is_table=rows is samples)
+        if not (isinstance(axis, int) and axis == -1):
+            rows, weights, labels = self._gather(rows, weights, axis, is_present is not None)
+        for stray in (each.name for each in labels.values() if names_a_draw(each.name)):
+            warn(f"Empirical: each {stray!r} is an item of its own. Add it to axis if it is not.")
+        values = self._bind_table("samples", np.asanyarray(rows) if labels else rows, 1, _MAX_ATOMS)
+        self._grow("samples", (), labels)
+        if is_present is not None:
+            self._require_rows("each list must have a sample", is_present.any(-1), "samples")
+            weights = is_present if weights is None else np.where(is_present, weights, 0)
         if weights is not None:
-            mass = self._bind_table("weights", as_written(weights), size, size)
+            mass = self._bind_table("weights", weights, values.shape[-1], values.shape[-1])
             valid = NON_NEGATIVE.holds(mass).all(-1) & (mass > 0).any(-1)
             self._require_rows("weights must be finite, not negative, not all 0", valid, "weights")
-        unused = mass == 0
-        self._require_rows(
-            "samples must be finite", (np.isfinite(values) | unused).all(-1), "samples"
-        )
-        self.__dict__.update(
-            _table=sample_table(values, mass), _whole=((values == values.round()) | unused).all(-1)
-        )
+        tables = sample_tables(values, self.weights)
+        self._require_rows("samples must be finite", tables.is_finite, "samples")
+        self.__dict__.update(_sorted=tables, _whole=tables.is_whole)
+
+    @staticmethod
+    def _gather(
+        samples: Any, weights: Any, axis: Axes, is_ragged: bool
+    ) -> tuple[Floats, Any, dict[int, Axis]]:
+        """The samples and their weights along one last axis, and the labels of the others."""
+        axes, ndim = axis_numbers(samples, axis), np.ndim(samples)
+        if is_ragged and axes != [1]:
+            raise ValueError("Empirical: lists of unequal length are each one item's sample")
+        if weights is not None:
+            if np.shape(weights) == tuple(np.shape(samples)[j] for j in axes) and ndim > len(axes):
+                weights = gathered(weights, list(range(len(axes))))
+            else:
+                weights = gathered(np.broadcast_to(weights, np.shape(samples)), axes)
+        labels, kept = labels_of("samples", samples), [j for j in range(ndim) if j not in axes]
+        moved = {new - len(kept): labels.get(old - ndim) for new, old in enumerate(kept)}
+        return gathered(samples, axes), weights, {j: each for j, each in moved.items() if each}
 
     def _source(self) -> Source:
-        return table_source(self._kernel, self.__dict__["_table"])
+        tables = self.__dict__["_sorted"]
+        return table_source(self._kernel, tables.table, levels=tables.levels)
 
 
 class Tabulated(Noise):
-    """A continuous SciPy distribution as a table. `as_noise` makes these."""
+    """loc + scale·X for a continuous SciPy distribution X, as a table. `as_noise` makes these."""
 
     _kernel = "tabulated"
-    _fields = ("name", "table", "low", "high")
+    _fields = ("name", "table", "low", "high", "loc", "scale")
     _tables = ("table",)
-    _domains: ClassVar = dict.fromkeys(["low", "high"], Domain(-inf, inf, "a number"))
+    _domains: ClassVar = {
+        **dict.fromkeys(["low", "high"], Domain(-inf, inf, "a number")),
+        "loc": FINITE,
+        "scale": POSITIVE,
+    }
     name: str
     table: Floats
     low: Values
     high: Values
+    loc: Values
+    scale: Values
 
-    def __init__(self, name: str, table: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
+    def __init__(
+        self,
+        name: str,
+        table: ArrayLike,
+        low: ArrayLike,
+        high: ArrayLike,
+        loc: ArrayLike = 0,
+        scale: ArrayLike = 1,
+    ) -> None:
         self.__dict__["name"] = name
-        self._bind(low=low, high=high)
+        self._bind(low=low, high=high, loc=loc, scale=scale)
         self._require_rows(
             "the distribution must have valid parameters and a finite mean",
             ~np.isnan(self._bind_table("table", table, 16)).any(-1),
@@ -603,7 +654,7 @@ class Tabulated(Noise):
         )
 
     def _source(self) -> Source:
-        return table_source(self._kernel, self.table, self.low, self.high)
+        return table_source(self._kernel, self.table, self.low, self.high, self.loc, self.scale)
 
     def __repr__(self) -> str:
         return f"<tabulated {self.name}>"
@@ -654,7 +705,7 @@ class Mixture(Noise):
         weights: list[Values] = []
         for j, part in enumerate(self.components):
             share = self.weights[..., j] if self.weights.ndim > 1 else float(self.weights[j])
-            source = part._source()
+            source = part._as_mixture()
             components += source.components or [source]
             weights += [share * weight for weight in source.weights] or [share]
         return Source(self._kernel, components=tuple(components), weights=tuple(weights))

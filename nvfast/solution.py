@@ -14,12 +14,16 @@ from ._adapters.arrays import Values, flat_position, show
 from ._core.codes import Cause, Operation, Outcome, Trace
 from ._model.statement import Statement
 from ._parts.rules import Check
+from ._parts.tree import take
 from ._runtime.call import Call, Details, Result, Statuses, Terms
 from ._runtime.engine import run
 from ._runtime.failures import at, causes, first_failed
+from .demand import Additive, LocationScale
+from .noise import Noise
 from .status import Route, Status, _describe, _why_unproved
 
 T = TypeVar("T")
+OFTEN_NEGATIVE = 0.05  # a chance at which negative sales cost a normal about 1% of its mean
 
 
 class Figures(NamedTuple):
@@ -214,7 +218,8 @@ class Solution:
         """Why an item has its status: the rule it breaks, or the constraints that bind or clash.
 
         For an answer that is not proved it also says why. For a decision that was only evaluated
-        it names the limits that the decision breaks.
+        it names the limits that the decision breaks. It also tells of an order in the assumed tail
+        of `Quantiles`, and of demand that is often negative.
 
         Parameters
         ----------
@@ -242,9 +247,24 @@ class Solution:
         )
         if number < 0:
             doubt = _why_unproved(detail) if status <= Status.AT_BOUND else ""
-            return f"{Status(status).name}: {_describe(status, detail)}{doubt}"
+            caveats = self._caveats(item, shape) if status <= Status.AT_BOUND else []
+            return "; ".join(
+                [f"{Status(status).name}: {_describe(status, detail)}{doubt}", *caveats]
+            )
         check = checks[number]
         return f"INVALID: {check.describe(tuple(at(v, shape, item) for v in check.values))}"
+
+    def _caveats(self, item: int, shape: tuple[int, ...]) -> list[str]:
+        demand = self._problem.demand
+        noise, found = demand if isinstance(demand, Noise) else demand.noise, []
+        if type(noise)._caveat is not Noise._caveat:
+            row = at(np.arange(float(prod(noise._shape))).reshape(noise._shape), shape, item)
+            own = take(noise, np.unravel_index(int(row), noise._shape))
+            found.append(own._caveat(float(np.ravel(self.stock_factor)[item])))
+        chance = np.ravel(self.negative_demand_probability)[item]
+        if chance > OFTEN_NEGATIVE and isinstance(demand, Noise | Additive | LocationScale):
+            found.append(f"demand is negative with a chance of {chance:.0%}: see NonNegative")
+        return list(filter(None, found))
 
     def notes(self) -> NDArray[np.object_]:
         """Each item's reason as a flat array of strings, empty where the status is OPTIMAL.

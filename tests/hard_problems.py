@@ -5,7 +5,7 @@ import numpy as np
 import nvfast as nv
 
 FORMS = ["linear", "steep", "kinked", "polynomial", "isoelastic", "semilog", "scaled", "moments"]
-SHAPED_FORMS = ["logit", "power", "gamma", "lognormal"]  # the price changes the shape of demand
+SHAPED_FORMS = ["logit", "power", "gamma", "lognormal", "floored"]  # the price shapes the noise
 NOISES = ["normal", "lognormal", "gamma", "uniform", "modes", "sample", "spiked", "counts"]
 RISKS = ["neutral", "averse", "seeking", "cvar", "steps", "seeking steps", "smooth"]
 TERMS = ["plain", "penalty", "backorders", "service", "fill", "std", "box", "clash", "cheap"]
@@ -68,6 +68,12 @@ def hard_demand(rng, form, noise, cost, volume):
     elif form == "power":
         shock = shock if noise not in ("normal", "modes") else nv.Weibull(b, (2 * cost) ** b)
         demand = nv.PowerShare(3 * volume, b, shock)
+    elif form == "floored":
+        scale = nv.SemiLog(volume, rng.uniform(-0.2, 0.5, size) / cost)
+        location = nv.Linear(volume * rng.uniform(0, 2, size), volume * b / (5 * cost))
+        if noise in NOISES[::2]:
+            location = nv.Polynomial(volume[:, None] * [2, -2.2, 0.3] / cost[:, None] ** [0, 1, 2])
+        demand = nv.NonNegative(nv.LocationScale(location, scale, shock))
     elif form in ("gamma", "lognormal"):
         power, variation = rng.uniform(0, 2.5, size) * b, 10 ** rng.uniform(-1.5, 0.3, size)
         variance = nv.SemiLog((variation * volume) ** 2 * np.exp(power), power / (2 * cost))

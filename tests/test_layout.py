@@ -54,7 +54,8 @@ CORE_LAYERS = [
     *("codes", "tolerances", "math.elementary", "lanes", "math", "call", "fusing", "noise", "risk"),
     *("profit", "demand", "risk.two_tails", "block", "limits", "outcomes.distribution"),
     *("objective", "order", "outcomes", "newton", "price_search", "solve.packs", "solve.status"),
-    *("profile", "solve", "engine", "processor", "bridge", "prepared", "scalars", "fitting"),
+    *("profile", "solve", "engine", "processor", "bridge", "prepared", "scalars", "tables"),
+    *("fitting",),
 ]
 
 

@@ -134,12 +134,14 @@ def flat_position(index: tuple[int, ...], shape: Shape) -> int:
     return int(np.ravel_multi_index(wrapped, shape))
 
 
-def table_source(kernel: str, table: Floats, *columns: Values) -> Source:
+def table_source(
+    kernel: str, table: Floats, *columns: Values, levels: Floats | None = None
+) -> Source:
     """The source for a part whose numbers run along the last axis of a table."""
     rows = np.ascontiguousarray(table).reshape(-1, table.shape[-1])
-    if table.ndim == 1:
-        return Source(kernel, columns, rows)
-    return Source(kernel, columns, rows, np.arange(float(len(rows))).reshape(table.shape[:-1]))
+    row = 0.0 if table.ndim == 1 else np.arange(float(len(rows))).reshape(table.shape[:-1])
+    second = None if levels is None else table_source("", levels)
+    return Source(kernel, columns, rows, row, levels=second)
 
 
 def show(value: object) -> str:

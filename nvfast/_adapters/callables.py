@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.codes import Limit
 from .arrays import Floats
 
 TERMS = 8
+MAX_PANELS = 20_000  # of a curve. While a step is being located it takes up to four.
 MAX_CELLS = 20_000_000  # values asked of a callable at once
 TOLERANCES = (1e-12, 1e-6)  # the second is for callables that compute in single precision
 
@@ -72,7 +72,10 @@ def call_elementwise(
 
 
 def _too_rough(function: object) -> ValueError:
-    return ValueError(f"{function!r} is too rough, or covers too many items, to be tabulated")
+    return ValueError(
+        f"{function!r} is too rough, or covers too many items, to be tabulated over a range of "
+        "prices. A curve can always be solved on a ladder: give `prices`."
+    )
 
 
 def batch_of(function: Callable[..., Any], price: float) -> tuple[int, ...]:
@@ -82,29 +85,67 @@ def batch_of(function: Callable[..., Any], price: float) -> tuple[int, ...]:
     return () if batch == (1,) else batch
 
 
+def values_at(function: Callable[..., Any], prices: Floats) -> Floats:
+    """At prices along a last axis. One that is no price is replaced by one that is."""
+    usable = (prices >= 0) & (prices < np.inf)
+    some = prices[usable][0] if usable.any() else 1.0
+    batch = np.broadcast_shapes(batch_of(function, some), prices.shape[:-1])
+    leading = np.moveaxis(np.where(usable, prices, some), -1, 0)
+    leading = np.expand_dims(leading, tuple(range(1, 2 + len(batch) - leading.ndim)))
+    return np.moveaxis(call_elementwise(function, (len(leading), *batch), leading), 0, -1)
+
+
+def listed_table(function: Callable[..., Any], prices: Floats) -> Floats:
+    """A curve that is level from each of some ascending prices to the next."""
+    values = values_at(function, prices)
+    coefficients = np.zeros((*values.shape, TERMS))
+    coefficients[..., 0] = values
+    edges = np.concatenate([prices, 2 * prices[..., -1:] + 1], -1)
+    edges = np.broadcast_to(edges, (*values.shape[:-1], edges.shape[-1]))
+    return np.concatenate([edges, coefficients.reshape(*values.shape[:-1], -1)], -1)
+
+
+def _join_level_panels(edges: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Neighbours with one value throughout become one, so a step leaves few panels behind."""
+    is_level = (values == values[:, :1]).all((1, 2))
+    joins = is_level[1:] & is_level[:-1] & (values[1:, 0] == values[:-1, 0]).all(1)
+    starts = np.concatenate([[True], ~joins])
+    return np.append(edges[:-1][starts], edges[-1]), values[starts]
+
+
+def _refined(
+    function: Callable[..., Any], batch: tuple[int, ...], edges: Floats, tolerance: float
+) -> tuple[Floats, Floats] | None:
+    """The edges, and the values at each panel's points, once every panel fits. None if too many."""
+    items = int(np.prod(batch))
+    values, is_new = np.empty((len(edges) - 1, len(POINTS), items)), np.ones(len(edges) - 1, bool)
+    while len(edges) <= MAX_PANELS and values.size <= MAX_CELLS:
+        prices = _points(edges).reshape(-1, len(POINTS))[is_new].reshape(-1, *[1] * len(batch))
+        found = call_elementwise(function, (len(prices), *batch), prices)
+        values[is_new] = found.reshape(-1, len(POINTS), items)
+        edges, values = _join_level_panels(edges, values)
+        wrong = _misfit(values, tolerance)
+        finer = _halve(edges, wrong)
+        if len(finer) == len(edges):
+            # A polynomial overshoots at a jump, so that sliver takes its least value.
+            return edges, np.where(wrong[:, None, None], values.min(1, keepdims=True), values)
+        parents = np.searchsorted(edges, finer[:-1], "right") - 1
+        edges, values, is_new = finer, values[parents], np.bincount(parents)[parents] > 1
+    return None
+
+
 def curve_table(function: Callable[..., Any], low: float, high: float) -> Floats:
     """Edges then coefficients along the last axis. A callable that holds arrays adds their axes."""
     batch = batch_of(function, (low + high) / 2)
-    items = int(np.prod(batch))
     for tolerance in TOLERANCES:
-        edges = _price_edges(low, high, 16)
-        while len(edges) <= Limit.MAX_CURVE_KNOTS and len(edges) * len(POINTS) * items <= MAX_CELLS:
-            prices = _points(edges).reshape(-1, *[1] * len(batch))
-            values = call_elementwise(function, (len(prices), *batch), prices)
-            values = values.reshape(len(edges) - 1, len(POINTS), items)
-            with np.errstate(all="ignore"):
-                wrong = _misfit(values, tolerance)
-                finer = _halve(edges, wrong)
-                if len(finer) > len(edges):
-                    edges = finer
-                    continue
-                # A polynomial overshoots at a jump, so that sliver takes its least value.
-                values = np.where(wrong[:, None, None], values.min(1, keepdims=True), values)
+        with np.errstate(all="ignore"):
+            if refined := _refined(function, batch, _price_edges(low, high, 16), tolerance):
+                edges, values = refined
                 base = values[:, :1]
                 fitted = np.einsum("cn,pnr->rpc", _operators()[0], values[:, :TERMS] - base)
                 fitted[..., 0] += base[:, 0].T
-            shared = np.broadcast_to(edges, (*batch, len(edges)))
-            return np.concatenate([shared, fitted.reshape(*batch, -1)], -1)
+                shared = np.broadcast_to(edges, (*batch, len(edges)))
+                return np.concatenate([shared, fitted.reshape(*batch, -1)], -1)
     raise _too_rough(function)
 
 

@@ -1,4 +1,4 @@
-"""Build the tables that _core/noise/tables.pxd reads."""
+"""Tabulate a continuous distribution for _core/noise/families/tabulated.pxd."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from .arrays import Floats
 
 CDF_TOLERANCE = 1e-10
 MAX_KNOTS = 20_000
-SHORT_SUM = 1000  # terms, whose rounding stays within the width of a tie
 MAX_CELLS = 30_000_000  # knots times items
 
 
@@ -21,44 +20,10 @@ def _running(start: Any, steps: Floats) -> Floats:
     return np.cumsum(np.concatenate([first, steps], -1), -1)
 
 
-def _exact_totals(mass: Floats) -> Floats:
-    """Running totals. A long one gets back what each addition lost to rounding (Knuth's two-sum),
-    so that a tie with a level is still seen."""
-    totals: Floats = mass.cumsum(-1)
-    if mass.shape[-1] > SHORT_SUM and (mass != 1).any():
-        before, step, after = totals[..., :-1], mass[..., 1:], totals[..., 1:]
-        added = after - before
-        after += ((before - (after - added)) + (step - added)).cumsum(-1)
-    return totals
-
-
-def _losses(width: Floats, mass: Floats, inside: Any = (0, 0), end: Any = (0, 0)) -> list[Floats]:
+def _losses(width: Floats, mass: Floats, inside: Any, end: Any) -> list[Floats]:
     """Both losses at each knot, from the mass behind each panel and the panel's own share."""
     first = _running(end[0], width * mass + inside[0])
     return [first, _running(end[1], width * (2 * first[..., :-1] + width * mass) + inside[1])]
-
-
-def sample_table(samples: Floats, weights: Floats) -> Floats:
-    """Sort each sample once, and take the prefix sums from both ends."""
-    samples, weights = np.broadcast_arrays(samples, weights)
-    if (weights == 0).any():  # park ignored observations on a real one
-        heaviest = np.take_along_axis(samples, weights.argmax(-1)[..., None], -1)
-        samples = np.where(weights == 0, heaviest, samples)
-    order = samples.argsort(-1)
-    knots, mass = np.take_along_axis(samples, order, -1), np.take_along_axis(weights, order, -1)
-    with np.errstate(all="ignore"):
-        below = _exact_totals(mass)
-        total = below[..., -1:]
-        above = np.concatenate([_exact_totals(mass[..., :0:-1])[..., ::-1], 0 * total], -1)
-        cdf, sf = below / total, above / total
-        width = np.diff(knots)
-        # The last of equal observations carries the mass of them all.
-        opens = np.concatenate([np.ones_like(total, bool), width > 0], -1)
-        before = np.maximum.accumulate(np.where(opens, below - mass, 0), -1)
-        atoms = np.where(opens, mass, below - before) / total
-        lower = _losses(width, cdf[..., :-1])
-        upper = [v[..., ::-1] for v in _losses(width[..., ::-1], sf[..., -2::-1])]
-    return np.concatenate([knots, cdf, sf, atoms, *lower, *upper], -1)
 
 
 class Functions(NamedTuple):

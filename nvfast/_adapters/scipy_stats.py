@@ -112,8 +112,16 @@ def _check_density(f: Functions, has_own_cdf: bool) -> None:
         raise ValueError(f"its density integrates to {found:.6g}, not 1")
 
 
-def _as_table(name: str, f: Functions) -> Match:
-    return Match("Tabulated", (name, distribution_table(f), f.low, f.high))
+def _as_table(name: str, f: Functions, loc: Any = 0, scale: Any = 1) -> Match:
+    return Match("Tabulated", (name, distribution_table(f), f.low, f.high, loc, scale))
+
+
+def _without_repeats(shape: Floats) -> Floats:
+    """A parameter with one value along each axis on which it does not change."""
+    for axis in range(shape.ndim):
+        if (shape == (first := shape.take([0][: shape.shape[axis]], axis))).all():
+            shape = first
+    return shape
 
 
 def _from_frozen(d: Any) -> Match:
@@ -133,8 +141,9 @@ def _from_frozen(d: Any) -> Match:
         for _, *own in set(np.broadcast(0, *shapes)):
             plain = family(*own)
             _check_density(_functions(plain, plain.pdf), has_own_cdf)
-    frozen = family(*shapes, loc, scale)
-    return _as_table(family.name, _functions(frozen, frozen.pdf))
+    plain = family(*map(_without_repeats, shapes))
+    batch = np.broadcast_shapes(*map(np.shape, p.values()))
+    return _as_table(family.name, _functions(plain, plain.pdf), np.broadcast_to(loc, batch), scale)
 
 
 def _unmasked(d: Any) -> Any:
@@ -161,10 +170,13 @@ def _from_new_style(d: Any) -> Match:
         return Match("Uniform", (*d.support(),))
     if "DiscreteDistribution" in {cls.__name__ for cls in type(d).__mro__}:
         return _as_sample(_functions(d, d.pmf), np.zeros(()))
+    loc, scale = 0, 1
+    if name == "ShiftedScaledDistribution" and not np.any(d.scale < 0):
+        d, loc, scale = d._dist, d.loc, d.scale
     f = _functions(d, d.pdf)
-    if name == "CustomDistribution" and not f.low.ndim:
+    if type(d).__name__ == "CustomDistribution" and not f.low.ndim:
         _check_density(f, True)
-    return _as_table(name, f)
+    return _as_table(name, f, loc, scale)
 
 
 def from_scipy(d: Any, argument: str) -> Match:

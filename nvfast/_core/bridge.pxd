@@ -1,6 +1,6 @@
 cimport cython
 
-from .call cimport Call, Column, Input, Job, Part
+from .call cimport Call, Column, Input, Job, Part, Rows
 
 
 @cython.final
@@ -9,6 +9,7 @@ cdef class Source:
     cdef readonly tuple columns
     cdef readonly object table, row
     cdef readonly tuple components, weights
+    cdef readonly Source levels
 
 
 @cython.final
@@ -24,6 +25,7 @@ cdef class Program:
 
     cdef int bind_column(self, Column* column, value) except -1
     cdef int bind_part(self, Part* part, Source source) except -1
+    cdef int bind_rows(self, Rows* rows, Source source) except -1
     cdef int add_rule(self, test, tuple values) except -1
     cdef int run_one(self, Job* job) except -1
 

@@ -21,6 +21,8 @@ class Source:
     def components(self) -> tuple[Source, ...]: ...
     @property
     def weights(self) -> tuple[_Values, ...]: ...
+    @property
+    def levels(self) -> Source | None: ...
     def __init__(
         self,
         kernel: str,
@@ -29,6 +31,7 @@ class Source:
         row: _Values = ...,
         components: tuple[Source, ...] = ...,
         weights: tuple[_Values, ...] = ...,
+        levels: Source | None = ...,
     ) -> None: ...
 
 @final

@@ -39,10 +39,10 @@ cdef class Source:
 
     def __init__(
         self, str kernel, tuple columns=(), table=None, row=0.0, tuple components=(),
-        tuple weights=(),
+        tuple weights=(), Source levels=None,
     ):
         self.kernel, self.columns, self.table, self.row = kernel, columns, table, row
-        self.components, self.weights = components, weights
+        self.components, self.weights, self.levels = components, weights, levels
 
 
 @cython.final
@@ -148,11 +148,16 @@ cdef class Program:
         part.count = len(source.columns)
         for j in range(part.count):
             self.bind_column(&part.columns[j], source.columns[j])
-        if source.table is not None:
+        self.bind_rows(&part.table, source)
+        self.bind_rows(&part.levels, source.levels)
+        return 0
+
+    cdef int bind_rows(self, Rows* rows, Source source) except -1:
+        if source is not None and source.table is not None:
             self.tables = [source.table, self.tables]
-            part.table = <const double*>data_of(source.table, 8 * source.table.size, 0)
-            part.width = source.table.shape[1]
-            self.bind_column(&part.row, source.row)
+            rows.data = <const double*>data_of(source.table, 8 * source.table.size, 0)
+            rows.width = source.table.shape[1]
+            self.bind_column(&rows.row, source.row)
         return 0
 
     cdef int add_rule(self, test, tuple values) except -1:

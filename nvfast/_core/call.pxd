@@ -15,14 +15,19 @@ cdef struct Column:
     double value
 
 
+cdef struct Rows:  # a table, or none if `data` is NULL
+    const double* data
+    Py_ssize_t width
+    Column row  # each item's
+
+
 cdef struct Part:
     int kernel  # its place in the engine's registry, or -1 if the part is absent
     int count   # of columns
     Column columns[PARAMETERS]
-    Column row  # each item's row of the table
     Column weight
-    const double* table
-    Py_ssize_t width
+    Rows table
+    Rows levels  # a noise's probabilities, which items often share though their values differ
 
 
 cdef struct Rule:  # an item that breaks one is INVALID
@@ -104,8 +109,8 @@ cdef inline double read(const Job* job, const Column* column, Py_ssize_t item) n
 
 
 cdef inline bint related(codes.Relation relation, double x, double y) noexcept nogil:
-    if relation == codes.OVERDISPERSED:
-        return y * y >= x * (1 - 1e-12) and (x > 0 or y == 0)
+    if relation == codes.OVERDISPERSED:  # but for the rounding of single precision
+        return y * y >= x * (1 - 4e-7) and (x > 0 or y == 0)
     if relation == codes.SPECTRAL:
         return y <= 1 and y * (1 - x) >= -x * (1 + 1e-12)
     return x < y if relation == codes.BELOW else x <= y
@@ -125,8 +130,8 @@ cdef inline bint given(const Call* call, codes.Term term) noexcept nogil:
 
 
 cdef inline void clear_part(Part* part, int kernel) noexcept nogil:
-    part.kernel, part.count, part.table, part.width = kernel, 0, NULL, 0
-    part.row = part.weight = constant(0)
+    part.kernel, part.count, part.weight = kernel, 0, constant(0)
+    part.table = part.levels = Rows(NULL, 0, constant(0))
 
 
 cdef inline void clear_call(Call* call, codes.Operation operation) noexcept nogil:

@@ -54,7 +54,7 @@ cdef inline bint has_only_fused_terms(const Call* call) noexcept nogil:
         known |= 1 << codes.PRICE
     else:
         known |= 1 << codes.PRICE_MIN | 1 << codes.PRICE_MAX
-    return call.given & ~known == 0 and call.ladder.table == NULL
+    return call.given & ~known == 0 and call.ladder.table.data == NULL
 
 
 cdef inline int model_of(const Call* call, const Fusable* parts) noexcept nogil:

@@ -235,9 +235,8 @@ cdef inline double objective(const Block* b, int i, double quantity) noexcept no
         e.margin * quantity - scale * b.weighted.deficit[i],
     )
     value = pick(b.weighted.two_tailed[i] != 0, two_tails, value)
-    return b.offset[i] + pick(
-        scale == least_scale(), realised_profit(e, quantity, b.demand.location.value[i]), value
-    )
+    cdef double certain = b.demand.location.value[i] + b.demand.certain[i]
+    return b.offset[i] + pick(scale == least_scale(), realised_profit(e, quantity, certain), value)
 
 
 cdef inline loop find_objectives(

@@ -21,7 +21,8 @@ def run_eagerly(
     if method is not None:
         call, operation = problem._solving_call(given, method)
         return Solution(problem, given, run(call, operation, 4, workers), workers, call)
-    figures, status, detail = run(problem._call(given), Operation.FIGURES, 10, workers)
+    call = problem._call(given, span=problem._listed_span(given))
+    figures, status, detail = run(call, Operation.FIGURES, 10, workers)
     _, objective, *_ = figures
     decision = [given["price"] + objective * 0, given["quantity"] + objective * 0]
     return Solution(problem, given, Result(decision + figures, status, detail), workers)

@@ -33,7 +33,7 @@ def _field(solution: Solution, name: str) -> Any:
 
 def _holds_a_batch(problem: Statement, values: list[Any]) -> bool:
     """Whether a callable has arrays of its own. They cannot be split, so there is one block."""
-    curves = [part for part in vars(problem.demand).values() if isinstance(part, Function)]
+    curves = [c for c in getattr(problem.demand, "_curves", list)() if isinstance(c, Function)]
     price = problem.price_max if isinstance(problem.price_max, float) else 1.0
     own = np.broadcast_shapes(*(batch_of(curve.function, price) for curve in curves))
     shape = np.broadcast_shapes(problem._shape, *map(np.shape, values))

@@ -28,6 +28,8 @@ def _check_names(problem: Statement, names: Sequence[str], leaves: dict[str, Lea
         if name not in known:
             trouble = "is a table or part of one" if name in leaves else "is no parameter"
             raise ValueError(f"prepare: {name!r} {trouble}; choose among {known}")
+        if ".components." in name and name.endswith(".probability"):
+            raise ValueError(f"prepare: {name!r} is fixed, as it scales a mixture's weights")
         if names.count(name) > 1:
             raise ValueError(f"prepare: {name!r} is named twice")
         if isinstance(problem.demand, CustomDemand) and name.startswith("demand.noise"):
@@ -58,6 +60,9 @@ def _tabulated_call(problem: Statement, opened: Statement, inputs: dict[str, Any
         checks = [Check("", limits[name], (inputs[name],), ()) for name in limits if name in inputs]
         return call._replace(checks=(*call.checks, *checks))
 
+    if problem.prices is not None and "price" not in inputs:
+        span = problem._listed_span({})
+        return opened._call(given, whole_orders="quantity" not in given, span=span)
     try:
         return call_over(own._replace(low=0.0) if floors else own)
     except ValueError:

@@ -73,6 +73,7 @@ class Solvable(Statement):
             solution = _solve_scalar(self, price)
             if solution is not None:
                 return reported(solution) if solution.status > 1 else solution
+        self._compare_decisions(price=price, quantity=quantity)
         return self._report(decisions(price, quantity), method or "", workers)
 
     def solve_with_budget(
@@ -102,6 +103,7 @@ class Solvable(Statement):
         >>> plan.quantity.round(2)
         array([40., 40.])
         """
+        self._compare_decisions(price=price)
         (plan,) = share_budget([Budget(self, decisions(price), method, workers)], budget)
         return reported(plan)
 
@@ -142,6 +144,7 @@ class Solvable(Statement):
         >>> problem.solve_with_carryover([1, 2, 3, 7], 0.003, price=1).quantity.round()
         array([ 80., 133., 173., 260.])
         """
+        self._compare_decisions(price=price)
         carryover, given = Carryover(shelf_life, holding_cost, freshest_first), decisions(price)
         solution = run_eagerly(carried(self, carryover, given, workers), given, "auto", workers)
         return reported(with_waste(solution, self, carryover, given))
@@ -214,4 +217,5 @@ class Solvable(Statement):
         >>> round(problem.evaluate(price=20, quantity=15).expected_profit, 6)
         100.0
         """
+        self._compare_decisions(price=price, quantity=quantity)
         return self._report(both_decisions(price, quantity), None, None)

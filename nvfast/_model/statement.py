@@ -19,13 +19,14 @@ from .._adapters.arrays import (
     table_source,
     to_floats,
 )
+from .._adapters.labels import labels_of
 from .._core.bridge import Parts, Source
 from .._core.codes import Operation
 from .._core.scalars import adopt, bind_terms, store
 from .._parts.part import Part
 from .._parts.rules import AT_MOST, BELOW, FINITE, LIMIT, NON_NEGATIVE, POSITIVE, SHARE, Check
 from .._runtime.call import Call, Term, Terms
-from ..curves import NO_SPAN, Span
+from ..curves import NO_SPAN, Interpolated, Span
 from ..demand import AFFINE, Demand
 from ..noise import Noise, as_noise
 from ..risk import Risk
@@ -185,6 +186,10 @@ class Statement(Part):
         """
         return type(self)(**{**self._arguments(), **changes})
 
+    def _compare_decisions(self, **decided: Any) -> None:
+        for name, value in decided.items():
+            self._compare_labels(labels_of(name, value))
+
     def _call_checks(self, given: Terms) -> tuple[Check, ...]:
         checks = self._checks
         for name in DECISIONS:
@@ -201,7 +206,7 @@ class Statement(Part):
             if top is None and not demand._has_price_limit():
                 raise ValueError("price_max is needed to tabulate a callable")
             if top is None:
-                top = next(p.prices for p in vars(demand).values() if hasattr(p, "prices"))
+                top = next(c.prices for c in demand._curves() if isinstance(c, Interpolated))
             if np.isinf(top).any():
                 raise ValueError("price_max must be finite where demand holds a callable")
             lowest = np.where(self.on_hand > 0, np.maximum(self.salvage, 0), self.cost)
@@ -212,6 +217,17 @@ class Statement(Part):
         if "price" in given or low == high:  # leave room for derivatives
             low, high = low * 0.999, high * 1.001 + (high == 0)
         return Span(low, high, self.risk._least_tails()) if self.risk else Span(low, high)
+
+    def _listed_span(self, given: Terms) -> Span | None:
+        """For a call that needs a callable only at the held price or on the ladder."""
+        if not (isinstance(self.demand, Demand) and self.demand._tabulated):
+            return None
+        span = self._span(self.demand, given)
+        if "price" in given:
+            return span._replace(listed=np.asarray(given["price"])[..., None])
+        if self._ladder is None or self._ladder.table is None or self.prices is None:
+            return span
+        return span._replace(listed=self._ladder.table.reshape(self.prices.shape))
 
     def _call(self, given: Terms, *, whole_orders: bool = False, span: Span | None = None) -> Call:
         """Assemble a call, given its own terms. A callable is tabulated over the span."""
@@ -224,7 +240,8 @@ class Statement(Part):
         elif demand._tabulated:
             parts = demand._parts(span or self._span(demand, given))
             for source in filter(None, (parts.form, parts.location, parts.scale)):
-                shape = broadcast("the callable's result", np.shape(source.row), shape)
+                for each in (source.row, *source.columns):
+                    shape = broadcast("the callable's result", np.shape(each), shape)
         else:
             parts = demand._parts(NO_SPAN)
         whole = whole_orders and self.pack_size is None and demand._whole
@@ -254,7 +271,8 @@ class Statement(Part):
 
     def _solving_call(self, given: Terms, method: str) -> tuple[Call, Operation]:
         self._check_call(given, method)
-        return self._call(given, whole_orders="quantity" not in given), METHODS[method]
+        whole, span = "quantity" not in given, self._listed_span(given)
+        return self._call(given, whole_orders=whole, span=span), METHODS[method]
 
 
 #: The name, the default and the domain of each term. One that has its default is not in force.

@@ -3,19 +3,30 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
 from .._adapters.arrays import Floats, Shape, as_lazy, broadcast, is_lazy, show, to_floats
+from .._adapters.labels import Labels, disagreement, labels_of, merged
+from .._adapters.samples import padded
 from .._core.bridge import Source
 from .._core.scalars import bind
 from .rules import TRUE, Check, Domain, Relation
 
 
+def warn(message: str) -> None:
+    """Warn at the first caller outside the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("nvfast."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
 def restore(cls: type[Part], arguments: dict[str, Any]) -> Part:
     """Unpickle a part."""
-    return cls(**arguments)
+    return cls(**{cls._renamed.get(name, name): value for name, value in arguments.items()})
 
 
 restore.__module__ = "nvfast._parts"
@@ -33,6 +44,8 @@ class Part:
     _fields: ClassVar[tuple[str, ...]]
     _domains: ClassVar[dict[str, Domain]] = {}
     _tables: ClassVar[tuple[str, ...]] = ()  # the fields that run along their last axis
+    _renamed: ClassVar[dict[str, str]] = {}  # the fields that stored pickles call otherwise
+    _labels: Labels | None = None
     _shape: Shape = ()
     _checks: tuple[Check, ...] = ()
     _lazy = False
@@ -44,17 +57,19 @@ class Part:
         """What `_bind` does unless all the values are plain numbers in their domains."""
         domains, stored = self._domains, self.__dict__
         for name, value in values.items():
+            labels = labels_of(name, value)
             if is_lazy(value):
                 stored["_lazy"], value = True, as_lazy(value)
             else:
                 value = to_floats(f"{type(self).__name__}: {name}", value)
             stored[name] = value
-            self._grow(name, getattr(value, "shape", ()))
+            self._grow(name, getattr(value, "shape", ()), labels)
             self._require(f"{name} must be {domains[name].text}", domains[name], name)
 
     def _bind_table(self, name: str, value: Any, least: int = 1, most: int = sys.maxsize) -> Floats:
         """Convert and store a parameter that runs along its last axis."""
-        table = to_floats(f"{type(self).__name__}: {name}", value)
+        rows = padded(value).rows
+        table = to_floats(f"{type(self).__name__}: {name}", rows)
         if isinstance(table, float) or not least <= table.shape[-1] <= most:
             limit = f"at least {least}" if most == sys.maxsize else f"{least} to {most}"
             raise ValueError(
@@ -62,17 +77,24 @@ class Part:
                 f"values along its last axis, got shape {np.shape(table)}"
             )
         self.__dict__[name] = table
-        self._grow(name, table.shape[:-1])
+        self._grow(name, table.shape[:-1], labels_of(name, value, is_table=rows is value))
         return table
 
     def _adopt(self, name: str, part: Part) -> None:
         """Take on the shape and the pending checks of a part that this one contains."""
         if part._shape or part._lazy:
-            self._grow(name, part._shape)
+            self._grow(name, part._shape, part._labels)
             self.__dict__.update(_checks=self._checks + part._checks, _lazy=self._lazy | part._lazy)
 
-    def _grow(self, name: str, shape: tuple[int, ...]) -> None:
+    def _grow(self, name: str, shape: tuple[int, ...], labels: Labels | None = None) -> None:
         self.__dict__["_shape"] = broadcast(f"{type(self).__name__}: {name}", shape, self._shape)
+        if labels:
+            self._compare_labels(labels)
+            self.__dict__["_labels"] = merged(self._labels or {}, labels)
+
+    def _compare_labels(self, labels: Labels) -> None:
+        if self._labels and (trouble := disagreement(self._labels, labels)):
+            warn(trouble)
 
     def _require(
         self, rule: str, test: Domain | Relation, *names: str, of: Part | None = None

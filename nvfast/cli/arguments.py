@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._version import __version__
-from .vocabulary import NOISE_NUMBERS, RISK_NUMBERS, TERMS
+from .vocabulary import COUNTS, NOISE_NUMBERS, RISK_NUMBERS, TERMS
 
 HELP = {
     "cost": "paid for each unit ordered",
@@ -186,8 +186,12 @@ def parser() -> ArgumentParser:
         "additive (a - b p + noise), multiplicative (a p^-b noise), none",
     )
     _flag(group, "noise", str, "NAME", "normal, lognormal, gamma, uniform, poisson, ...")
-    for name in ("a", "b", *NOISE_NUMBERS):
+    for name in ("a", "b", *NOISE_NUMBERS, *COUNTS):
         _flag(group, name, float, "X")
+    _flag(group, "zero_probability", float, "X", "the chance of no demand, beside the noise")
+    group.add_argument(
+        "--non-negative", action="store_true", default=None, help="count negative demand as 0"
+    )
     _flag(group, "price", float, "X", "hold the price")
     _flag(group, "quantity", float, "X", "hold the order")
     _shared(solve, float, "X")

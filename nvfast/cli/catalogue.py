@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Iterator
+from inspect import Parameter, signature
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from .._model.carryover import Carryover
 from .._model.ladders import LADDERS_AT_ONCE, stepped
 from .._model.statement import decisions
 from ..curves import Isoelastic, Linear
-from ..demand import Additive, Multiplicative
+from ..demand import Additive, Counts, Multiplicative, NonNegative
+from ..forecasts import Quantiles, ZeroInflated
 from ..noise import Mixture
 from ..problem import Newsvendor
 from ..solution import CARRIED, FIGURES
@@ -23,9 +25,8 @@ from ..tables.reader import Numbers, Table, cell_complaints
 from ..tables.results import STATUS_NAMES, Results
 from ..tables.sources import Chunk
 from .mixtures import components
-from .vocabulary import EVERYDAY, FORMS, LABELS, LISTS, NOISES, NUMBERS, RISKS, TERMS
-
-OPTIONAL = {"Exponential": "loc", "Empirical": "weights"}
+from .quantiles import quantile_columns
+from .vocabulary import COUNTS, EVERYDAY, FORMS, LABELS, LISTS, NOISES, NUMBERS, RISKS, TERMS
 
 
 class RowError(Exception):
@@ -49,6 +50,17 @@ def _distinct(cells: pl.Series) -> pl.Series:
     return cells.unique() if _varies(cells) else cells[:1]
 
 
+def _levels(table: Table, options: Namespace) -> dict[str, float]:
+    """Several forecasts are an error only for a file that has no other noise."""
+    is_named = lookup("noise", table.columns) is not None or options.noise is not None
+    try:
+        return quantile_columns(table.columns)
+    except InputError:
+        if is_named and options.noise != "quantiles":
+            return {}
+        raise
+
+
 class Catalogue:
     """One chunk of a file, with the flags that stand in for what it leaves out."""
 
@@ -62,10 +74,15 @@ class Catalogue:
         named = [NOISES.get(n) for n in _distinct(self.labels["noise"])]
         named += [RISKS.get(n) for n in _distinct(self.labels["risk"])]
         needed = {field for cls in named if cls for field in cls._fields}
+        noises = set(_distinct(self.labels["noise"]))
+        needed |= {"dispersion"} if "counts" in noises else set()
+        #: The level of each column of a quantile forecast.
+        self.levels = _levels(table, options) if noises & {"", "quantiles"} else {}
+        self.column |= {column: column for column in self.levels}
         self.numbers: dict[str, Numbers] = {
-            name: table.numbers(chunk, column)
+            name: table.numbers(chunk, column, truths=name == "non_negative")
             for name, column in self.column.items()
-            if name in NUMBERS and (name in needed or name not in EVERYDAY)
+            if name in self.levels or (name in NUMBERS and (name in needed or name not in EVERYDAY))
         }
         self.lists = {
             name: table.lists(chunk, column)
@@ -99,7 +116,9 @@ class Catalogue:
             self.results.reject(~usable, "row " + overlong + " has more cells than the header")
         keys: dict[str, Any] = dict(self.labels)
         for name, numbers in self.numbers.items():
-            keys[name] = numbers.blank + np.uint8(2) * numbers.bad
+            keys[f"cells of {name}"] = numbers.blank + np.uint8(2) * numbers.bad
+        if "non_negative" in self.numbers:
+            keys["non_negative"] = self.numbers["non_negative"].values != 0
         for name, (_, counts, bad) in self.lists.items():
             keys[name] = np.where(bad, -1, counts)
         frame = pl.DataFrame(keys).with_row_index("row").filter(usable)
@@ -138,9 +157,12 @@ class Catalogue:
         return str(name)
 
     def _part(self, cls: Any, rows: Any) -> Any:
-        optional = OPTIONAL.get(cls.__name__)
+        if cls is Quantiles and self.levels:
+            return self._quantiles(rows)
+        arguments = signature(cls).parameters
+        needed = {name for name in cls._fields if arguments[name].default is Parameter.empty}
         values = {
-            name: self._value(name, rows, needed_by=None if name == optional else cls.__name__)
+            name: self._value(name, rows, needed_by=cls.__name__ if name in needed else None)
             for name in cls._fields
         }
         if cls is Mixture:
@@ -149,18 +171,46 @@ class Catalogue:
             )
         return cls(**{name: value for name, value in values.items() if value is not None})
 
-    def _problem(self, rows: Any) -> Batch:
-        demand = self._part(NOISES[self._named("noise", NOISES, rows, None)], rows)
+    def _quantiles(self, rows: Any) -> Quantiles:
+        """A row may leave some levels blank."""
+        found = {level: self._value(column, rows) for column, level in self.levels.items()}
+        if len(given := {level: v for level, v in found.items() if v is not None}) < 2:
+            raise RowError(f"Quantiles needs two or more of {', '.join(self.levels)}")
+        low, high = (self._value(name, rows) for name in ("low", "high"))
+        return Quantiles(list(given), np.column_stack(list(given.values())), low, high)
+
+    def _curve(self, rows: Any) -> Linear | Isoelastic | None:
         has_curve = self._value("a", rows) is not None or self._value("b", rows) is not None
         form = self._named("form", FORMS, rows, None if has_curve else "none")
-        if form != "none":
-            a, b = (self._value(name, rows, needed_by=f"{form} demand") for name in "ab")
-            additive = form == "additive"
-            demand = (
-                Additive(Linear(a, b), demand)
-                if additive
-                else Multiplicative(Isoelastic(a, b), demand)
-            )
+        if form == "none":
+            return None
+        a, b = (self._value(name, rows, needed_by=f"{form} demand") for name in "ab")
+        return Linear(a, b) if form == "additive" else Isoelastic(a, b)
+
+    def _counts(self, rows: Any) -> Counts:
+        if self._value("zero_probability", rows) is not None:
+            raise RowError("zero_probability needs a noise other than counts")
+        mean = self._curve(rows) or self._value("mean", rows, needed_by="counts without a curve")
+        given = {keyword: self._value(name, rows) for name, keyword in COUNTS.items()}
+        return Counts(mean, **{name: value for name, value in given.items() if value is not None})
+
+    def _demand(self, rows: Any) -> Any:
+        name = self._named("noise", [*NOISES, "counts"], rows, "quantiles" if self.levels else None)
+        if name == "counts":
+            return self._counts(rows)
+        demand, curve = self._part(NOISES[name], rows), self._curve(rows)
+        if (zeros := self._value("zero_probability", rows)) is not None:
+            demand = ZeroInflated(demand, zeros)
+        if curve is not None:
+            demand = (Additive if isinstance(curve, Linear) else Multiplicative)(curve, demand)
+        if not np.any(self._value("non_negative", rows)):
+            return demand
+        if isinstance(demand, Multiplicative):
+            raise RowError("non_negative is for the forms none and additive")
+        return NonNegative(demand)
+
+    def _problem(self, rows: Any) -> Batch:
+        demand = self._demand(rows)
         averse = self._value("aversion", rows) is not None
         name = self._named("risk", RISKS, rows, "meanvariance" if averse else "neutral")
         if averse and name != "meanvariance":
@@ -222,7 +272,8 @@ class Catalogue:
 
 def check_columns(table: Table, options: Namespace) -> None:
     """Refuse a file that lacks what every row needs."""
-    for name in ("noise", "cost"):
+    is_named = lookup("noise", table.columns) is not None or options.noise is not None
+    for name in ("cost",) if is_named or _levels(table, options) else ("noise", "cost"):
         if lookup(name, table.columns) is None and getattr(options, name) is None:
             raise InputError(f"{missing(name, table.columns)} (--{name} can stand in for it)")
     if lookup("shelf_life", table.columns) is None and options.shelf_life is None:

@@ -24,7 +24,8 @@ KEYWORDS = (*LABELS, *NUMBERS, *LISTS)
 
 
 def _point_out_misspellings(table: Table, options: Namespace) -> None:
-    absent = [name for name in KEYWORDS if len(name) > 3 and lookup(name, table.columns) is None]
+    distinctive = [name for name in KEYWORDS if len(name) > 3 and name not in ("levels", "values")]
+    absent = [name for name in distinctive if lookup(name, table.columns) is None]
     known = set(map(plain, KEYWORDS))
     for column in table.columns:
         spelt = plain(column).replace("maximum", "max").replace("minimum", "min")
@@ -78,7 +79,9 @@ def solve(options: Namespace) -> int:
                 show(catalogue.chunk.progress)
                 yield frame
 
-    with open_table(options, KEYWORDS, [n for n in NUMBERS if n not in EVERYDAY]) as table:
+    with open_table(
+        options, KEYWORDS, [n for n in NUMBERS if n not in EVERYDAY and n != "non_negative"]
+    ) as table:
         check_columns(table, options)
         if lookup("risk", table.columns) is None and (unused := unused_risk_flags(options)):
             raise ValueError(f"--{unused[0]} needs a --risk that takes it")

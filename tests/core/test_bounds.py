@@ -19,7 +19,7 @@ MODELS = [
     (FORMS[j % len(FORMS)], NOISES[j // len(FORMS) % len(NOISES)], risk, terms)
     for j, (_, risk, terms) in enumerate(itertools.product(range(2), RISKS, TERMS))
 ] + [
-    (SHAPED_FORMS[(j + j // 63) % 4], NOISES[j // 4 % len(NOISES)], risk, terms)
+    (SHAPED_FORMS[j % 5], NOISES[j // 4 % len(NOISES)], risk, terms)
     for j, (_, risk, terms) in enumerate(itertools.product(range(2), RISKS, TERMS))
 ]
 

@@ -167,7 +167,7 @@ def test_zero_deviation_gives_the_riskless_answer(method):
 
 def test_the_order_is_never_negative():
     best = nv.Newsvendor(nv.Normal(5, 10), cost=9).solve(price=10)
-    assert (best.quantity, best.explain()) == (0, "AT_BOUND: quantity_min binds")
+    assert best.quantity == 0 and best.explain().startswith("AT_BOUND: quantity_min binds; ")
     assert best.negative_demand_probability == pytest.approx(0.3085375387)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from .laws import FAMILIES, atoms, law_of
+from .laws import FAMILIES, atoms, floored, law_of
 
 #: Stands for a curve or a share that is positive, but too small for a double.
 TINY = 1e-150
@@ -47,6 +47,10 @@ def by_moments(family, mean, variance):
 class Demand:
     def __init__(self, spec):
         ((self.form, self.parts),) = spec.items()
+        self.is_floored = self.form == "NonNegative"
+        if self.is_floored:
+            spec = self.parts["demand"]
+            ((self.form, self.parts),) = spec.items()
         bare = self.form in FAMILIES
         self.noise = (
             None if self.form == "Moments" else law_of(spec if bare else self.parts["noise"])
@@ -55,6 +59,10 @@ class Demand:
 
     def at(self, price):
         """None where demand is not defined."""
+        law = self.unfloored(price)
+        return floored(law) if self.is_floored and law is not None else law
+
+    def unfloored(self, price):
         form, parts, noise = self.form, self.parts, self.noise
         if form == "Additive":
             return affine(noise, curve_at(parts["curve"], price), 1)

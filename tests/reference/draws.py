@@ -66,6 +66,17 @@ class Draw:
 
     def noise(self, mean, positive=False, counts=False):
         std, kind = mean * self.number(0.05, 0.6), self.rng.random()
+        if kind > 0.9:
+            levels = self.ties = self.choice([0.1, 0.5, 0.9], LEVELS, [0.25, 0.75])
+            given = self.choice({}, {}, {"high": 4 * mean}, {"low": 0.5 * mean})
+            values = self.sample(mean, std, len(levels))
+            return {"Quantiles": {"levels": levels, "values": values, **given}}
+        if kind > 0.85:
+            self.ties = [self.choice(0.1, 0.25, 0.5)]
+            noise = self.density(mean, std, positive)
+            if counts and self.chance(0.5):
+                noise = {"Poisson": {"mean": mean}}
+            return {"ZeroInflated": {"noise": noise, "probability": self.ties[0]}}
         if kind < 0.2:
             count = self.choice(2, 3, 4, 5, 10, 20)
             weights, samples = self.weights(count), self.sample(mean, std, count)
@@ -182,6 +193,13 @@ def draw_case(seed):
     draw = Draw(seed)
     cost, volume = draw.number(1, 50), draw.number(5, 500)
     demand, has_default = draw.demand(cost, volume)
+    form = next(iter(demand))
+    if form in ("Additive", "LocationScale", "Normal", "scipy") and draw.chance(0.25):
+        if form == "Additive" and draw.chance(0.6):
+            demand[form]["noise"] = {
+                "Normal": {"mean": 0, "std": draw.number(0.3 * volume, volume)}
+            }
+        demand = {"NonNegative": {"demand": demand}}
     problem = {"demand": demand, "cost": cost, **draw.terms(cost, volume)}
     if risk := draw.risk(cost * volume):
         problem["risk"] = risk

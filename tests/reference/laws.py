@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 from math import fsum, log1p, sqrt
 from typing import NamedTuple
 
@@ -163,8 +164,65 @@ def from_scipy(name, args):
     return density(frozen.cdf, frozen.sf, by_tails(frozen.ppf, frozen.isf), (frozen.median(),))
 
 
+def quantiles(levels, values, low=None, high=None):
+    values = np.sort(values)
+    low = (0 if values[0] >= 0 else -np.inf) if low is None else low
+    high = np.inf if high is None else high
+    values = values.clip(low, high)
+
+    def between(start, end):
+        return uniform(start, end) if start < end else atoms([start])
+
+    def tail(edge, inner, ratio, side):
+        scale = side * abs(edge - inner) / np.log(ratio)
+        if scale == 0:
+            return atoms([edge])
+        if side > 0:
+            return exponential(scale, edge)
+        return density(
+            lambda x: np.exp(np.minimum(x - edge, 0) / -scale),
+            lambda x: -np.expm1(np.minimum(x - edge, 0) / -scale),
+            lambda u: edge - scale * special.log_ndtr(u),
+        )
+
+    laws = [between(*pair) for pair in pairwise([low, *values, high]) if np.isfinite(pair).all()]
+    if low == -np.inf:
+        laws.insert(0, tail(values[0], values[1], levels[1] / levels[0], -1))
+    if high == np.inf:
+        laws.append(tail(values[-1], values[-2], (1 - levels[-2]) / (1 - levels[-1]), 1))
+    return blend(laws, np.diff([0, *levels, 1]))
+
+
+def floored(law):
+    """The law of the positive part."""
+    laws, weights = [Law(np.maximum(law.atoms, 0), law.masses)], [1.0]
+    for d in law.densities:
+        lost, kept = (float(tail(np.zeros(1))[0]) for tail in (d.cdf, d.sf))
+
+        def at_score(u, d=d, lost=lost, kept=kept):
+            below, above = lost + kept * special.ndtr(u), kept * special.ndtr(-u)
+            score = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
+            return np.maximum(d.at_score(score), 0)
+
+        positive = density(
+            lambda x, d=d, lost=lost, kept=kept: np.where(
+                lost < 0.5, d.cdf(np.maximum(x, 0)) - lost, kept - d.sf(np.maximum(x, 0))
+            ).clip(0) / kept,
+            lambda x, d=d, kept=kept: d.sf(np.maximum(x, 0)) / kept,
+            at_score,
+            tuple(kink for kink in d.kinks if kink > 0),
+        )  # fmt: skip
+        laws += [atoms([0]), positive]
+        weights += [d.weight * lost, d.weight * kept * (kept > 1e-200)]
+    return blend(laws, weights)
+
+
 def mixture(components, weights):
-    parts = [(w / fsum(weights), law_of(c)) for c, w in zip(components, weights, strict=True) if w]
+    return blend(map(law_of, components), np.array(weights) / fsum(weights))
+
+
+def blend(laws, weights):
+    parts = [(w, law) for law, w in zip(laws, weights, strict=True) if w]
     return Law(
         np.concatenate([law.atoms for _, law in parts]),
         np.concatenate([w * law.masses for w, law in parts]),
@@ -185,6 +243,10 @@ FAMILIES = {
     "NegativeBinomial": negative_binomial,
     "Empirical": lambda samples, weights=None: atoms(samples, weights),
     "Mixture": mixture,
+    "Quantiles": quantiles,
+    "ZeroInflated": lambda noise, probability: blend(
+        [atoms([0]), law_of(noise)], [probability, 1 - probability]
+    ),
     "scipy": lambda name, args: from_scipy(name, tuple(args)),
 }
 

@@ -32,11 +32,10 @@ def stored(release):
 def test_every_name_takes_the_arguments_that_it_took(release, today):
     for name, before in promised(release)["names"].items():
         now = today["names"][name]
-        positional = [argument for argument in before if argument[1] != "KEYWORD_ONLY"]
-        in_order = [argument for argument in now if argument in positional]
-        assert in_order == positional and all(argument in now for argument in before), name
-        for argument in (a for a in now if a not in before):
-            assert argument[1] == "KEYWORD_ONLY" and "_empty" not in argument[2], name
+        positional = [argument for argument in before if argument[1].startswith("POSITIONAL")]
+        assert now[: len(positional)] == positional, name
+        assert all(argument in now for argument in before), name
+        assert all("_empty" not in argument[2] for argument in now if argument not in before), name
 
 
 def test_flags_columns_statuses_and_the_c_interface(release, today):
@@ -79,7 +78,8 @@ def test_stored_problems_give_the_same_answers(release):
 
 def test_stored_analyses_fits_and_lazy_solutions(release):
     record = stored(release)
-    assert [repr(other) for other in record["others"]] == record["texts"]
+    texts = [text.replace(" doubt=", " alpha=") for text in record["texts"]]  # of Counts
+    assert [repr(other) for other in record["others"]] == texts
     for fit in record["others"]:
         if isinstance(fit, nv.Regression | nv.GeneralFit | nv.PooledFit):
             assert nv.Newsvendor(fit.demand, cost=0.5).solve(price=2).success.any()

@@ -20,12 +20,14 @@ cdef struct Demand:
     Noise noise
     # At the current price:
     Jets location, scale
+    Jets unfloored  # the location curve of a floored form, whose own location is 0
+    Row certain     # what that form sells where its scale is zero; otherwise 0
     Row defined
     Noise* variable  # X: `noise`, or `shaped`
     Noise shaped
     Mesh* meshes  # one for each lane, where `has_mesh` is set
     bint has_mesh
-    Family curved_family
+    Family own_family  # of X, for a curved or a floored form
 
 
 cdef struct LogOdds:
@@ -69,7 +71,9 @@ cdef struct Form:
     # A bound on price times mean demand that holds at all higher prices too.
     double (*bound_revenue)(const Demand* d, int i, double price) noexcept nogil
 
+    bint is_floored  # X is the excess of the noise over the value at which demand is zero
     bint falls  # every outcome of X falls as the price rises, and no curve scales it
+    bint keeps_sign   # demand is above zero just where the noise is
     bint is_positive  # every outcome of demand is above zero, at every price
 
 

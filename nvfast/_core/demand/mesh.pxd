@@ -77,6 +77,7 @@ cdef inline bint has_only_atoms(const Mesh* mesh) noexcept nogil:
 cdef inline Sampler* sampler_of(const Mesh* mesh) noexcept nogil:
     """The sampler, holding this mesh's item."""
     cdef Sampler* s = mesh.sampler
+    cdef const Noise* base = mesh.noise.base
     cdef int j
     if s.owner == <const void*>mesh:
         return s
@@ -87,6 +88,11 @@ cdef inline Sampler* sampler_of(const Mesh* mesh) noexcept nogil:
     for j in range(mesh.noise.component_count):
         spread_noise(&s.noise.components[j], &mesh.noise.components[j], mesh.lane)
         s.noise.components[j].bulk = mesh.bulk[j]
+    if base != NULL:
+        spread_noise(&s.base, base, mesh.lane)
+        for j in range(base.component_count):
+            spread_noise(&s.base.components[j], &base.components[j], mesh.lane)
+        s.noise.base = &s.base
     if s.has_spectrum:
         spread_risk(&s.risk, mesh.risk, mesh.lane)
     return s

@@ -35,7 +35,7 @@ cdef struct Panel:
 
 
 cdef struct Sampler:
-    Noise noise
+    Noise noise, base
     Risk risk
     const void* owner  # the mesh whose item they hold
     bint has_spectrum
@@ -58,14 +58,14 @@ cdef inline void spread_noise(Noise* to, const Noise* n, int i) noexcept nogil:
     """Put one lane of a noise, but not of its components, into the first NODES lanes of another."""
     cdef int j
     to.family, to.width, to.needs, to.context = n.family, n.width, n.needs, n.context
-    to.component_count, to.bulk = n.component_count, n.bulk
+    to.component_count, to.bulk, to.base = n.component_count, n.bulk, NULL
     to.is_moderate, to.has_points = False, n.atoms[i] != 0
     for j in range(PARAMETERS):
         spread(to.parameter[j], n.parameter[j], i)
     for j in range(CONSTANTS):
         spread(to.constant[j], n.constant[j], i)
     for j in range(NODES):
-        to.table[j] = n.table[i]
+        to.table[j], to.levels[j] = n.table[i], n.levels[i]
     spread(to.mean, n.mean, i)
     spread(to.variance, n.variance, i)
     spread(to.spread, n.spread, i)
@@ -92,7 +92,8 @@ cdef inline void spread_risk(Risk* to, const Risk* risk, int i) noexcept nogil:
 cdef inline void open_sampler(Sampler* s, Noise* components) noexcept nogil:
     cdef double node, factor
     cdef int j, k, m
-    s.noise.components, s.owner, s.marks = components, NULL, Array(NULL, 0, 0)
+    s.noise.components = s.base.components = components  # only one of the two has any
+    s.owner, s.marks = NULL, Array(NULL, 0, 0)
     memset(s.basis, 0, sizeof(s.basis))
     for j in range(ORDER):
         s.basis[0][j] = 1

@@ -8,6 +8,7 @@ from ..block cimport SCANS, Block, Memory, has
 from ..call cimport Call, Job, Part
 from ..demand.curve cimport Curve, store_jet
 from ..demand.curved cimport declare_curved
+from ..demand.floored cimport declare_floored
 from ..demand.form cimport Demand, is_curved
 from ..math.arrays cimport Array, allocate_rows, free_rows, release
 from ..math.elementary cimport Jet, Split
@@ -18,11 +19,12 @@ from .registry cimport Registry
 
 cdef inline void open_noise(Noise* n, const Registry* parts, const Part* part) noexcept nogil:
     n.family = NULL if part.kernel < 0 else &parts.families[part.kernel]
-    n.width, n.component_count, n.bulk = part.width, 0, Split(-INFINITY, INFINITY)
+    n.base = NULL
+    n.width, n.component_count, n.bulk = part.table.width, 0, Split(-INFINITY, INFINITY)
 
 
 cdef inline void open_curve(Curve* c, const Registry* parts, const Part* part) noexcept nogil:
-    c.shape, c.width = &parts.curves[part.kernel] if part.kernel >= 0 else NULL, part.width
+    c.shape, c.width = &parts.curves[part.kernel] if part.kernel >= 0 else NULL, part.table.width
 
 
 cdef inline void open_demand(
@@ -39,15 +41,19 @@ cdef inline void open_demand(
     for i in range(count):
         store_jet(&d.location, i, Jet(0, 0, 0))
         store_jet(&d.scale, i, Jet(1, 0, 0))
+        d.certain[i] = 0
     d.variable, d.has_mesh = &d.noise, False
     if d.form == NULL or not (is_curved(d) or d.form.to_stock_factor != NULL):
         return
     d.variable = &d.shaped
     open_noise(&d.shaped, parts, &call.noise)
+    memset(&d.own_family, 0, sizeof(Family))
     if is_curved(d):
-        memset(&d.curved_family, 0, sizeof(Family))
-        declare_curved(&d.curved_family, d.noise.family)
-        d.shaped.family = &d.curved_family
+        declare_curved(&d.own_family, d.noise.family)
+        d.shaped.family = &d.own_family
+    elif d.form.is_floored:
+        declare_floored(&d.own_family, d.noise.family)
+        d.shaped.family, d.shaped.base = &d.own_family, &d.noise
 
 
 cdef inline bint needs_variances(const Block* b) noexcept nogil:
@@ -65,7 +71,7 @@ cdef inline Block* new_block(
     cdef int steps = 0
     cdef Block* b
     if call.risk.kernel >= 0 and parts.measures[call.risk.kernel].count_steps != NULL:
-        steps = parts.measures[call.risk.kernel].count_steps(call.risk.width)
+        steps = parts.measures[call.risk.kernel].count_steps(call.risk.table.width)
     b = <Block*>allocate_rows(
         sizeof(Block) + call.component_count * sizeof(Noise) + steps * sizeof(Step)
     )
@@ -77,7 +83,7 @@ cdef inline Block* new_block(
     b.risk.steps = <Step*>(b.demand.noise.components + call.component_count)
     b.risk.step_count = steps
     b.risk.measure = &parts.measures[call.risk.kernel] if call.risk.kernel >= 0 else NULL
-    b.risk.width = call.risk.width
+    b.risk.width = call.risk.table.width
     open_demand(&b.demand, parts, call, count)
     b.demand.noise.needs = b.demand.shaped.needs = VARIANCES if needs_variances(b) else LOSSES
     return b

@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 
 from .. cimport codes
 from ..block cimport Block, Results, has, term
-from ..call cimport Call, Column, Input, Job, Part, Rule, read, related, varies
+from ..call cimport Call, Column, Input, Job, Part, Rows, Rule, read, related, varies
 from ..demand.curve cimport Curve
 from ..lanes cimport LANES, Lanes, Row, any_set, copy_row, fill_row, first, plainly_within
 from ..math.elementary cimport loop, pick
@@ -85,26 +85,32 @@ cdef inline void gather(
             row[i] = value
 
 
+cdef inline void load_rows(
+    const Job* job, const Rows* rows, Items items, const double** tables
+) noexcept nogil:
+    cdef int i
+    for i in range(items.count if rows.data != NULL else 0):
+        tables[i] = rows.data + rows.width * <Py_ssize_t>read(job, &rows.row, item_in(items, i))
+
+
 cdef inline void load_part(
     const Job* job, const Part* part, Items items, Row* parameters, const double** tables
 ) noexcept nogil:
-    cdef int i, j
+    cdef int j
     for j in range(part.count):
         gather(parameters[j], job, &part.columns[j], items)
-    if part.table != NULL:
-        for i in range(items.count):
-            tables[i] = (
-                part.table + part.width * <Py_ssize_t>read(job, &part.row, item_in(items, i))
-            )
+    load_rows(job, &part.table, items, tables)
 
 
 cdef inline void load_noise(Noise* n, const Call* call, const Job* job, Items items) noexcept nogil:
     cdef Noise* component
     cdef int j
     load_part(job, &call.noise, items, n.parameter, n.table)
+    load_rows(job, &call.noise.levels, items, n.levels)
     for j in range(call.component_count):
         component = &n.components[j]
         load_part(job, &call.components[j], items, component.parameter, component.table)
+        load_rows(job, &call.components[j].levels, items, component.levels)
         gather(component.weight, job, &call.components[j].weight, items)
 
 
@@ -112,7 +118,7 @@ cdef inline loop load_risk(Block* b, Items items) noexcept nogil:
     cdef Lanes lanes = first(items.count)
     cdef int i
     cdef bint has_spectrum = b.risk.measure != NULL and b.risk.measure.distort != NULL
-    cdef bint differs = varies(b.job, &b.call.risk.row)
+    cdef bint differs = varies(b.job, &b.call.risk.table.row)
     for i in range(b.call.risk.count):
         differs |= varies(b.job, &b.call.risk.columns[i])
     if items.fresh or (differs and has_spectrum):

@@ -56,7 +56,7 @@ cdef inline bint covers(const Block* b, int i, double stock, double point) noexc
 
 
 cdef inline loop place_boxes(Block* b, Lanes lanes) noexcept nogil:
-    cdef double origin = -INFINITY if has_location(&b.demand) else 0
+    cdef double origin = -INFINITY if has_location(&b.demand) or b.demand.form.is_floored else 0
     cdef int i
     for i in range(lanes.start, lanes.stop):
         b.allowed.least[i], b.allowed.most[i] = b.order_low[i], b.order_high[i]
@@ -71,6 +71,7 @@ cdef inline loop place_boxes(Block* b, Lanes lanes) noexcept nogil:
 cdef inline loop raise_for_service(Block* b, Lanes lanes, const double* point) noexcept nogil:
     cdef double moves = fill_point_moves(b), least, most, slack
     cdef double service = INFINITY if has(b, codes.MIN_SERVICE_LEVEL) else -INFINITY
+    cdef double floored = b.demand.form.is_floored  # and a floor moves with the price
     cdef bint raised, steady
     cdef int i
     for i in range(lanes.start, lanes.stop):
@@ -86,6 +87,7 @@ cdef inline loop raise_for_service(Block* b, Lanes lanes, const double* point) n
         b.allowed.low[i] = pick(raised, least, b.allowed.low[i])
         steady = moves * (1 - term(b, codes.MIN_FILL_RATE, i)) == 0
         least = pick(steady, point[i], at_most(service, b.service_point[i]))
+        least = pick(floored * (least <= 0) != 0, -INFINITY, least)
         b.allowed.steady_low[i] = at_least(b.allowed.steady_low[i], least)
 
 

@@ -13,13 +13,13 @@ from ..tolerances cimport ROUNDING
 
 
 cdef inline bint has_ladder(const Block* b) noexcept nogil:
-    return b.call.ladder.table != NULL
+    return b.call.ladder.table.data != NULL
 
 
 cdef inline double meant(const Block* b, int i, double price) noexcept nogil:
     """The rung that a price was rounded from, to single precision; or else the price itself."""
     cdef const double* rungs = b.ladder[i]
-    cdef Py_ssize_t size = b.call.ladder.width, j
+    cdef Py_ssize_t size = b.call.ladder.table.width, j
     if not (price < 1e38 and <float>price == price):
         return price
     j = count_up_to(rungs, size, price)
@@ -30,7 +30,7 @@ cdef inline double meant(const Block* b, int i, double price) noexcept nogil:
 
 cdef inline bint is_rung(const Block* b, int i, double price) noexcept nogil:
     price = meant(b, i, price)
-    cdef Py_ssize_t j = count_up_to(b.ladder[i], b.call.ladder.width, price * (1 + ROUNDING))
+    cdef Py_ssize_t j = count_up_to(b.ladder[i], b.call.ladder.table.width, price * (1 + ROUNDING))
     return j > 0 and b.ladder[i][j - 1] >= price * (1 - ROUNDING)
 
 
@@ -52,7 +52,9 @@ cdef inline loop bound_prices(Block* b, Lanes lanes, double* conflict) noexcept 
             low = at_least(term(b, codes.SALVAGE, i), 0)
             b.price_low[i] = pick(term(b, codes.ON_HAND, i) > 0, low, b.price_low[i])
     if curve.shape != NULL and curve.shape.default_prices != NULL:
-        if curve == only_curve(&b.demand, False):
+        if curve == only_curve(&b.demand, False) or (
+            b.demand.form.is_floored and b.demand.scale_curve.shape == NULL
+        ):
             for i in range(lanes.start, lanes.stop):
                 low = b.demand.noise.low[i]
                 baseline[i] = pick(finite(low), low, b.demand.noise.mean[i])
@@ -91,7 +93,7 @@ cdef inline loop hold_prices(Block* b, Lanes lanes, double* conflict) noexcept n
 
 
 cdef inline void narrow_to_ladders(Block* b, Lanes lanes, double* conflict) noexcept nogil:
-    cdef Py_ssize_t size = b.call.ladder.width, first, last
+    cdef Py_ssize_t size = b.call.ladder.table.width, first, last
     cdef double low, high
     cdef int i
     for i in range(lanes.start, lanes.stop):
@@ -119,7 +121,7 @@ cdef inline double rung_between(
 ) noexcept nogil:
     """The rung strictly between two prices that is nearest to a third, or NaN."""
     cdef const double* rungs = b.ladder[i]
-    cdef Py_ssize_t size = b.call.ladder.width
+    cdef Py_ssize_t size = b.call.ladder.table.width
     cdef Py_ssize_t j = count_up_to(rungs, size, clamp(near, low, high * (1 - 2e-16) - 1e-300))
     cdef double below = rungs[j - 1] if j and rungs[j - 1] > low else NAN
     cdef double above = rungs[j] if j < size and rungs[j] < high else NAN

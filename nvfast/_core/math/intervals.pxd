@@ -7,6 +7,10 @@ cdef struct Interval:
     double low, high
 
 
+cdef struct Ranges:  # of a function and of its first two derivatives
+    Interval value, slope, curvature
+
+
 cdef inline Interval between(double a, double b) noexcept nogil:
     return Interval(at_most(a, b), at_least(a, b))
 

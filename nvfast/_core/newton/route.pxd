@@ -7,7 +7,7 @@
 #
 # A lane that fails a step clears its flag `ok`, and leaves its price as a start for the search.
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 
 from .. cimport codes
 from ..block cimport (
@@ -23,8 +23,8 @@ from ..block cimport (
     term,
 )
 from ..demand.form cimport has_straight_curve, is_affine
-from ..demand.placing cimport place
-from ..lanes cimport Lanes, Row, among, copy, copy_row, flagged, is_empty
+from ..demand.placing cimport place, to_quantity
+from ..lanes cimport Lanes, Row, among, copy, copy_row, flagged, is_empty, plainly_within
 from ..limits.deviation cimport deviation_slack
 from ..limits.prices cimport has_ladder
 from ..limits.purchase cimport has_purchase_terms, most_without_buying, offset, on_hand
@@ -32,13 +32,15 @@ from ..limits.service cimport has_service_constraints
 from ..math.elementary cimport Split, loop, pick
 from ..math.normal cimport normal_density, normal_score
 from ..noise.evaluate cimport tails_at
-from ..noise.family cimport ONLY_ATOMS, Noise
+from ..noise.family cimport ONLY_ATOMS, Noise, tail_in
 from ..objective cimport open_objective
-from ..profit cimport Economics, critical_ratio, underage
+from ..order.climb cimport take_fractiles
+from ..outcomes.figures cimport losses_of
+from ..profit cimport Economics, critical_ratio, mean_profit_of, underage
 from ..tolerances cimport NEGLIGIBLE
 from .boundary cimport meet_service_constraints
 from .certificate cimport certify_the_rest, sort_lanes
-from .iterate cimport Iterate, choose_form, choose_lanes
+from .iterate cimport Iterate, choose_form, choose_lanes, moderate
 from .iteration cimport newton
 from .starts cimport pin_inelastic, start_at_riskless_price
 from .tangents cimport solve_on_atoms
@@ -65,6 +67,27 @@ cdef inline loop normal_fractiles(Block* b, Lanes lanes, double* ok, Results* r)
         ok[i] = pick(
             (underage(e) > 0) & (fabs(score[i]) < 8) & (fabs(value) < 1e200) & (scale > 1e-60)
             & (r.value[QUANTITY_OUT][i] < 1e100) & (b.price[i] < 1e60), lanes.live[i], 0,
+        )
+
+
+cdef inline void any_fractiles(Block* b, Lanes lanes, double* ok, Results* r) noexcept nogil:
+    """The same for any other noise."""
+    cdef const Noise* n = &b.demand.noise
+    cdef double quantity, value
+    cdef Economics e
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        b.allowed.low[i], b.allowed.high[i] = -INFINITY, INFINITY
+    take_fractiles(b, lanes)
+    for i in range(lanes.start, lanes.stop):
+        e, quantity = economics_of(b, i), to_quantity(&b.demand, i, b.x[i])
+        value = mean_profit_of(e, quantity, losses_of(b, i, quantity, b.x[i], tail_in(&b.tails, i)))
+        r.value[PRICE_OUT][i], r.value[STOCK_FACTOR_OUT][i] = b.price[i], b.x[i]
+        r.value[QUANTITY_OUT][i], r.value[OBJECTIVE_OUT][i] = quantity, value
+        ok[i] = pick(
+            (underage(e) > 0) & (fabs(value) < 1e200) & (quantity < 1e100) & (b.price[i] < 1e60)
+            & moderate(b.demand.scale.value[i]) & (b.demand.scale.value[i] * n.spread[i] < 1e60),
+            lanes.live[i], 0,
         )
 
 
@@ -129,13 +152,15 @@ cdef inline Lanes solve_quickly(
     cdef int i
     if has(b, codes.QUANTITY) or (has_ladder(b) and not held) or not is_affine(&b.demand):
         return lanes
-    if (
-        held and b.demand.noise.family.is_normal and b.risk.measure == NULL
-        and not has_service_constraints(b)
-    ):
+    if held and b.risk.measure == NULL and not has_service_constraints(b):
+        if plainly_within(lanes, b.terms[<int>codes.PACK_SIZE], 1e-300, INFINITY):
+            return lanes
         copy_row(b.price, b.price_low)
         place(&b.demand, lanes, b.price)
-        normal_fractiles(b, lanes, it.ok, r)
+        if b.demand.noise.family.is_normal:
+            normal_fractiles(b, lanes, it.ok, r)
+        else:
+            any_fractiles(b, lanes, it.ok, r)
     elif has_straight_curve(&b.demand) and b.demand.noise.family.atoms == ONLY_ATOMS:
         if held or b.is_spectral or has_service_constraints(b):
             return lanes

@@ -45,6 +45,7 @@ cdef struct Noise:
     Row parameter[PARAMETERS]   # the constructor's numbers, in order
     Row constant[CONSTANTS]     # whatever the set-up keeps for the other functions
     const double* table[LANES]
+    const double* levels[LANES]
     Py_ssize_t width
     # From `describe`. The spread is the deviation, or a like length where that is infinite. A lane
     # without spread is a single point, and never reaches the family's other functions.
@@ -57,6 +58,7 @@ cdef struct Noise:
     Split bulk                  # beyond these, one item's tails are below 1e-18
     Noise* components
     int component_count
+    const Noise* base           # what this one is a function of, or NULL
     void* context
 
 
@@ -83,7 +85,8 @@ cdef struct Family:
         const Noise* n, Lanes lanes, const double* score, double* z, double* rate
     ) noexcept nogil
     double (*far_hazard)(const Noise* n, int i, double z) noexcept nogil  # where sf underflows
-    double (*kink)(const Noise* n, int i) noexcept nogil  # of the density, inside the support
+    # Of the density, inside the support: one, or one for each column of a table.
+    double (*kink)(const Noise* n, int i, int j) noexcept nogil
     # Bits of codes.Fact that always hold, and those that depend on the parameters.
     int facts
     void (*add_facts)(const Noise* n, Lanes lanes, int* facts) noexcept nogil

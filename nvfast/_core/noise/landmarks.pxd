@@ -6,7 +6,7 @@ from libc.stdlib cimport qsort
 from .. cimport codes
 from ..lanes cimport Splits
 from ..math.arrays cimport Array, by_first_double, resize
-from ..math.elementary cimport Split, at_most, finite
+from ..math.elementary cimport Split, at_least, at_most, finite
 from ..math.normal cimport normal_sf
 from .evaluate cimport atoms_around
 from .family cimport ONLY_ATOMS, Noise
@@ -43,8 +43,16 @@ cdef inline void add_landmarks(LandmarkSearch* s, const Noise* n, int i) noexcep
     cdef double[11] scores = [0, 0.35, 0.7, 1.1, 1.5, 2, 2.6, 3.4, 4.5, 6, 8.75]
     cdef double sf, z, top
     cdef Split reach = Split(1e-18, 1e-18)
+    cdef Landmark* marks
     cdef bint major
     cdef int j
+    if n.base != NULL:  # X is its excess over a floor
+        add_landmarks(s, n.base, i)
+        for j in range(s.marks.size):
+            marks = <Landmark*>s.marks.data + j
+            marks.z = at_least(marks.z - n.parameter[0][i], 0)
+            marks.major |= marks.z == 0
+        return
     if n.component_count:
         for j in range(n.component_count):
             if n.components[j].weight[i] > 0:
@@ -72,7 +80,8 @@ cdef inline void add_landmarks(LandmarkSearch* s, const Noise* n, int i) noexcep
         for j in range(s.far_count):
             add_mark(s, quantile(n, i, s.far.below[j], s.far.above[j]), j >= FAR_LEVELS)
         if n.family.kink != NULL:
-            add_mark(s, n.family.kink(n, i), True)
+            for j in range(max(n.width, 1)):
+                add_mark(s, n.family.kink(n, i, j), True)
 
 
 cdef inline int find_landmarks(
@@ -87,7 +96,7 @@ cdef inline int find_landmarks(
     if s.fault or out.size == 0:
         return s.fault or <int>codes.OUT_OF_RANGE
     marks = <Landmark*>out.data
-    if n.component_count or n.atoms[i] != ONLY_ATOMS:
+    if n.component_count or n.base != NULL or n.atoms[i] != ONLY_ATOMS:
         qsort(marks, out.size, sizeof(Landmark), by_first_double)
     for j in range(1, out.size):
         if marks[j].z > marks[kept].z:

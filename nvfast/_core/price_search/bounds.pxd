@@ -28,8 +28,9 @@ from ..demand.form cimport (
 )
 from ..lanes cimport Lanes, Row
 from ..math.elementary cimport at_least, at_most, finite, loop, pick, times
-from ..math.intervals cimport Interval, between, plus, product, scaled, spanned
+from ..math.intervals cimport Interval, Ranges, between, plus, product, scaled, spanned
 from ..profit cimport Economics, steepest
+from .floors cimport floor_concavity, floor_of, floored_ceiling
 from .samples cimport EXCLUDED, TIGHT, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
 from .shares cimport share_concavity, share_premium
 from .variation cimport has_variation_bound, variation_concavity
@@ -57,7 +58,9 @@ cdef inline void enclose(const Block* b, Lanes lanes, Span* c) noexcept nogil:
     else:
         enclose_curve(curve if curve.shape != NULL else NULL, lanes, intervals, &c.scale)
     intervals.left, intervals.right = &c.left.location, &c.right.location
-    curve = &b.demand.location_curve if has_location(&b.demand) else NULL
+    curve = &b.demand.location_curve
+    if not (has_location(&b.demand) or (b.demand.form.is_floored and curve.shape != NULL)):
+        curve = NULL
     enclose_curve(curve, lanes, intervals, &c.location)
 
 
@@ -130,23 +133,20 @@ cdef inline void add_excess(Span* c, int i, double excess) noexcept nogil:
     c.excess_right[i] += times(excess, c.right.scale.value[i] + spare)
 
 
-cdef struct Weight:  # the ranges of aversion * scale and of its first two derivatives
-    Interval value, slope, curvature
-
-
-cdef inline Weight weight_in(const Span* c, int i) noexcept nogil:
+cdef inline Ranges weight_in(const Span* c, int i) noexcept nogil:
+    """Of the aversion times the scale."""
     cdef Interval aversion = between(c.left.aversion[i], c.right.aversion[i])
     cdef Interval scale = scales_in(c, i), slope = slopes_in(&c.scale, i)
     cdef double rate = (c.right.aversion[i] - c.left.aversion[i]) / width_of(c, i)
     scale.low = at_least(scale.low, 0)
-    return Weight(
+    return Ranges(
         product(aversion, scale), plus(product(aversion, slope), scaled(scale, rate)),
         plus(product(aversion, curvatures_in(&c.scale, i)), scaled(slope, 2 * rate)),
     )
 
 
 cdef inline double sharpest(
-    Weight w, Interval one, double one_slope, Interval other, double other_slope
+    Ranges w, Interval one, double one_slope, Interval other, double other_slope
 ) noexcept nogil:
     """The greatest second derivative of the weight times two linear functions."""
     cdef Interval slope = plus(scaled(one, other_slope), scaled(other, one_slope))
@@ -167,7 +167,7 @@ cdef inline loop excess_of_variance(
     cdef double unlimited = 0 if ordering and has(b, codes.MAX_PROFIT_STD) else INFINITY
     cdef Economics left, right
     cdef Interval net, penalty, scale
-    cdef Weight w
+    cdef Ranges w
     cdef Row curvature
     cdef int i
     for i in range(lanes.start, lanes.stop):
@@ -222,7 +222,6 @@ cdef inline void excess_of_shape(const Block* b, Lanes lanes, Span* c) noexcept 
     cdef bint is_known = has_variation_bound(b), is_tight
     cdef Variation variation
     cdef double excess
-    cdef Weight w
     cdef int i
     if is_known:
         b.demand.form.enclose_variation(&b.demand, lanes, c.left.price, c.right.price, &variation)
@@ -233,11 +232,33 @@ cdef inline void excess_of_shape(const Block* b, Lanes lanes, Span* c) noexcept 
             continue
         excess = INFINITY
         if is_known and not b.risk.seeking[i] and not has_two_tails(b, c, i):
-            w = weight_in(c, i)
-            excess = 0.5 * variation_concavity(
-                b, c.left, c.right, i, &variation, w.value, w.slope, w.curvature
-            )
+            excess = 0.5 * variation_concavity(b, c.left, c.right, i, &variation, weight_in(c, i))
         add_excess(c, i, excess)
+
+
+cdef inline void bound_floors(
+    const Block* b, Lanes lanes, Span* c, UpperBounds* out
+) noexcept nogil:
+    """A tight sample bounds negative orders too and the others do not, so the two cannot be
+    joined."""
+    cdef Ranges location, scale
+    cdef Row ceiling
+    cdef double excess
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        location = Ranges(
+            locations_in(c, i), slopes_in(&c.location, i), curvatures_in(&c.location, i)
+        )
+        scale = Ranges(scales_in(c, i), slopes_in(&c.scale, i), curvatures_in(&c.scale, i))
+        excess, ceiling[i] = INFINITY, floored_ceiling(b, i, c.right.price[i], location, scale)
+        if scale.value.low > 0 and c.left.kind[i] == c.right.kind[i]:
+            excess = floor_concavity(
+                b, c.left, c.right, i, floor_of(location, scale), weight_in(c, i)
+            )
+        add_excess(c, i, 0.5 * excess)
+    find_tops(lanes, c, out)
+    for i in range(lanes.start, lanes.stop):
+        out.value[i] = at_most(out.value[i], ceiling[i])
 
 
 cdef inline bint has_two_tails(const Block* b, const Span* c, int i) noexcept nogil:
@@ -388,6 +409,9 @@ cdef inline void bound_intervals(
         return
     enclose(b, lanes, c)
     excess_of_curves(lanes, c)
+    if b.demand.form.is_floored:
+        bound_floors(b, lanes, c, out)
+        return
     if affine and risky and (b.has_aversion or has(b, codes.MAX_PROFIT_STD)):
         excess_of_variance(b, lanes, state, c)
     if affine and risky and b.is_spectral and b.has_penalty:

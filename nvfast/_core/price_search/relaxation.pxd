@@ -4,7 +4,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
-from ..block cimport Block, economics_of, has, term
+from ..block cimport Block, economics_of, has, has_no_penalty, term
 from ..demand.curve cimport jet_in, store_jet
 from ..demand.form cimport has_moving_mean, is_affine, is_curved
 from ..demand.placing cimport to_quantity
@@ -48,6 +48,7 @@ cdef inline loop begin_samples(
     Demand is then worth the margin, or less beyond the greatest order, or more below the least.
     """
     cdef const double* plain = &b.demand.variable.mean[0]
+    cdef double skims = not b.demand.form.is_floored  # whose bound needs both ends evaluated
     cdef double risky = state.aim != WITHOUT_RISK, mean
     # Where the price shapes the noise, only the plain mean of X stays the same.
     cdef double weighed = is_affine(&b.demand) or is_curved(&b.demand)
@@ -76,7 +77,8 @@ cdef inline loop begin_samples(
         s.bound[i], s.aversion[i] = pick(known, bound, INFINITY), b.risk.aversion[i]
         s.mean[i] = pick(defined[i] != 0, mean, NAN)
         wanted[i] = pick(
-            (state.may_only_bound[i] != 0) & (s.bound[i] < state.incumbent[i]), 0, defined[i]
+            (skims * state.may_only_bound[i] != 0) & (s.bound[i] < state.incumbent[i]), 0,
+            defined[i]
         )
         s.kind[i] = pick(known, pick(wanted[i] != 0, LOOSE, ONLY_BOUNDED), UNKNOWN)
     for i in range(lanes.start, lanes.stop):
@@ -155,9 +157,13 @@ cdef inline loop take_orders(
         put(lanes, s.mark, i, pick((b.order_low[i] > 0) | finite(b.order_high[i]), t.cdf, 0))
 
 
-cdef inline bint may_be_tight(const Block* b, int i) noexcept nogil:
+cdef inline bint may_be_tight(const Block* b, int i, double aversion) noexcept nogil:
     """Whether the bounds can use the multipliers of the current order."""
-    if b.weighted.two_tailed[i] or b.demand.variable.spread[i] == 0:
+    if b.weighted.two_tailed[i]:
+        return False
+    if b.demand.form.is_floored:
+        return aversion == 0 or (aversion > 0 and has_no_penalty(b, i))
+    if b.demand.variable.spread[i] == 0:
         return False
     if b.demand.form.enclose_log_odds != NULL:
         return True
@@ -175,13 +181,22 @@ cdef inline void take_shaped_orders(
     cdef Row usable
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        usable[i] = aim == WITH_BEST_ORDER and o.excess[i] == 0 and may_be_tight(b, i)
+        usable[i] = aim == WITH_BEST_ORDER and o.excess[i] == 0
+        usable[i] *= may_be_tight(b, i, o.lagrangian.aversion[i])
     take_orders(b, lanes, o, usable, s)
     for i in range(lanes.start, lanes.stop):
         s.slope[i] = NAN
         if lanes.live[i] and s.kind[i] == TIGHT:
             s.order_multiplier[i] = o.lagrangian.order_multiplier[i]
             s.fill_multiplier[i] = o.lagrangian.fill_multiplier[i]
+
+
+cdef inline void unfloor(const Block* b, Lanes lanes, Samples* s) noexcept nogil:
+    """Put the bounding function of floored demand in terms of its two curves."""
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        store_jet(&s.location, i, jet_in(&b.demand.unfloored, i))
+        s.scale_weight[i] -= s.location_weight[i] * s.location.value[i] / s.scale.value[i]
 
 
 cdef inline void set_exclusion(

@@ -17,7 +17,14 @@ from ..noise.inverses cimport quantile
 from ..objective cimport evaluate, find_objectives, set_prices, value_orders
 from ..order.best cimport Orders, best_orders
 from ..tolerances cimport ROUNDING
-from .relaxation cimport begin_samples, exclude, set_exclusion, take_orders, take_shaped_orders
+from .relaxation cimport (
+    begin_samples,
+    exclude,
+    set_exclusion,
+    take_orders,
+    take_shaped_orders,
+    unfloor,
+)
 from .samples cimport AT_SCORE, LOOSE, TIGHT, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
 
 
@@ -89,10 +96,9 @@ cdef inline loop ignore_risk(const Block* b, Lanes lanes, Samples* s) noexcept n
         put(lanes, s.slack, i, 1)
 
 
-cdef inline void take_samples(
+cdef inline void sample_prices(
     Block* b, Lanes lanes, const double* price, SearchState* state, Samples* s
 ) noexcept nogil:
-    """Sample the live lanes. The others in the range are left with nothing of use."""
     cdef Row defined, wanted, feasible
     cdef Orders* orders = <Orders*>scratch(b, ORDERS_SCRATCH)
     cdef Lanes some
@@ -132,3 +138,12 @@ cdef inline void take_samples(
             s.value[i] = s.slack[i] = -INFINITY
         elif s.slack[i] < 0 and is_affine(&b.demand):
             exclude(b, i, s)
+
+
+cdef inline void take_samples(
+    Block* b, Lanes lanes, const double* price, SearchState* state, Samples* s
+) noexcept nogil:
+    """Sample the live lanes. The others in the range are left with nothing of use."""
+    sample_prices(b, lanes, price, state, s)
+    if b.demand.form.is_floored:
+        unfloor(b, lanes, s)

@@ -6,7 +6,7 @@ from libc.math cimport fabs, sqrt
 from ..block cimport Block, economics_at
 from ..demand.form cimport Variation
 from ..math.elementary cimport at_least, times
-from ..math.intervals cimport Interval, magnitude
+from ..math.intervals cimport Ranges, magnitude
 from ..profit cimport steepest
 from .samples cimport Samples
 
@@ -20,7 +20,7 @@ cdef inline bint has_variation_bound(const Block* b) noexcept nogil:
 
 cdef inline double variation_concavity(
     const Block* b, const Samples* left, const Samples* right, int i, const Variation* v,
-    Interval weight, Interval weight_slope, Interval weight_curvature,
+    Ranges weight,
 ) noexcept nogil:
     """A bound on -L'' h^2 at any point x, for each unit of the mean curve. `weight` is that of the
     variance of profit. By the Cauchy-Schwarz inequality, the shape moves the mean of a function of
@@ -46,6 +46,6 @@ cdef inline double variation_concavity(
         + reach * reach * variance * curvature
     )
     return total + (
-        times(magnitude(weight_curvature), width * width * reach * reach * variance)
-        + times(magnitude(weight_slope), 2 * width * rate) + times(magnitude(weight), bend)
+        times(magnitude(weight.curvature), width * width * reach * reach * variance)
+        + times(magnitude(weight.slope), 2 * width * rate) + times(magnitude(weight.value), bend)
     )

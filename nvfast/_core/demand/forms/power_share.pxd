@@ -58,4 +58,4 @@ cdef inline double bound_revenue(const Demand* d, int i, double price) noexcept 
 cdef inline void declare(Form* form) noexcept nogil:
     form.enclose_log_odds, form.bound_revenue = enclose_log_odds, bound_revenue
     form.respond_to, form.falls = respond_to, True
-    form.is_positive = True
+    form.keeps_sign = True

@@ -1,92 +1,100 @@
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, nextafter, sqrt
 
 from ...lanes cimport LANES, Lanes
 from ...math.arrays cimport count_up_to
-from ...math.elementary cimport Split, loop, pick
-from ..family cimport ONLY_ATOMS, Family, Noise, Tail, Tails, from_side, store
-from ..tables cimport (
-    CDF,
-    DENSITY,
-    KNOT,
-    LEFTOVER,
-    LEFTOVER_SQUARED,
-    SF,
-    SHORTAGE,
-    SHORTAGE_SQUARED,
-    Table,
-    cell,
-    describe_table,
-    table_of,
-)
+from ...math.elementary cimport Split, at_least, finite, pick
+from ..family cimport ONLY_ATOMS, Family, Noise, Tail, Tails, describe, from_side, store
+from ..samples cimport GROUP, Moments, Sample, moments_at, sample_in, size_of
 from ..ties cimport reaches
 
 
+cdef inline Sample sample_of(const Noise* n, int i) noexcept nogil:
+    return sample_in(n.table[i], n.levels[i], n.width)
+
+
 cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:
-    cdef Table t
+    cdef double gap, variance, spread, low, high
+    cdef Py_ssize_t middle
+    cdef Moments m
+    cdef Sample s
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        t = table_of(n, i)
-        describe_table(n, i, cell(t, KNOT, 0), cell(t, KNOT, t.size - 1))
+        s = sample_of(n, i)
+        middle = min(count_up_to(s.cdf, s.size, 0.5), s.size - 1)
+        m = moments_at(&s, middle // GROUP, s.values[middle])
+        low, high = s.values[0], s.values[s.size - 1]
+        gap = m.shortage - m.leftover
+        variance = at_least(m.leftover_squared + m.shortage_squared - gap * gap, 0)
+        spread = sqrt(variance)
+        if not finite(variance) or (spread == 0 and low < high):
+            spread = m.shortage + m.leftover
+        describe(n, i, s.values[middle] + gap, spread, low, high)
+        n.variance[i] = variance
+
+
+cdef inline double mass_at(const Sample* s, Py_ssize_t last) noexcept nogil:
+    """Of all the values that equal the one at `last`, the last of them."""
+    cdef Py_ssize_t first = last
+    if last and s.values[last - 1] == s.values[last]:
+        first = count_up_to(s.values, last, nextafter(s.values[last], -INFINITY))
+    if first == last:
+        return s.mass[last]
+    if first and s.cdf[first - 1] > 0.5:
+        return s.sf[first - 1] - s.sf[last]
+    return s.cdf[last] - (s.cdf[first - 1] if first else 0)
 
 
 cdef inline Tail tail_from(const Noise* n, int i, Py_ssize_t j, double z) noexcept nogil:
-    """Given the last knot at or below z."""
-    cdef Table table = table_of(n, i)
-    cdef Py_ssize_t above = min(j + 1, table.size - 1)
-    cdef double cdf = cell(table, CDF, j), sf = cell(table, SF, j)
-    cdef double down = z - cell(table, KNOT, j), up = cell(table, KNOT, above) - z
-    cdef double leftover = cell(table, LEFTOVER, j) + down * cdf
-    cdef double shortage = cell(table, SHORTAGE, above) + up * sf
+    """Given the last value at or below z."""
+    cdef Sample s = sample_of(n, i)
+    cdef Moments m = moments_at(&s, <size_t>j // GROUP, z)
     cdef bint below = z < n.mean[i]
-    cdef double second = pick(
-        below, cell(table, LEFTOVER_SQUARED, j) + down * (2 * leftover - down * cdf),
-        cell(table, SHORTAGE_SQUARED, above) + up * (2 * shortage - up * sf),
-    )
     cdef Tail t = from_side(
-        below, leftover - shortage, n.variance[i], 0, 0, pick(below, leftover, shortage), second
+        below, m.leftover - m.shortage, n.variance[i], 0, 0, pick(below, m.leftover, m.shortage),
+        pick(below, m.leftover_squared, m.shortage_squared),
     )
-    t.cdf, t.sf, t.mass = cdf, sf, pick(down == 0, cell(table, DENSITY, j), 0)
+    t.cdf, t.sf, t.mass = s.cdf[j], s.sf[j], mass_at(&s, j) if z == s.values[j] else 0
     return t
 
 
 cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
-    cdef Table table = table_of(n, i)
-    return tail_from(n, i, count_up_to(table.data, table.size, z) - 1, z)
+    return tail_from(n, i, count_up_to(n.table[i], size_of(n.width), z) - 1, z)
 
 
-cdef inline loop tails(
+cdef inline void tails(
     const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
 ) noexcept nogil:
     """The lanes bisect in step, so that none waits for its own last comparison."""
-    cdef Py_ssize_t size = table_of(n, lanes.start).size, half
-    cdef Py_ssize_t knot[LANES]
+    cdef Py_ssize_t size = size_of(n.width), half
+    cdef Py_ssize_t last[LANES]
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        knot[i] = 0
+        last[i] = 0
     while size > 1:
         half = size >> 1
         for i in range(lanes.start, lanes.stop):
-            knot[i] += half * (n.table[i][knot[i] + half] <= z[i])
+            last[i] += half * (n.table[i][last[i] + half] <= z[i])
         size -= half
     for i in range(lanes.start, lanes.stop):
-        store(out, lanes, i, tail_from(n, i, knot[i], z[i]))
+        if lanes.live[i]:
+            store(out, lanes, i, tail_from(n, i, last[i], z[i]))
 
 
 cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
-    cdef Table t = table_of(n, i)
-    cdef Py_ssize_t start = 0, size = t.size, half, j
+    cdef Sample s = sample_of(n, i)
+    cdef Py_ssize_t start = 0, size = s.size, half, j
     while size > 1:
         half = size >> 1
         j = start + half - 1
-        start += half * (not reaches(Split(cell(t, CDF, j), cell(t, SF, j)), Split(cdf, sf)))
+        start += half * (not reaches(Split(s.cdf[j], s.sf[j]), Split(cdf, sf)))
         size -= half
-    return cell(t, KNOT, start)
+    return s.values[start]
 
 
 cdef inline Split atoms_around(const Noise* n, int i, double z) noexcept nogil:
-    cdef Table t = table_of(n, i)
-    cdef Py_ssize_t j = count_up_to(t.data, t.size, z)
-    return Split(t.data[j - 1] if j else -INFINITY, t.data[j] if j < t.size else INFINITY)
+    cdef Sample s = sample_of(n, i)
+    cdef Py_ssize_t j = count_up_to(s.values, s.size, z)
+    return Split(s.values[j - 1] if j else -INFINITY, s.values[j] if j < s.size else INFINITY)
 
 
 cdef inline void declare(Family* family) noexcept nogil:

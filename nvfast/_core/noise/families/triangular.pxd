@@ -69,7 +69,7 @@ cdef inline loop guess(const Noise* n, Lanes lanes, const Splits* level, double*
         z[i] = quantile(n, i, level.below[i], level.above[i])
 
 
-cdef inline double kink(const Noise* n, int i) noexcept nogil:
+cdef inline double kink(const Noise* n, int i, int j) noexcept nogil:
     return n.parameter[MODE][i]
 
 
