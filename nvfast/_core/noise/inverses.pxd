@@ -141,7 +141,7 @@ cdef inline void move_to_quantiles(
     cdef Row guess, usual, other
     cdef double least = 1e-16 if n.family.guess_is_exact else 1e-5
     cdef int i
-    if (n.family.tails == NULL and n.family.quantile != NULL) or n.family.atoms == ONLY_ATOMS or (
+    if (n.family.guess == NULL and n.family.quantile != NULL) or (
         minds_ties and n.family.may_have_gaps
     ):
         least = INFINITY
