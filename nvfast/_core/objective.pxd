@@ -8,7 +8,7 @@ from .demand.form cimport is_affine, is_curved
 from .demand.mesh cimport integrate_mesh
 from .demand.placing cimport flushed, least_scale, locate, place, smooth_losses, to_quantity
 from .lanes cimport Lanes, Row, Splits, among, copy, fill, is_empty, put
-from .math.elementary cimport Split, at_least, finite, loop, pick
+from .math.elementary cimport Split, at_least, finite, loop, pick, stage
 from .noise.evaluate cimport tails_at
 from .noise.family cimport Noise, Tail, capped_mean, tail_in
 from .noise.inverses cimport move_to_quantiles
@@ -31,7 +31,7 @@ cdef inline void find_flatness(Block* b, Lanes lanes) noexcept nogil:
             ) * (b.demand.meshes[i].response.steepest if curved else 1)
 
 
-cdef inline void weigh_variable(Block* b, Lanes lanes) noexcept nogil:
+cdef inline stage weigh_variable(Block* b, Lanes lanes) noexcept nogil:
     """Find what the measure needs to know of X, whatever the order."""
     cdef const Noise* n = b.demand.variable
     cdef Risk* risk = &b.risk
@@ -83,7 +83,7 @@ cdef inline void find_heaviest_weights(Block* b, Lanes lanes) noexcept nogil:
     copy(lanes, b.risk.heaviest, w.density)
 
 
-cdef inline void open_objective(Block* b, Lanes lanes) noexcept nogil:
+cdef inline stage open_objective(Block* b, Lanes lanes) noexcept nogil:
     """Once for each item, before its first price."""
     cdef int i
     for i in range(lanes.start, lanes.stop):

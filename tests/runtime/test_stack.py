@@ -36,6 +36,11 @@ deepest = nv.Newsvendor(
     risk=nv.PowerSpectrum(1.4), max_profit_std=80, pack_size=6,
 )
 calls += [partial(deepest.prepare("cost"), 10.0), partial(deepest.solve_with_budget, 100)]
+noise = nv.Mixture([nv.Quantiles([0.1, 0.5, 0.9], [2, 5, 9]), nv.Weibull(3.3, 11)], [0.5, 0.5])
+floored = nv.NonNegative(nv.Additive(nv.Linear(30, 1.5), noise))
+for risk in (nv.PowerSpectrum(0.6), nv.MeanCVaR(0.3, 0.5), nv.MeanVariance(-0.01)):
+    problem = deepest.replace(demand=floored, risk=risk, min_fill_rate=0.6, max_profit_std=40)
+    calls += [problem.solve, partial(problem.replace(shortage_penalty=0).prepare("cost"), 10.0)]
 """
 PLANS = f"""
 from functools import partial

@@ -40,12 +40,11 @@ cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:
     cdef const Noise* base = n.base
     cdef Lanes every = Lanes(lanes.start, lanes.stop, first(0).live)
     cdef double spread
-    cdef Tails at_floor
     cdef Tail t
     cdef int i
-    find_tails(base, every, n.parameter[FLOOR], VARIANCES, &at_floor)
+    find_tails(base, every, n.parameter[FLOOR], VARIANCES, n.spare)
     for i in range(lanes.start, lanes.stop):
-        t = tail_in(&at_floor, i)
+        t = tail_in(n.spare, i)
         spread = sqrt(t.shortage_var) if finite(t.shortage_var) else base.spread[i]
         spread = spread if t.sf > 1e-150 else 0
         describe(

@@ -6,7 +6,7 @@
 from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row
 from ..math.intervals cimport Interval
-from ..noise.family cimport Family, Noise
+from ..noise.family cimport Family, Noise, Tails
 from .curve cimport Curve, Enclosures, Jets, PriceIntervals
 from .mesh cimport Mesh
 from .response cimport Response
@@ -25,6 +25,7 @@ cdef struct Demand:
     Row defined
     Noise* variable  # X: `noise`, or `shaped`
     Noise shaped
+    Tails spare[3]  # for X, for the noise, and for its components
     Mesh* meshes  # one for each lane, where `has_mesh` is set
     bint has_mesh
     Family own_family  # of X, for a curved or a floored form

@@ -58,7 +58,7 @@ cdef inline void spread_noise(Noise* to, const Noise* n, int i) noexcept nogil:
     """Put one lane of a noise, but not of its components, into the first NODES lanes of another."""
     cdef int j
     to.family, to.width, to.needs, to.context = n.family, n.width, n.needs, n.context
-    to.component_count, to.bulk, to.base = n.component_count, n.bulk, NULL
+    to.component_count, to.bulk, to.base, to.spare = n.component_count, n.bulk, NULL, n.spare
     to.is_moderate, to.has_points = False, n.atoms[i] != 0
     for j in range(PARAMETERS):
         spread(to.parameter[j], n.parameter[j], i)

@@ -12,14 +12,16 @@ from ..demand.floored cimport declare_floored
 from ..demand.form cimport Demand, is_curved
 from ..math.arrays cimport Array, allocate_rows, free_rows, release
 from ..math.elementary cimport Jet, Split
-from ..noise.family cimport LOSSES, VARIANCES, Family, Noise
+from ..noise.family cimport LOSSES, VARIANCES, Family, Noise, Tails
 from ..risk.measure cimport Step
 from .registry cimport Registry
 
 
-cdef inline void open_noise(Noise* n, const Registry* parts, const Part* part) noexcept nogil:
+cdef inline void open_noise(
+    Noise* n, const Registry* parts, const Part* part, Tails* spare
+) noexcept nogil:
     n.family = NULL if part.kernel < 0 else &parts.families[part.kernel]
-    n.base = NULL
+    n.base, n.spare = NULL, spare
     n.width, n.component_count, n.bulk = part.table.width, 0, Split(-INFINITY, INFINITY)
 
 
@@ -34,10 +36,10 @@ cdef inline void open_demand(
     d.form = &parts.forms[call.form.kernel] if call.form.kernel >= 0 else NULL
     open_curve(&d.location_curve, parts, &call.location)
     open_curve(&d.scale_curve, parts, &call.scale)
-    open_noise(&d.noise, parts, &call.noise)
+    open_noise(&d.noise, parts, &call.noise, &d.spare[1])
     d.noise.component_count = call.component_count
     for i in range(call.component_count):
-        open_noise(&d.noise.components[i], parts, &call.components[i])
+        open_noise(&d.noise.components[i], parts, &call.components[i], &d.spare[2])
     for i in range(count):
         store_jet(&d.location, i, Jet(0, 0, 0))
         store_jet(&d.scale, i, Jet(1, 0, 0))
@@ -46,7 +48,7 @@ cdef inline void open_demand(
     if d.form == NULL or not (is_curved(d) or d.form.to_stock_factor != NULL):
         return
     d.variable = &d.shaped
-    open_noise(&d.shaped, parts, &call.noise)
+    open_noise(&d.shaped, parts, &call.noise, &d.spare[0])
     memset(&d.own_family, 0, sizeof(Family))
     if is_curved(d):
         declare_curved(&d.own_family, d.noise.family)

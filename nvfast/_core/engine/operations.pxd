@@ -10,7 +10,7 @@ from ..limits.breaches cimport broken_limits
 from ..limits.orders cimport limits_orders, open_boxes
 from ..limits.prices cimport has_ladder
 from ..limits.purchase cimport offset, on_hand
-from ..math.elementary cimport finite
+from ..math.elementary cimport finite, stage
 from ..objective cimport open_objective, set_prices
 from ..outcomes.derivatives cimport Local, expand
 from ..outcomes.distribution cimport (
@@ -38,7 +38,7 @@ from ..solve.packs cimport find_best
 from ..solve.status cimport fail, report
 
 
-cdef inline void solve(Block* b, Lanes lanes, Results* r) noexcept nogil:
+cdef inline stage solve(Block* b, Lanes lanes, Results* r) noexcept nogil:
     cdef codes.Operation method = b.call.operation
     cdef bint has_free_order = not (limits_orders(b) or has_ladder(b) or has(b, codes.PRICE))
     cdef double reach
@@ -65,7 +65,7 @@ cdef inline void solve(Block* b, Lanes lanes, Results* r) noexcept nogil:
     copy(lanes, r.value[WORK_OUT], b.spent)
 
 
-cdef inline void best_prices(Block* b, Lanes lanes, Results* r) noexcept nogil:
+cdef inline stage best_prices(Block* b, Lanes lanes, Results* r) noexcept nogil:
     """The hedged price with the profile, or the riskless price."""
     cdef bint riskless = b.call.operation == codes.RISKLESS_PRICE
     cdef Row wanted
@@ -90,7 +90,7 @@ cdef inline void best_prices(Block* b, Lanes lanes, Results* r) noexcept nogil:
             conclude(r, i, codes.UNBOUNDED, 0)
 
 
-cdef inline void at_stock_factor(Block* b, int i, Results* r) noexcept nogil:
+cdef inline stage at_stock_factor(Block* b, int i, Results* r) noexcept nogil:
     cdef double z = term(b, codes.ARGUMENT, i)
     cdef Local here
     if b.call.operation == codes.STATIONARY_PRICE:
@@ -103,7 +103,7 @@ cdef inline void at_stock_factor(Block* b, int i, Results* r) noexcept nogil:
     r.value[3][i], r.value[4][i], r.value[5][i] = here.pp, here.pz, here.zz
 
 
-cdef inline void at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
+cdef inline stage at_decisions(Block* b, Lanes lanes, Results* r) noexcept nogil:
     cdef codes.Operation operation = b.call.operation
     cdef Row defined, stock
     cdef Lanes usable = set_prices(b, lanes, b.terms[<int>codes.PRICE], defined)

@@ -6,7 +6,7 @@ from .. cimport codes
 from ..block cimport Block, economics_of, term
 from ..demand.placing cimport to_quantity
 from ..lanes cimport Lanes, Row, among, is_empty, put
-from ..math.elementary cimport at_most, clamp, loop, pick
+from ..math.elementary cimport at_most, clamp, loop, pick, stage
 from ..noise.equations cimport Equation, open_equation, solve_equation
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport Noise, Tail, tail_in
@@ -95,7 +95,7 @@ cdef inline loop open_caps(
         b.x[i] = pick(limit == 0, e.low[i], guess[i] + b.std_shift[i] * n.spread[i])
 
 
-cdef inline void cap_deviations(Block* b, Lanes lanes) noexcept nogil:
+cdef inline stage cap_deviations(Block* b, Lanes lanes) noexcept nogil:
     """Lower the allowed orders where the deviation rises with them. The rest are left alone."""
     cdef const Noise* n = b.demand.variable
     cdef Equation e

@@ -7,7 +7,7 @@ from ..block cimport Block, has, term
 from ..demand.form cimport has_location
 from ..demand.placing cimport locate, to_quantity
 from ..lanes cimport Lanes, Row, put
-from ..math.elementary cimport at_least, at_most, finite, loop, pick
+from ..math.elementary cimport at_least, at_most, finite, loop, pick, stage
 from ..math.intervals cimport Interval
 from ..noise.evaluate cimport tails_at
 from .deviation cimport cap_deviations, deviation_slack, rounding
@@ -91,7 +91,7 @@ cdef inline loop raise_for_service(Block* b, Lanes lanes, const double* point) n
         b.allowed.steady_low[i] = at_least(b.allowed.steady_low[i], least)
 
 
-cdef inline void allow_orders(Block* b, Lanes lanes) noexcept nogil:
+cdef inline stage allow_orders(Block* b, Lanes lanes) noexcept nogil:
     """Fill in `allowed`, but for a limit on a deviation that does not rise with the order."""
     cdef Row point
     place_boxes(b, lanes)

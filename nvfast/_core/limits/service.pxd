@@ -7,7 +7,7 @@ from ..block cimport Block, has, term
 from ..demand.curve cimport Curve
 from ..demand.form cimport has_location, is_affine, only_curve
 from ..lanes cimport Lanes, Row, Splits, among, any_set, copy, is_empty, put
-from ..math.elementary cimport at_least, at_most, finite, log, loop, pick
+from ..math.elementary cimport at_least, at_most, finite, log, loop, pick, stage
 from ..noise.equations cimport Equation, open_equation, solve_equation
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport Noise, Tails
@@ -51,7 +51,7 @@ cdef inline Lanes unknown(
     return among(lanes, flags)
 
 
-cdef inline void find_service_points(Block* b, Lanes lanes) noexcept nogil:
+cdef inline stage find_service_points(Block* b, Lanes lanes) noexcept nogil:
     cdef Splits level
     cdef Row low, high
     cdef int i
@@ -99,7 +99,7 @@ cdef inline loop guess_fill_points(
         put(lanes, b.fill_point, i, pick(usual[i] != 0, guess, edge))
 
 
-cdef inline void find_fill_points(Block* b, Lanes lanes) noexcept nogil:
+cdef inline stage find_fill_points(Block* b, Lanes lanes) noexcept nogil:
     """The tails are left at the points."""
     cdef Shortage shortage
     cdef Equation e

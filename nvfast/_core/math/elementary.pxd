@@ -7,6 +7,9 @@ from libc.stdint cimport uint64_t
 cdef extern from "scalar.h" nogil:
     # The return type of a function that is one vector loop: everything that it calls is inlined.
     ctypedef void loop "NV_LOOP"
+    # That of a function with large variables. Inlined, they would stay on the stack while its
+    # caller goes deeper.
+    ctypedef void stage "NV_STAGE"
     uint64_t to_bits "nv_bits"(double x)
     double from_bits "nv_from_bits"(uint64_t bits)
     double pick "nv_pick"(bint condition, double yes, double no)

@@ -59,6 +59,7 @@ cdef struct Noise:
     Noise* components
     int component_count
     const Noise* base           # what this one is a function of, or NULL
+    Tails* spare                # room for a vector loop's own use, apart from its components'
     void* context
 
 

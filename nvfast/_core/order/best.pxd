@@ -7,7 +7,7 @@ from ..block cimport Block, economics_at, economics_of, has, term
 from ..lanes cimport Lanes, Row, among, any_set, copy_row, fill_row, flagged, is_empty, only, put
 from ..limits.deviation cimport deviation_rises, deviation_slack
 from ..limits.orders cimport allow_orders
-from ..math.elementary cimport Split, at_least, finite, loop, pick
+from ..math.elementary cimport Split, at_least, finite, loop, pick, stage
 from ..noise.evaluate cimport tails_at
 from ..noise.family cimport SOME_ATOMS, Noise, Tail, tail_in
 from ..objective cimport evaluate, find_objectives, is_two_tailed, weigh
@@ -105,7 +105,7 @@ cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
     weigh_between_cuts(b, flagged(cut, o.cuts.is_free), &o.cuts)
 
 
-cdef inline void find_rough_peak(Block* b, int i, const double* guess, Orders* o) noexcept nogil:
+cdef inline stage find_rough_peak(Block* b, int i, const double* guess, Orders* o) noexcept nogil:
     start_at(b, only(i), guess)
     if b.risk.measure.is_quantile:
         o.scanned[i] = 1
@@ -201,7 +201,7 @@ cdef inline loop judge_peaks(
         o.leeway[i] = pick(bounding, 1e-11 * fabs(o.value[i]) * o.scanned[i], o.leeway[i])
 
 
-cdef inline void certify(Block* b, Lanes lanes, Lagrangian* plain, Orders* o) noexcept nogil:
+cdef inline stage certify(Block* b, Lanes lanes, Lagrangian* plain, Orders* o) noexcept nogil:
     """Try to show that the current points maximise the Lagrangian."""
     cdef Row uncertified, endless, higher
     cdef int i
@@ -220,7 +220,7 @@ cdef inline void certify(Block* b, Lanes lanes, Lagrangian* plain, Orders* o) no
         put(lanes, o.bounding, i, higher[i] == INFINITY)
 
 
-cdef inline void climb_higher(
+cdef inline stage climb_higher(
     Block* b, Lanes lanes, const Lagrangian* plain, const double* incumbent, Orders* o
 ) noexcept nogil:
     """Go from peak to higher peak until none is left. A lane that cannot be settled is scanned."""
@@ -252,7 +252,7 @@ cdef inline void scan_at(Block* b, int i, const double* incumbent, Orders* o) no
     take_order(b, i, incumbent, o)
 
 
-cdef inline void meet_deviation_limit(
+cdef inline stage meet_deviation_limit(
     Block* b, int i, const double* incumbent, Orders* o
 ) noexcept nogil:
     """For a peak that breaks the limit, where the deviation need not rise with the order."""

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from ..block cimport Block, economics_of
 from ..lanes cimport Lanes, Row, Splits, only, put
-from ..math.elementary cimport Split, at_least, at_most, clamp, finite, loop, pick
+from ..math.elementary cimport Split, at_least, at_most, clamp, finite, loop, pick, stage
 from ..math.roots cimport Tangent, cut_to_peak
 from ..noise.equations cimport Equation, open_equation, solve_equation
 from ..noise.family cimport Noise, Tail, tail_in
@@ -41,7 +41,7 @@ cdef inline void undistort(const Block* b, Lanes lanes, Splits* level) noexcept 
             level.above[i] = at_least(level.above[i], 1e-300)
 
 
-cdef inline void take_fractiles(Block* b, Lanes lanes) noexcept nogil:
+cdef inline stage take_fractiles(Block* b, Lanes lanes) noexcept nogil:
     """Without variance or a second tail, the best order is a quantile, or else the least one."""
     cdef Splits level
     cdef Row high
@@ -56,7 +56,7 @@ cdef inline void take_fractiles(Block* b, Lanes lanes) noexcept nogil:
     )
 
 
-cdef inline void guess_orders(Block* b, Lanes lanes, double* guess) noexcept nogil:
+cdef inline stage guess_orders(Block* b, Lanes lanes, double* guess) noexcept nogil:
     """The fractile. With two tails, the blend of two quantiles that is best under CVaR."""
     cdef const Noise* n = b.demand.variable
     cdef Splits level, other
@@ -121,7 +121,9 @@ cdef inline void spectrum_residuals(void* context, Lanes lanes, Equation* e) noe
         e.residual[i], e.slope[i] = pick(settled, 0, residual), NAN
 
 
-cdef inline void climb(Block* b, Lanes lanes, const double* low, const double* high) noexcept nogil:
+cdef inline stage climb(
+    Block* b, Lanes lanes, const double* low, const double* high
+) noexcept nogil:
     """From the current points, within a range. The tails follow, but not their weights."""
     cdef const Noise* n = b.demand.variable
     cdef Equation e

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY
 
 from ..block cimport Block, economics_of
 from ..lanes cimport Lanes, Row, Splits, put
-from ..math.elementary cimport Split, at_least, clamp, loop, pick
+from ..math.elementary cimport Split, at_least, clamp, loop, pick, stage
 from ..noise.evaluate cimport tails_at
 from ..noise.inverses cimport move_to_quantiles
 from ..profit cimport Economics, critical_ratio
@@ -40,7 +40,7 @@ cdef inline void find_cut(Block* b, Lanes lanes, bint is_upper, double* cut) noe
     move_to_quantiles(b.demand.variable, lanes, &level, low, high, False, cut, &b.tails)
 
 
-cdef inline void move_between_cuts(Block* b, Lanes lanes, Cuts* cuts) noexcept nogil:
+cdef inline stage move_between_cuts(Block* b, Lanes lanes, Cuts* cuts) noexcept nogil:
     """The objective is concave, so where a limit holds the order the nearest one is best."""
     cdef Economics e
     cdef double x

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from ..block cimport SAMPLE_SCRATCH, Block, scratch
 from ..lanes cimport Lanes, Row, among, is_empty
-from ..math.elementary cimport at_least, clamp, loop, pick
+from ..math.elementary cimport at_least, clamp, loop, pick, stage
 from ..tolerances cimport PROOF_GAP
 from .samples cimport Samples, SearchState
 from .sampling cimport take_samples
@@ -100,7 +100,7 @@ cdef inline loop offer(
         search.state.incumbent[i] = at_least(search.state.incumbent[i], best.value[i])
 
 
-cdef inline void polish(Block* b, Lanes lanes, Search* search) noexcept nogil:
+cdef inline stage polish(Block* b, Lanes lanes, Search* search) noexcept nogil:
     """Secant steps on the slope, or else a parabola: comparing values stalls at half the digits."""
     cdef const double* best = &search.best.price[0]
     cdef Row price, moving

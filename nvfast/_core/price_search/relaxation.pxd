@@ -10,7 +10,7 @@ from ..demand.form cimport has_moving_mean, is_affine, is_curved
 from ..demand.placing cimport to_quantity
 from ..lanes cimport Lanes, Row, put
 from ..limits.deviation cimport deviation_rises
-from ..math.elementary cimport Jet, at_least, finite, loop, pick, times
+from ..math.elementary cimport Jet, at_least, finite, loop, pick, stage, times
 from ..noise.evaluate cimport tail_at
 from ..noise.family cimport Noise, Tail, tail_in
 from ..objective cimport weighted_losses
@@ -174,7 +174,7 @@ cdef inline bint may_be_tight(const Block* b, int i, double aversion) noexcept n
     )
 
 
-cdef inline void take_shaped_orders(
+cdef inline stage take_shaped_orders(
     Block* b, Lanes lanes, int aim, const Orders* o, Samples* s
 ) noexcept nogil:
     """The same where X is not the noise. The slope in the price is then not known."""

@@ -11,7 +11,7 @@ from ..limits.deviation cimport deviation_rises, rounding
 from ..limits.orders cimport covers
 from ..limits.prices cimport has_ladder
 from ..limits.purchase cimport is_whole, packs_in, stock_with
-from ..math.elementary cimport at_least, loop, pick
+from ..math.elementary cimport at_least, loop, pick, stage
 from ..math.normal cimport normal_sf
 from ..noise.inverses cimport quantile
 from ..objective cimport evaluate, find_objectives, set_prices, value_orders
@@ -28,7 +28,7 @@ from .relaxation cimport (
 from .samples cimport AT_SCORE, LOOSE, TIGHT, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
 
 
-cdef inline void round_to_packs(
+cdef inline stage round_to_packs(
     Block* b, Lanes lanes, const Orders* o, const double* incumbent, Samples* s
 ) noexcept nogil:
     """Where the prices are listed and the objective has one peak, a pack next to it is best."""

@@ -20,7 +20,7 @@ from ..demand.form cimport is_affine, only_curve
 from ..demand.placing cimport to_quantity
 from ..lanes cimport LANES, Lanes, Row, among, copy_row, fill, fill_row, is_empty, only
 from ..limits.prices cimport farthest_price, has_ladder, mean_curve, price_scale, rung_between
-from ..math.elementary cimport at_least, at_most, clamp, finite, pick
+from ..math.elementary cimport at_least, at_most, clamp, finite, pick, stage
 from ..noise.family cimport Noise
 from ..objective cimport set_prices
 from ..tolerances cimport INNER_GAP, NEGLIGIBLE
@@ -46,7 +46,7 @@ cdef struct Round:  # the interval that each lane is splitting
     int splits[LANES]
 
 
-cdef inline void first_prices(Block* b, Lanes lanes, Row* ends, double* price) noexcept nogil:
+cdef inline stage first_prices(Block* b, Lanes lanes, Row* ends, double* price) noexcept nogil:
     """The ends of the range, and the start that was given, or else a guess at the best price."""
     cdef const Curve* curve = mean_curve(b)
     cdef double low, high, rung
@@ -70,7 +70,7 @@ cdef inline void first_prices(Block* b, Lanes lanes, Row* ends, double* price) n
         ends[0][i], ends[1][i] = low, high
 
 
-cdef inline void enqueue_halves(Block* b, Lanes lanes, Search* search, Round* r) noexcept nogil:
+cdef inline stage enqueue_halves(Block* b, Lanes lanes, Search* search, Round* r) noexcept nogil:
     cdef const double* incumbent = &search.state.incumbent[0]
     cdef bint kinked = has_knots(b)
     cdef UpperBounds lower, upper
@@ -145,7 +145,7 @@ cdef inline bint is_idle(Block* b, int i, const Best* best) noexcept nogil:
     return to_quantity(&b.demand, i, n.mean[i] + n.spread[i]) > 1e-90
 
 
-cdef inline void judge_ends(
+cdef inline stage judge_ends(
     Block* b, int i, Search* search, Round* r, double lowest
 ) noexcept nogil:
     """Make the best price infinite if it is no better than ever higher, or ever lower, ones."""
@@ -206,7 +206,7 @@ cdef inline void branch_and_bound(
             judge_ends(b, i, search, r, ends[0][i])
 
 
-cdef inline void bound_boxes(
+cdef inline stage bound_boxes(
     Block* b, Lanes lanes, const double* incumbent, double* out
 ) noexcept nogil:
     """The upper bound of the box's prices as a single interval. It holds for values above an

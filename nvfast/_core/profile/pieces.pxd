@@ -25,7 +25,7 @@ from ..demand.placing cimport least_scale
 from ..lanes cimport LANES, Lanes, Row, among, copy, copy_flags, copy_row, is_empty, only
 from ..limits.prices cimport farthest_price, price_scale
 from ..math.arrays cimport Array
-from ..math.elementary cimport Jet, at_most, finite, loop
+from ..math.elementary cimport Jet, at_most, finite, loop, stage
 from ..math.normal cimport normal_sf
 from ..noise.family cimport Noise, tail_in
 from ..noise.inverses cimport quantile
@@ -312,7 +312,7 @@ cdef inline void report_pieces(Block* b, int i, const Walk* w, int skip, Results
         r.value[2 + WINDOW + j - skip][i] = pieces[j].side
 
 
-cdef inline void find_pieces(Block* b, Lanes lanes, Results* r) noexcept nogil:
+cdef inline stage find_pieces(Block* b, Lanes lanes, Results* r) noexcept nogil:
     """The values are the number of pieces, the end of the last, and then the starts and the sides
     of a window of them. The argument says how many to skip."""
     cdef Row skip, live

@@ -20,12 +20,15 @@
 #if defined(__GNUC__)
 #define NV_INLINE static inline __attribute__((always_inline))
 #define NV_FLAT __attribute__((flatten, noinline))
+#define NV_STAGE __attribute__((noinline)) void
+#pragma GCC diagnostic ignored "-Wattributes" /* Cython calls such a function inline as well */
 #define NV_UNUSED __attribute__((unused))
 #define nv_prefetch(address) __builtin_prefetch(address, 0, 2)
 #define nv_is_zero(x) (__builtin_constant_p(x) && (x) == 0)
 #else
 #define NV_INLINE static __forceinline
 #define NV_FLAT
+#define NV_STAGE void
 #define NV_UNUSED
 #define nv_prefetch(address)
 #define nv_is_zero(x) 0

@@ -8,7 +8,7 @@ from ..block cimport ORDERS_SCRATCH, STOCK_SCAN, Block, grow, scratch
 from ..demand.form cimport is_affine, is_curved
 from ..demand.placing cimport find_stock_factors, place, to_quantity
 from ..lanes cimport Row, is_empty, only
-from ..math.elementary cimport at_least, clamp, finite
+from ..math.elementary cimport at_least, clamp, finite, stage
 from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_point, maximise, new_scan
 from ..noise.evaluate cimport tails_at
 from ..noise.landmarks cimport Landmark, find_landmarks
@@ -99,7 +99,7 @@ cdef inline Step newton_step(Local here, double price, double unit, int pinned) 
     return Step(step.price / shift, step.stock / shift)
 
 
-cdef inline void climb_jointly(Block* b, int i, Best* best) noexcept nogil:
+cdef inline stage climb_jointly(Block* b, int i, Best* best) noexcept nogil:
     """Newton's method on (p, z) with a line search, from the riskless price and its best order."""
     cdef double low = b.price_low[i], high = b.price_high[i], unit = b.demand.noise.spread[i]
     cdef double price, z, trial

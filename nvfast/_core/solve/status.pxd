@@ -25,7 +25,7 @@ from ..limits.orders cimport find_causes, limits_orders
 from ..limits.prices cimport farthest_price, has_ladder, price_scale
 from ..limits.purchase cimport bought, has_purchase_terms, on_hand
 from ..limits.service cimport needs_stock
-from ..math.elementary cimport at_least, at_most, pick
+from ..math.elementary cimport at_least, at_most, pick, stage
 from ..noise.family cimport Noise
 from ..objective cimport set_prices
 from ..order.best cimport Orders, best_orders
@@ -140,7 +140,7 @@ cdef inline int why_not_bought(const Block* b, int i, double wanted) noexcept no
     return causes or <int>codes.BY_QUANTITY_MIN
 
 
-cdef inline void find_order_causes(
+cdef inline stage find_order_causes(
     Block* b, Lanes lanes, const double* stock, const double* order, int* causes
 ) noexcept nogil:
     cdef bint packed = has(b, codes.PACK_SIZE) and limits_orders(b) and not has(b, codes.QUANTITY)
@@ -201,7 +201,7 @@ cdef inline bint is_in_range(const Block* b, int i, const Best* best) noexcept n
     )
 
 
-cdef inline void report(Block* b, Lanes lanes, Best* best, Results* r) noexcept nogil:
+cdef inline stage report(Block* b, Lanes lanes, Best* best, Results* r) noexcept nogil:
     """Conclude each lane. The values are price, quantity, stock factor and objective."""
     cdef int by_price[LANES]
     cdef int by_order[LANES]

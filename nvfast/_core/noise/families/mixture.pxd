@@ -139,7 +139,7 @@ cdef inline void tails(
 ) noexcept nogil:
     cdef Row present
     cdef Merged merged
-    cdef Tails new
+    cdef Tails* new = n.spare
     cdef Lanes own
     cdef int i, j
     for i in range(lanes.start, lanes.stop):
@@ -150,11 +150,11 @@ cdef inline void tails(
         own = among(lanes, present)
         if not is_empty(own):
             if needs == PROBABILITIES:
-                find_probabilities(&n.components[j], own, z, &new)
-                merge_probabilities(&n.components[j], own, &new, &merged, out)
+                find_probabilities(&n.components[j], own, z, new)
+                merge_probabilities(&n.components[j], own, new, &merged, out)
             else:
-                find_tails(&n.components[j], own, z, needs, &new)
-                merge_lanes(&n.components[j], own, &new, &merged, out)
+                find_tails(&n.components[j], own, z, needs, new)
+                merge_lanes(&n.components[j], own, new, &merged, out)
 
 
 cdef inline Split atoms_around(const Noise* n, int i, double z) noexcept nogil:

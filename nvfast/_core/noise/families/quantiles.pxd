@@ -268,7 +268,7 @@ cdef inline void tails(
 ) noexcept nogil:
     """For points strictly inside an interval. The others are left to `tail`."""
     cdef Column columns[2]
-    cdef Tails sums
+    cdef Tails* sums = n.spare
     cdef Py_ssize_t j, last = n.width - 1
     fill_row(sums.cdf, NAN)
     fill_row(sums.leftover, 0)
@@ -276,9 +276,9 @@ cdef inline void tails(
     read_column(n, lanes, 0, &columns[0])
     for j in range(last):
         read_column(n, lanes, j + 1, &columns[1 - j % 2])
-        add_intervals(n, lanes, z, &columns[j % 2], &columns[1 - j % 2], &sums)
+        add_intervals(n, lanes, z, &columns[j % 2], &columns[1 - j % 2], sums)
     read_column(n, lanes, 0, &columns[1 - last % 2])
-    add_ends(n, lanes, z, &columns[1 - last % 2], &columns[last % 2], &sums, out)
+    add_ends(n, lanes, z, &columns[1 - last % 2], &columns[last % 2], sums, out)
 
 
 cdef inline double outwards(End end, double tail) noexcept nogil:
