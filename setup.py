@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import sysconfig
+from multiprocessing import get_start_method as start_method
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -12,8 +13,10 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("NVFAST_CHECKED") == "1"  # set by tools/sanitize.sh
-MSVC = sys.platform == "win32"
-X86 = sysconfig.get_platform().endswith("x86_64")
+MINGW = os.environ.get("NVFAST_MINGW") == "1"  # as for Windows wheels: MSVC has no vector types
+MSVC = sys.platform == "win32" and not MINGW
+X86 = sysconfig.get_platform().endswith(("x86_64", "amd64"))
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")  # free-threaded Python lacks one
 CORE = Path("nvfast/_core")
 BUILD = Path("build/checked" if CHECKED else "build/cython")
 
@@ -34,6 +37,8 @@ GCC_ENGINE_FLAGS = [
 # avoids a fault of GCC 12 under AVX-512: once it knows a mask to be all true, it fuses
 # pick(mask, a + b, x * y) into a + x * y.
 UNFUSED = [] if MSVC else ["-ffp-contract=off"]
+# GCC does not align its stack for AVX on Windows, and its runtime is not on users' machines.
+MINGW_FLAGS = ["-DMS_WIN64", "-Wa,-muse-unaligned-vector-move", "-static-libgcc"] if MINGW else []
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 INSTRUCTION_SETS = {"portable": []}
 if X86 and not MSVC:
@@ -81,10 +86,10 @@ def extension(name: str, source: Path, flags: list[str], depends: list[str]) -> 
         [source.as_posix()],
         include_dirs=[(CORE / folder).as_posix() for folder in ("math", "simd")],
         depends=[*map(Path.as_posix, CORE.rglob("*.h")), *depends],
-        define_macros=[("Py_LIMITED_API", "0x030B0000")],
-        py_limited_api=True,
-        extra_compile_args=FLAGS + UNFUSED + flags + checks,
-        extra_link_args=checks,
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        py_limited_api=STABLE_ABI,
+        extra_compile_args=FLAGS + UNFUSED + MINGW_FLAGS + flags + checks,
+        extra_link_args=MINGW_FLAGS + checks,
     )
 
 
@@ -116,16 +121,20 @@ def mark_lane_loops(source: str) -> str:
     return marked.replace(declaration, "static CYTHON_UNUSED NV_FLAT void ")
 
 
+def tune_engines(modules: list[Extension], compiler: list[str]) -> None:
+    command = [*compiler, "--version"]  # macOS calls its clang "gcc"
+    version = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    for module in (module for module in modules if ".engine." in module.name):
+        if "clang" in version:
+            module.extra_compile_args += CLANG_ENGINE_FLAGS
+        elif "Free Software Foundation" in version:
+            module.extra_compile_args += GCC_ENGINE_FLAGS
+
+
 class Build(build_ext):
     def build_extensions(self) -> None:
         if not MSVC:
-            command = [*self.compiler.compiler_so, "--version"]  # macOS calls its clang "gcc"
-            version = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-            for module in (module for module in self.extensions if ".engine." in module.name):
-                if "clang" in version:
-                    module.extra_compile_args += CLANG_ENGINE_FLAGS
-                elif "Free Software Foundation" in version:
-                    module.extra_compile_args += GCC_ENGINE_FLAGS
+            tune_engines(self.extensions, self.compiler.compiler_so)
         super().build_extensions()
 
 
@@ -154,7 +163,8 @@ def is_stale() -> bool:
     return any(path.exists() and path.stat().st_mtime < edited for path in translated)
 
 
-if __name__ == "__main__":
+def translate() -> list[Extension]:
+    """Every module, as C."""
     generate(BUILD / "kernels.pxi", list_kernels())
     modules = cythonize(
         [
@@ -164,22 +174,27 @@ if __name__ == "__main__":
         force=is_stale(),
         build_dir=BUILD.as_posix(),
         include_path=[".", BUILD.as_posix()],
-        nthreads=0 if MSVC or sys.platform == "darwin" else os.cpu_count(),
+        nthreads=os.cpu_count() if start_method() == "fork" else 0,
         compiler_directives={
             "language_level": 3,
             "cdivision": True,
             "cpow": True,
             "auto_pickle": False,
+            "freethreading_compatible": True,
             "boundscheck": CHECKED,
             "wraparound": False,
         },
     )
     (entry,) = (module for module in modules if module.name.endswith(".entry"))
+    return [*engines(entry), *(module for module in modules if module is not entry)]
+
+
+if __name__ == "__main__":
     setup(
-        ext_modules=[*engines(entry), *(module for module in modules if module is not entry)],
+        ext_modules=translate(),
         cmdclass={"build_ext": Build},
         options={
-            "bdist_wheel": {"py_limited_api": "cp311"},
-            "build_ext": {"parallel": os.cpu_count()},
+            "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},
+            "build_ext": {"parallel": os.cpu_count(), **({"compiler": "mingw32"} if MINGW else {})},
         },
     )

@@ -43,10 +43,26 @@ def test_there_is_no_import_cycle():
     TopologicalSorter(graph).prepare()
 
 
-def test_no_folder_has_more_than_about_fifteen_modules():
-    for folder in {path.parent for path in SOURCES}:
-        modules = {path.stem for path in SOURCES if path.parent == folder} - {"__init__"}
-        assert len(modules) <= 16, folder
+#: Each may import from those before it, and from its own group.
+LAYERS = [
+    *(
+        "_version _extras _core",
+        "status embed _adapters",
+        "_parts",
+        "_runtime",
+        "curves noise risk",
+    ),
+    *("forecasts demand", "_model solution", "prepared", "analysis problem", "tables"),
+    *("estimation", "cli", "__main__"),
+]
+
+
+def test_the_package_imports_only_from_its_earlier_layers():
+    place = {name: j for j, group in enumerate(LAYERS) for name in group.split()}
+    graph = import_graph()
+    del graph["nvfast"]
+    edges = [(a.split(".")[1], b.split(".")[1]) for a in graph for b in graph[a] if "." in b]
+    assert len(edges) > 1000 and [(a, b) for a, b in edges if place[b] > place[a]] == []
 
 
 #: Each may import from those before it. A file that is listed stands apart from its folder.

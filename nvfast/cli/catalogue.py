@@ -254,7 +254,7 @@ class Catalogue:
         added |= {name: pl.Series(results.figures[name]) for name in CARRIED * self.keeps}
         keyword = {column: name for name, column in self.column.items()}
         columns = []
-        for series in self.chunk.frame:
+        for series in map(self.chunk.labels, self.chunk.frame.columns):
             name = keyword.get(series.name, series.name)
             if name in ("price", "quantity"):
                 continue

@@ -32,7 +32,7 @@ def _stacked(
     """
     parts, faults = [], []
     for chunk in table:
-        columns = {name: chunk.frame[column] for name, column in text.items()}
+        columns = {name: _readable(chunk.labels(column)) for name, column in text.items()}
         unread = {OVERLONG: pl.Series(chunk.overlong)}
         for name, column in numeric.items():
             values, _, bad = table.numbers(chunk, column, truths=name in covariates)
@@ -161,3 +161,13 @@ def load(options: Namespace, price_list: pl.DataFrame | None = None) -> pl.DataF
         )
         return _long(frame, wide, options)
     return frame.with_columns(frame[options.units].set(is_spoilt, np.inf))
+
+
+def _readable(cells: pl.Series) -> pl.Series:
+    """Codes of bytes, such as UUIDs, in hexadecimal unless they are text."""
+    if cells.dtype != pl.Binary:
+        return cells
+    try:
+        return cells.cast(pl.String)
+    except pl.exceptions.PolarsError:
+        return cells.bin.encode("hex")

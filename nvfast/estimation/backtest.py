@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._model.carryover import carried
 from .._runtime.call import Terms
 from ..noise import Gamma
 from ..problem import Newsvendor
+from ..risk import Risk
 from ..tables.results import add_note
 from .cleaning.history import History
 from .cuts import Cuts, Splitter, cuts_of
@@ -35,7 +36,7 @@ from .learning import (
 )
 from .models.arikan.fits import CLASSIC, LEAST_PERIODS
 from .models.interface import ABSURD, Model, Task
-from .request import Request, request_of
+from .request import ModelName, Request, Term, request_of
 from .rows import Integers, Mask, Rows, spans
 from .shards import Shards, joined, with_lines
 from .stock import Stock
@@ -237,6 +238,9 @@ def _score(splitter: Splitter, request: Request, *priors: Priors) -> Any:
     return splitter.items.frame.with_keys(splitter.items.keys, scores.columns())
 
 
+_OWN_ARGUMENTS = ("data", "train_share", "rolling", "options")
+
+
 def backtest(
     data: Any,
     *,
@@ -245,6 +249,43 @@ def backtest(
     units: str | None,
     train_share: float = 0.75,
     rolling: bool = False,
+    revenue: str | None = None,
+    date: str | None = None,
+    covariates: str | Sequence[str] = (),
+    stock: str | None = None,
+    rivals: str | Sequence[str] | None = None,
+    model: ModelName = "auto",
+    cost: float | str | None = None,
+    cost_ratio: float | None = None,
+    trend: bool = True,
+    seasonality: bool = True,
+    select: bool = True,
+    two_stage: bool = False,
+    at: Mapping[str, Any] | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    period: Literal["day", "week", "month"] | None = None,
+    missing: Literal["auto", "zero", "skip"] = "auto",
+    outliers: Literal["auto", "keep"] = "auto",
+    price_list: Any = None,
+    workers: int | None = None,
+    salvage: Term = None,
+    shortage_penalty: Term = None,
+    backorder_fraction: Term = None,
+    backorder_premium: Term = None,
+    pack_size: Term = None,
+    quantity_min: Term = None,
+    quantity_max: Term = None,
+    min_service_level: Term = None,
+    min_fill_rate: Term = None,
+    max_profit_std: Term = None,
+    on_hand: Term = None,
+    min_order: Term = None,
+    order_cost: Term = None,
+    shelf_life: Term = None,
+    holding_cost: Term = None,
+    freshest_first: Term = None,
+    aversion: Term = None,
+    risk: Risk | None = None,
     **options: Any,
 ) -> Any:
     """Fit the first part of the history, and order for the rest at the prices really charged.
@@ -273,8 +314,17 @@ def backtest(
         Order for each period knowing every earlier one, as a shop does. The levels follow each
         period, and the whole fit is made afresh up to 26 times.
     **options
-        As for `plan`. "auto" is reported beside the three regressions, and any other `model`
-        alone. Limits on the price have no effect, and covariates take their recorded values.
+        `plan`'s limits on the price, which have no effect here.
+
+    Returns
+    -------
+    frame
+        One row an item, with what each model's orders would have earned.
+
+    Notes
+    -----
+    The other keywords are as for `plan`. "auto" is reported beside the three regressions, and any
+    other `model` alone. Covariates take their recorded values.
 
     Examples
     --------
@@ -285,7 +335,8 @@ def backtest(
     >>> round(result["auto"].sum() / result["perfect_foresight"].sum(), 2)
     0.9
     """
-    request = backtest_request(item=item, price=price, units=units, **options)
+    named = {name: value for name, value in locals().items() if name not in _OWN_ARGUMENTS}
+    request = backtest_request(**named, **options)
     return run_backtest(data, request, train_share, rolling)[0]
 
 

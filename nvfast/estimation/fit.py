@@ -29,14 +29,13 @@ from .models.arikan.general import GeneralFit
 from .models.arikan.regression import Regression
 from .models.interface import Task
 from .models.pooled.forecast import Pooled, PooledFit
-from .request import Request, request_of
+from .request import ModelName, Request, request_of
 from .rows import Integers
 from .shards import Shards, joined, with_lines
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-ModelName = Literal["auto", "pooled", "count", "additive", "multiplicative", "general"]
 T = TypeVar("T")
 _FORMAT = 2  # of pickles. In format 1 a PooledFit has no chance, and its default holds.
 _STORED = (

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._extras import require
+from ..risk import Risk
 from ..status import SolveWarning
 from ..tables.frames import is_dask
 from .cleaning.history import History
@@ -28,7 +30,7 @@ from .learning import (
 )
 from .models.arikan.fits import CLASSIC
 from .models.reaction import Reaction
-from .request import Request, request_of
+from .request import ModelName, Request, Term, request_of
 from .shards import Shards
 
 
@@ -92,7 +94,47 @@ def plan(
     budget: float | None = None,
     max_change: float | None = None,
     horizon: int = 1,
-    **options: Any,
+    revenue: str | None = None,
+    date: str | None = None,
+    covariates: str | Sequence[str] = (),
+    stock: str | None = None,
+    rivals: str | Sequence[str] | None = None,
+    model: ModelName = "auto",
+    cost: float | str | None = None,
+    cost_ratio: float | None = None,
+    trend: bool = True,
+    seasonality: bool = True,
+    select: bool = True,
+    two_stage: bool = False,
+    at: Mapping[str, Any] | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    period: Literal["day", "week", "month"] | None = None,
+    missing: Literal["auto", "zero", "skip"] = "auto",
+    outliers: Literal["auto", "keep"] = "auto",
+    price_list: Any = None,
+    start: Any = None,
+    workers: int | None = None,
+    salvage: Term = None,
+    shortage_penalty: Term = None,
+    backorder_fraction: Term = None,
+    backorder_premium: Term = None,
+    pack_size: Term = None,
+    quantity_min: Term = None,
+    quantity_max: Term = None,
+    min_service_level: Term = None,
+    min_fill_rate: Term = None,
+    max_profit_std: Term = None,
+    on_hand: Term = None,
+    min_order: Term = None,
+    order_cost: Term = None,
+    shelf_life: Term = None,
+    holding_cost: Term = None,
+    freshest_first: Term = None,
+    aversion: Term = None,
+    risk: Risk | None = None,
+    price_min: Term = None,
+    price_max: Term = None,
+    prices: ArrayLike | None = None,
 ) -> Any:
     """Fit each item's demand, and find its best price and order for the next period.
 
@@ -126,11 +168,18 @@ def plan(
         The greatest move from the current price, as a share of it.
     horizon
         One price and one order for this many open periods.
-    **options
-        The other keywords of `fit`, of which `cost` or `cost_ratio` is required, and those of
-        `Newsvendor`. A numeric one may name a column, whose last value for each item is used.
-        `aversion` is short for ``risk=MeanVariance(aversion)``. `shelf_life`, `holding_cost` and
-        `freshest_first` are those of `Newsvendor.solve_with_carryover`.
+
+    Returns
+    -------
+    frame
+        One row an item, as described above.
+
+    Notes
+    -----
+    The other keywords are those of `fit`, of which `cost` or `cost_ratio` is required, and those of
+    `Newsvendor`. A numeric one may name a column, whose last value for each item is used.
+    `aversion` is short for ``risk=MeanVariance(aversion)``. `shelf_life`, `holding_cost` and
+    `freshest_first` are those of `Newsvendor.solve_with_carryover`.
 
     Examples
     --------
@@ -141,8 +190,9 @@ def plan(
     >>> plan.select("product", "current_price", "price", "quantity").row(0)
     ('rye loaf', 4.0, 3.6, 108.0)
     """
-    pricing = Pricing(widen, price_step, price_ending, budget, max_change)
-    request = request_of(item=item, price=price, units=units, horizon=horizon, **options)
+    options = {name: value for name, value in locals().items() if name != "data"}
+    pricing = Pricing(**{name: options.pop(name) for name in Pricing._fields})
+    request = request_of(**options)
     shards, plans = plans_of(data, request, pricing)
     frames = shards.map(frame_of, plans)
     if shards.is_lazy:  # an empty plan gives the types of the columns, and checks the options

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from .cleaning.layout import Reading
 from .cleaning.price_list import price_list_of
@@ -12,6 +12,9 @@ from .cleaning.reading import Columns
 from .decisions.economics import Economics
 from .models.interface import Settings
 
+ModelName = Literal["auto", "pooled", "count", "additive", "multiplicative", "general"]
+#: A number for all items, the name of a column, or None for the default.
+Term = float | str | None
 MODELS = ("auto", "pooled", "count", "multiplicative", "additive", "general")
 
 

@@ -90,7 +90,7 @@ def joined(
                         for column, source in own.items()
                     ).select(columns)
                     progress = (number + chunk.progress) / len(streams)
-                    yield Chunk(frame, before + chunk.lines, chunk.overlong, progress)
+                    yield Chunk(frame, before + chunk.lines, chunk.overlong, progress, chunk.shown)
                     last = int(chunk.lines.max(initial=last))
             before += last
         if not told:

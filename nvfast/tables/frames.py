@@ -17,13 +17,22 @@ def is_dask(data: object) -> bool:
     return hasattr(data, "__dask_graph__")
 
 
+def _without_views(data: Any) -> Any:
+    """PyArrow can hold the string views that Polars gives it, but cannot select from them."""
+    if type(data).__module__.startswith("pyarrow") and hasattr(data, "set_column"):
+        for j, field in enumerate(data.schema):
+            if str(field.type) == "string_view":
+                data = data.set_column(j, field.name, data.column(j).cast("large_string"))
+    return data
+
+
 class Frame:
     """A pandas, Polars or PyArrow frame, read as NumPy arrays."""
 
     def __init__(self, data: Any) -> None:
         self.nw = require("narwhals", "frames")
         try:
-            frame = self.nw.from_native(data.compute() if is_dask(data) else data)
+            frame = self.nw.from_native(data.compute() if is_dask(data) else _without_views(data))
         except TypeError:
             raise TypeError(
                 f"data must be a pandas, Polars, PyArrow or Dask frame, got {type(data).__name__}"
@@ -63,7 +72,12 @@ class Frame:
         if series.dtype.is_integer():  # a rank may go through floats, which merge long codes
             known = ~np.asarray(series.is_null().to_numpy(), bool)
             return (np.unique(series.fill_null(0).to_numpy(), False, True)[1] + 1) * known
-        series = series if series.dtype.is_numeric() else series.cast(self.nw.String)
+        try:
+            series = series if series.dtype.is_numeric() else series.cast(self.nw.String)
+        except Exception as error:  # each library has errors of its own
+            raise InputError(
+                f"column {series.name!r} of type {series.dtype} cannot be read as text: {error}"
+            ) from error
         ranks = series.rank("dense").cast(self.nw.Float64).to_numpy()
         return np.nan_to_num(np.asarray(ranks, np.float64)).astype(np.int64)
 

@@ -34,6 +34,13 @@ class Chunk(NamedTuple):
     lines: Any  # each row's number, as an editor or a spreadsheet shows it
     overlong: Any  # whether a row has more cells than the header
     progress: float
+    #: A workbook's numbers are spelt in `frame` so that no mark can be misread, and here as shown.
+    shown: pl.DataFrame | None = None
+
+    def labels(self, column: str) -> pl.Series:
+        """A column that holds names or codes, and no amounts."""
+        has_other = self.shown is not None and column in self.shown.columns
+        return (self.shown if self.shown is not None and has_other else self.frame)[column]
 
 
 class Stream(NamedTuple):

@@ -32,6 +32,7 @@ from .sources import (
 MAX_LINE = 1_000_000  # characters
 CHUNK_CHARACTERS = 16_000_000
 NOT_TEXT = "the file is not text; it must be CSV, .xlsx or Parquet"
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
 TOO_LONG = f"a line is longer than the limit of {MAX_LINE:,} characters"
 DELIMITERS = ",;\t|"
 

@@ -24,20 +24,36 @@ from .sources import (
     from_rows,
 )
 
+ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")  # how a workbook stores what XML cannot hold
+
+
+class Real(str):
+    """A real number such as 1.234, which as text could be read as having a thousands separator."""
+
 
 def _cell_text(cell: Any) -> str:
     value = cell.value
+    if isinstance(value, str):
+        return ESCAPE.sub(_unescaped, value) if "_x" in value else value
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
     if type(value) is int and re.fullmatch("0+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # an item code shown with leading zeros
     text = "" if value is None else str(value)
-    # A real number must not look like one with a thousands separator.
-    return (
-        text + "0"
-        if isinstance(value, float) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text)
-        else text
-    )
+    return Real(text) if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+
+
+def _unescaped(match: re.Match[str]) -> str:
+    code = int(match[1], 16)
+    return match[0] if 0xD800 <= code <= 0xDFFF else chr(code)
+
+
+def _chunk(rows: list[list[str]], lines: Any, names: list[str]) -> Chunk:
+    shown = from_rows(rows, lines, names, 0.0)
+    if not any(Real in map(type, row) for row in rows):
+        return shown
+    padded = [[cell + "0" if type(cell) is Real else cell for cell in row] for row in rows]
+    return from_rows(padded, lines, names, 0.0)._replace(shown=shown.frame)
 
 
 def _has_no_value(cell: Any) -> bool:
@@ -66,12 +82,12 @@ def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say)
             yield from sheet.iter_rows()
 
     def rows(title: str | None) -> Iterator[Any]:
-        """The rows of a sheet as text; with no title, the sheets' titles."""
+        """The rows of a sheet as text; with no title, each sheet's title and whether it shows."""
         try:
             with path.open("rb") as file:
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
                 if title is None:
-                    yield from (sheet.title for sheet in book.worksheets)
+                    yield from ((s.title, s.sheet_state == "visible") for s in book.worksheets)
                     return
                 book[title].reset_dimensions()
                 sources = enumerate(as_written(title))
@@ -86,7 +102,8 @@ def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say)
         except Exception as error:  # a damaged workbook fails in many ways
             raise InputError(f"the file cannot be read as an .xlsx workbook: {error}") from None
 
-    titles = list(rows(None))
+    is_visible = dict(rows(None))
+    titles = list(is_visible)
     if not titles or dialect.sheet not in (None, *titles):
         raise InputError(f"there is no sheet {dialect.sheet!r}; the sheets are {titles}")
     heads = {
@@ -94,16 +111,18 @@ def open_workbook(path: Path, dialect: Dialect, wanted: Sequence[str], say: Say)
         for t in titles
         if dialect.sheet in (None, t)
     }
-    title = max(heads, key=lambda t: find_header(heads[t], wanted)[0])
+    scores = {title: find_header(head, wanted)[0] for title, head in heads.items()}
+    title = max(heads, key=lambda t: (scores[t][0], is_visible[t], scores[t][1]))
     if len(heads) > 1:
-        say(f"reading the sheet {title!r}; pass --sheet for another")
+        kind = "sheet" if is_visible[title] else "hidden sheet"
+        say(f"reading the {kind} {title!r}; pass --sheet for another")
     skip = find_header(heads[title], wanted)[1] + 1
     names = column_names(heads[title][skip - 1] if heads[title] else [], wanted)
 
     def chunks() -> Iterator[Chunk]:
         stream, done = itertools.islice(rows(title), skip, None), skip
         while block := list(itertools.islice(stream, CHUNK_ROWS)):
-            yield from_rows(block, done + 1 + np.arange(len(block)), names, 0.0)
+            yield _chunk(block, done + 1 + np.arange(len(block)), names)
             done += len(block)
 
     return Stream(names, chunks, True)

@@ -1,10 +1,10 @@
-"""Write an .xlsx workbook whose text stays text."""
+"""Write an .xlsx workbook whose text stays text, a row at a time."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
-from datetime import datetime
+from collections.abc import Callable, Iterable
+from datetime import date, datetime, time
+from decimal import Decimal
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -15,41 +15,59 @@ from .._extras import require
 
 MOST_ROWS = 1_048_575  # of a sheet, below its header
 MOST_CHARACTERS = 32_767  # of a cell
-#: What XML cannot hold, and text that looks like the workbook's own escape for it.
-UNWRITABLE = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+MOST_DIGITS = 15  # that a cell's number keeps
+TIME_FORMATS = {date: "yyyy-mm-dd", datetime: "yyyy-mm-dd hh:mm:ss", time: "hh:mm:ss"}
 
 
-def _is_native(value: Any) -> bool:
-    """Whether a cell can hold a value as it is. A long code would lose its last digits."""
-    if isinstance(value, int | float):
-        return isfinite(value) if isinstance(value, float) else abs(value) < 10**15
-    return not isinstance(value, str) and not (isinstance(value, datetime) and value.tzinfo)
+def _is_number(value: Any) -> bool:
+    """Whether a cell can hold it as one. A long code would lose its last digits."""
+    if type(value) is float:
+        return isfinite(value)
+    if type(value) is Decimal:
+        digits = len(value.normalize().as_tuple().digits)
+        return digits <= MOST_DIGITS and abs(value) < 10**MOST_DIGITS
+    return type(value) is int and abs(value) < 10**MOST_DIGITS
+
+
+def _cell_writer(book: Any, sheet: Any) -> Callable[[int, int, Any], None]:
+    formats = {kind: book.add_format({"num_format": text}) for kind, text in TIME_FORMATS.items()}
+
+    def write(row: int, column: int, value: Any) -> None:
+        if _is_number(value):
+            sheet.write_number(row, column, value)
+        elif type(value) is bool:
+            sheet.write_boolean(row, column, value)
+        elif type(value) in formats and not (
+            getattr(value, "tzinfo", None) or getattr(value, "year", 1900) < 1900
+        ):
+            sheet.write_datetime(row, column, value, formats[type(value)])
+        elif len(text := str(value)) > MOST_CHARACTERS:
+            raise ValueError(f"a cell holds {MOST_CHARACTERS:,} characters; write CSV or Parquet")
+        elif text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it as XML
+            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+        else:
+            sheet.write_string(row, column, text)
+
+    return write
 
 
 def write_workbook(frames: Iterable[pl.DataFrame], path: Path) -> None:
     """The frames have one schema, and no nested columns."""
-    openpyxl = require("openpyxl", "cli")
-    frame = pl.concat(frames)
-    if len(frame) > MOST_ROWS:
-        raise ValueError(f"a workbook holds {MOST_ROWS:,} rows at most; write CSV or Parquet")
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("nvfast")
-    sheet.freeze_panes = "A2"
-
-    def cell(value: Any) -> Any:
-        if _is_native(value):
-            return value
-        text = UNWRITABLE.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
-        if len(text) > MOST_CHARACTERS:
-            raise ValueError(f"a cell holds {MOST_CHARACTERS:,} characters; write CSV or Parquet")
-        written = openpyxl.cell.WriteOnlyCell(sheet, text)
-        written.data_type = "s"  # and never a formula or an error
-        return written
-
-    for j, name in enumerate(frame.columns, 1):
-        sheet.column_dimensions[openpyxl.utils.get_column_letter(j)].width = max(len(name) + 2, 12)
-    try:
-        for row in (frame.columns, *frame.rows()):
-            sheet.append([*map(cell, row)])
-    finally:
-        book.save(path)  # which also removes the sheet's temporary file
+    options = {"constant_memory": True, "tmpdir": path.parent}
+    with require("xlsxwriter", "cli").Workbook(path, options) as book:
+        sheet = book.add_worksheet("nvfast")
+        sheet.freeze_panes(1, 0)
+        write, row = _cell_writer(book, sheet), 0
+        for frame in frames:
+            for column, name in enumerate(frame.columns if row == 0 else ()):
+                sheet.set_column(column, column, max(len(name) + 2, 12))
+                write(0, column, name)
+            if row + len(frame) > MOST_ROWS:
+                raise ValueError(
+                    f"a workbook holds {MOST_ROWS:,} rows at most; write CSV or Parquet"
+                )
+            for values in frame.iter_rows():
+                row += 1
+                for column, value in enumerate(values):
+                    if value is not None:
+                        write(row, column, value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import shutil
 import sys
@@ -10,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -56,16 +58,35 @@ def _inert(text: pl.Series) -> pl.Series:
     return ("'" + text).zip_with(risky, text).alias(text.name) if risky.any() else text
 
 
+def _is_plain(dtype: Any) -> bool:
+    others = (pl.String, pl.Categorical, pl.Enum, pl.Boolean, pl.Date, pl.Datetime, pl.Null)
+    return bool(dtype.is_numeric() or dtype in others)
+
+
+def _nested_as_text(column: pl.Series) -> pl.Series:
+    """A list of plain values with spaces between them, and anything else as JSON."""
+    dtype = column.dtype
+    if isinstance(dtype, pl.List | pl.Array) and _is_plain(dtype.inner):
+        return column.cast(pl.List(pl.String)).list.join(" ")
+    if isinstance(dtype, pl.Struct) and all(_is_plain(field.dtype) for field in dtype.fields):
+        return column.struct.json_encode()
+    encode = json.JSONEncoder(
+        ensure_ascii=False,
+        separators=(",", ":"),
+        default=lambda value: value.hex() if isinstance(value, bytes) else str(value),
+    ).encode
+    texts = [None if cell is None else encode(cell) for cell in column.to_list()]
+    return pl.Series(column.name, texts, pl.String)
+
+
 def _flat(frame: pl.DataFrame) -> pl.DataFrame:
     """With a blank for NaN, and text for whatever is no number or date."""
     columns = []
     for column in frame:
         if column.dtype.is_float():
             column = column.fill_nan(None) if column.is_nan().any() else column
-        elif column.dtype == pl.Struct:
-            column = column.struct.json_encode()
         elif column.dtype.is_nested():
-            column = column.cast(pl.List(pl.String)).list.join(" ")
+            column = _nested_as_text(column)
         elif column.dtype == pl.Duration:
             column = column.dt.to_string()
         elif column.dtype == pl.Binary:

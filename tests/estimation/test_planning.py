@@ -1,5 +1,7 @@
 """Plans and backtests, in Python."""
 
+from inspect import signature
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -185,3 +187,11 @@ def test_purchase_terms_take_an_items_last_value(bakery):
     assert "stock on hand is enough" in stocked.note[4]
     assert nv.plan(bakery, **options, min_order=100).quantity[4] == 0
     assert (nv.plan(bakery, **options, order_cost=1e4).quantity == 0).all()
+
+
+def test_plan_and_backtest_spell_out_the_keywords_of_fit_and_of_a_problem():
+    terms = {*nv.Newsvendor._fields[1:], "shelf_life", "holding_cost", "freshest_first", "aversion"}
+    wanted = {*signature(nv.fit).parameters, *terms}
+    assert wanted <= set(signature(nv.plan).parameters)
+    unused = {"start", "price_min", "price_max", "prices"}
+    assert wanted - set(signature(nv.backtest).parameters) == unused

@@ -107,7 +107,8 @@ def problems():
         nv.LogNormal(4, 2), nv.Weibull(2, 4), nv.Triangular(-3, 0, 6), nv.Poisson(4),
         nv.NegativeBinomial(4, 3), nv.Empirical([1, 2, 7], [2, 1, 1]),
         nv.Mixture([uniform, nv.Normal(5, 1)], [0.3, 0.7]), nv.as_noise(stats.uniform(0, 3)),
-        nv.as_noise(stats.beta(2, 2, -5, 10)),
+        nv.as_noise(stats.beta(2, 2, -5, 10)), nv.Quantiles([0.1, 0.5, 0.9], [-3, 0, 4], high=9),
+        nv.ZeroInflated(nv.Poisson(4), 0.3), nv.Scarf(0, 3), nv.Scarf(4, 2, low=0),
     ]  # fmt: skip
     demands = [
         *(nv.Additive(nv.Linear(35, 1), noise) for noise in noises),
@@ -119,6 +120,8 @@ def problems():
         nv.Multiplicative(np.reciprocal, nv.Gamma(500, 90)),
         nv.LocationScale(nv.Linear(45, 1), nv.SemiLog(1, 0.01), uniform),
         *(nv.Moments(family, nv.Linear(45, 1), 16) for family in ("normal", "gamma", "lognormal")),
+        nv.NonNegative(nv.Additive(nv.Linear(25, 1), uniform)),
+        nv.Counts(nv.SemiLog(40, 0.1), 2, 0.1),
         nv.LogitShare(100, 0.2, nv.Normal(3, 0.5)),
         nv.PowerShare(900, 2, gamma),
         nv.LogResponse(20, 0.1, nv.Uniform(4, 9)),
@@ -158,6 +161,7 @@ def objects():
     solutions += [
         problem.solve(price=[20, -1]),
         problem.evaluate(20, [5, 15]),
+        problem.solve_with_carryover([2, 5]),
         problem.replace(pack_size=5).solve(quantity=7),
         problem.replace(cost=[8, 10, 12]).solve_with_budget(300),
         problem.replace(cost=[8, 10], quantity_min=5).solve_with_budget(10),

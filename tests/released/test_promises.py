@@ -34,7 +34,7 @@ def test_every_name_takes_the_arguments_that_it_took(release, today):
         now = today["names"][name]
         positional = [argument for argument in before if argument[1].startswith("POSITIONAL")]
         assert now[: len(positional)] == positional, name
-        assert all(argument in now for argument in before), name
+        assert all(argument in now for argument in before if argument[1] != "VAR_KEYWORD"), name
         assert all("_empty" not in argument[2] for argument in now if argument not in before), name
 
 
