@@ -45,15 +45,9 @@ def test_there_is_no_import_cycle():
 
 #: Each may import from those before it, and from its own group.
 LAYERS = [
-    *(
-        "_version _extras _core",
-        "status embed _adapters",
-        "_parts",
-        "_runtime",
-        "curves noise risk",
-    ),
-    *("forecasts demand", "_model solution", "prepared", "analysis problem", "tables"),
-    *("estimation", "cli", "__main__"),
+    *("_version _extras _core", "status embed _adapters", "_parts", "_runtime"),
+    *("curves noise risk", "forecasts demand", "_model solution", "prepared", "analysis problem"),
+    *("tables", "estimation", "cli", "__main__"),
 ]
 
 

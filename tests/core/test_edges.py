@@ -47,16 +47,16 @@ def test_an_edge_takes_a_small_part_of_the_limit_of_work(case):
 
 @pytest.mark.slow
 def test_an_item_that_reaches_the_limit_of_work_fails_alone_and_says_so():
-    noise = nv.Mixture([nv.Normal(3, 0.1), nv.Empirical([4, 5])], [0.5, 0.5])
+    noise = nv.ZeroInflated(nv.Uniform(0.260506, 1.739494), 0.25)
     problem = nv.Newsvendor(
-        nv.LogitShare(100, 0.2, noise),
-        cost=4,
-        shortage_penalty=[0, 3],
-        risk=nv.PowerSpectrum(2),
-        prices=np.linspace(5, 30, 600_000),
+        nv.Multiplicative(nv.Isoelastic(160_000, 2.9), noise),
+        cost=17,
+        shortage_penalty=[0, 11],
+        risk=nv.ValueAtRisk([0.5, 0.05]),
+        min_service_level=[0.5, 0.25],
     )
     best = problem.solve()
-    assert best.status.tolist() == [nv.Status.OPTIMAL, nv.Status.NOT_CONVERGED]
+    assert best.status.tolist() == [nv.Status.AT_BOUND, nv.Status.NOT_CONVERGED]
     assert "limit of work" in best.explain(1)
 
 
