@@ -21,7 +21,7 @@ export WINEDLLOVERRIDES="mscoree,mshtml=;winedbg.exe=d;ucrtbase=n,b"
 export WINEPREFIX=$work/wine WINEDEBUG=-all OPENBLAS_NUM_THREADS=1 PYTHONUTF8=1
 export WINEPATH="Z:$work/win/Library/bin" PYTHONPATH="Z:$work/copy;Z:$work/site"
 trap 'wineserver -k || true; rm -rf "$work"' EXIT
-windows_python() { wine "$work/win/python.exe" "$@" </dev/null | cat; }
+windows_python() { wine "$work/win/python.exe" "$@" </dev/null 2>&1 | cat; }  # Wine needs pipes
 windows_python -c "from nvfast._core import processor; print('Engines:', processor.available())"
 [ $# -gt 0 ] || set -- tests/core/test_{cases,fused,routes}.py tests/test_noise.py
 windows_python -m pytest -q -p no:cacheprovider "$@"
