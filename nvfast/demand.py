@@ -185,6 +185,10 @@ class Moments(Demand):
     variance
         The curve V, which may rise, fall or turn with price.
 
+    References
+    ----------
+    Arikan (2011), Single Period Inventory Control and Pricing, sections 3.4 and 4.6.
+
     Examples
     --------
     >>> demand = nv.Moments("gamma", nv.Isoelastic(500, 2), nv.Isoelastic(500, 1))
@@ -345,6 +349,11 @@ class LogitShare(_Curved):
     noise
         ε: a `Noise`, or a SciPy distribution. It is the product's appeal.
 
+    References
+    ----------
+    Kocabıyıkoğlu and Popescu (2009), An Elasticity Perspective on the Newsvendor with Price
+    Sensitive Demand, Table 5.
+
     Examples
     --------
     >>> demand = nv.LogitShare(a=1000, b=0.5, noise=nv.Normal(4, 0.5))
@@ -366,6 +375,11 @@ class PowerShare(_Curved):
         The power.
     noise
         ε: a `Noise`, or a SciPy distribution. It must never be negative.
+
+    References
+    ----------
+    Kocabıyıkoğlu and Popescu (2009), An Elasticity Perspective on the Newsvendor with Price
+    Sensitive Demand, Table 5.
 
     Examples
     --------
@@ -390,6 +404,11 @@ class LogResponse(_Curved):
         The weight of the price.
     noise
         ε: a `Noise`, or a SciPy distribution.
+
+    References
+    ----------
+    Kocabıyıkoğlu and Popescu (2009), An Elasticity Perspective on the Newsvendor with Price
+    Sensitive Demand, Table 5.
 
     Examples
     --------

@@ -107,6 +107,11 @@ class Noise(Part):
         z
             A level of X, such as the stock.
 
+        Returns
+        -------
+        float or ndarray
+            The density, for each item and z.
+
         Examples
         --------
         >>> nv.Uniform(0, 100).pdf(30)
@@ -122,6 +127,11 @@ class Noise(Part):
         ----------
         z
             A level of X, such as the stock.
+
+        Returns
+        -------
+        float or ndarray
+            The probability, for each item and z.
 
         Examples
         --------
@@ -139,6 +149,11 @@ class Noise(Part):
         z
             A level of X, such as the stock.
 
+        Returns
+        -------
+        float or ndarray
+            The probability, for each item and z.
+
         Examples
         --------
         >>> nv.Uniform(0, 100).sf(25)
@@ -154,6 +169,11 @@ class Noise(Part):
         ----------
         probability
             From 0 to 1. Any other value gives NaN.
+
+        Returns
+        -------
+        float or ndarray
+            z, for each item and probability.
 
         Examples
         --------
@@ -171,6 +191,11 @@ class Noise(Part):
         z
             A level of X, such as the stock.
 
+        Returns
+        -------
+        float or ndarray
+            The rate, for each item and z.
+
         Examples
         --------
         >>> nv.Uniform(0, 100).hazard(50)
@@ -186,6 +211,11 @@ class Noise(Part):
         ----------
         z
             A level of X, such as the stock.
+
+        Returns
+        -------
+        float or ndarray
+            The expected shortage, for each item and z.
 
         Examples
         --------
@@ -205,6 +235,11 @@ class Noise(Part):
         z
             A level of X, such as the stock.
 
+        Returns
+        -------
+        float or ndarray
+            The expected leftover, for each item and z.
+
         Examples
         --------
         >>> nv.Uniform(0, 100).complementary_loss(50)
@@ -220,6 +255,11 @@ class Noise(Part):
         ----------
         z
             A level of X, such as the stock.
+
+        Returns
+        -------
+        float or ndarray
+            The expected square, for each item and z.
 
         Examples
         --------
@@ -237,6 +277,11 @@ class Noise(Part):
         loss
             The expected shortage. A negative one gives NaN.
 
+        Returns
+        -------
+        float or ndarray
+            z, for each item and loss.
+
         Examples
         --------
         >>> round(nv.Uniform(0, 100).inverse_loss(2), 6)
@@ -253,6 +298,11 @@ class Noise(Part):
         z
             A level of X, such as the stock.
 
+        Returns
+        -------
+        float or ndarray
+            The mean, for each item and z.
+
         Examples
         --------
         >>> nv.Uniform(0, 100).capped_mean(50)
@@ -268,6 +318,11 @@ class Noise(Part):
         ----------
         z
             A level of X, such as the stock.
+
+        Returns
+        -------
+        float or ndarray
+            The variance, for each item and z.
 
         Examples
         --------
@@ -723,6 +778,11 @@ def as_noise(distribution: Any, name: str = "noise") -> Noise:
         A `Noise`, or a SciPy distribution with a finite mean.
     name
         What to call it in an error.
+
+    Returns
+    -------
+    Noise
+        The matching compiled family, if there is one, and otherwise a table of the distribution.
 
     Examples
     --------

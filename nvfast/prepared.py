@@ -104,6 +104,11 @@ class Solver(Compiled):
 def get_include() -> str:
     """The folder that holds the C header ``nvfast.h``.
 
+    Returns
+    -------
+    str
+        A path to give the C compiler with ``-I``.
+
     Examples
     --------
     >>> from pathlib import Path

@@ -62,6 +62,11 @@ class Newsvendor(Problem):
     order_cost
         K, paid once if anything is bought.
 
+    Notes
+    -----
+    In Rubio Herrero's work the measure is mean-variance, and in Fichtinger's it is a spectrum. The
+    backorders are those of Pando and others. The manual's page on the model cites them in full.
+
     Examples
     --------
     >>> demand = nv.Additive(nv.Linear(a=35, b=1), nv.Uniform(low=-10, high=10))
@@ -78,6 +83,11 @@ class Newsvendor(Problem):
         *names
             Paths of numeric parameters, such as "cost" or "demand.noise.std". Naming "price" or
             "quantity" holds that decision. The other parameters keep this problem's values.
+
+        Returns
+        -------
+        Solver
+            Call it with a value for each name, in this order.
 
         Examples
         --------
@@ -97,13 +107,21 @@ class Newsvendor(Problem):
     def hedged_pieces(self, index: Index = None) -> list[Piece] | Sequence[list[Piece]]:
         """The intervals of the stock factor on which `hedged_price` is interior or at one bound.
 
-        One item gives a list of `Piece`. A batch gives a sequence with each item's list, in the
-        order of `Solution.to_dict`. An item that fails has an empty list.
-
         Parameters
         ----------
         index
             The place in a batch of the only item that is wanted.
+
+        Returns
+        -------
+        list of Piece
+            For a batch, a sequence with each item's list, in the order of `Solution.to_dict`. An
+            item that fails has an empty list.
+
+        References
+        ----------
+        Rubio Herrero (2016), Price-Setting Newsvendor Optimal Policies with Mean-Variance Criteria,
+        sections 3.2.1 and 4.2.
 
         Examples
         --------
@@ -121,12 +139,19 @@ class Newsvendor(Problem):
     def diagnose(self, index: Index = None) -> Diagnosis:
         """Explain one item's optimum: every stationary point, and which published conditions hold.
 
-        Print the `Diagnosis` for a short report.
-
         Parameters
         ----------
         index
             The item's place in a batch.
+
+        Returns
+        -------
+        Diagnosis
+            Print it for a short report.
+
+        Notes
+        -----
+        The conditions are sufficient, and not necessary. The solver relies on none of them.
 
         Examples
         --------
@@ -155,6 +180,11 @@ class Newsvendor(Problem):
             runs from neutral to very averse.
         price, quantity
             Hold this decision fixed.
+
+        Returns
+        -------
+        Frontier
+            The best decision and its figures at each attitude.
 
         Examples
         --------
@@ -185,6 +215,11 @@ class Newsvendor(Problem):
             Their paths, such as "cost" or "demand.noise.std".
         price, quantity
             Hold this decision fixed.
+
+        Returns
+        -------
+        Sensitivity
+            The percent changes of the price, the order and the profit.
 
         Examples
         --------

@@ -48,6 +48,10 @@ class MeanVariance(Risk):
         λ, in one over money. At 1 / σ, a profit with the deviation σ is charged σ. A negative
         one seeks risk.
 
+    References
+    ----------
+    Rubio Herrero (2016), Price-Setting Newsvendor Optimal Policies with Mean-Variance Criteria.
+
     Examples
     --------
     >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.MeanVariance(0.002))
@@ -78,6 +82,10 @@ class CVaR(Risk):
         α, the share of outcomes that count: 0.05 is the worst 5%, and 1 is risk neutral. Some
         libraries take the confidence level, 1 − α, instead.
 
+    References
+    ----------
+    Fichtinger (2011), The Single-Period Inventory Model with Spectral Risk Measures, section 2.2.
+
     Examples
     --------
     >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.CVaR(0.25))
@@ -104,6 +112,10 @@ class ValueAtRisk(Risk):
     alpha
         α, the share of outcomes that are left out, such as 0.05.
 
+    References
+    ----------
+    Fichtinger (2011), The Single-Period Inventory Model with Spectral Risk Measures, section 2.1.3.
+
     Examples
     --------
     >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.ValueAtRisk(0.05))
@@ -129,6 +141,10 @@ class MeanCVaR(Risk):
         α, the share of outcomes that count as the worst.
     weight
         θ, at most 1. A negative one, down to −α / (1 − α), seeks risk.
+
+    References
+    ----------
+    Fichtinger (2011), The Single-Period Inventory Model with Spectral Risk Measures, section 2.3.
 
     Examples
     --------
@@ -164,6 +180,10 @@ class PowerSpectrum(Risk):
         Averse below 1, neutral at 1, and seeking above. At 1/n it is the mean of the worst of n
         independent draws.
 
+    References
+    ----------
+    Fichtinger (2011), The Single-Period Inventory Model with Spectral Risk Measures, section 2.3.
+
     Examples
     --------
     >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, risk=nv.PowerSpectrum(0.5))
@@ -193,6 +213,10 @@ class ExponentialSpectrum(Risk):
     ----------
     u
         Averse above 0, and seeking below. The worst outcome weighs exp(u) times the best.
+
+    References
+    ----------
+    Fichtinger (2011), The Single-Period Inventory Model with Spectral Risk Measures, section 2.3.
 
     Examples
     --------
@@ -267,6 +291,10 @@ class Spectrum(Risk):
     cumulative
         Φ, as a function of an array. It must rise from 0 to 1, without a jump. A concave one is
         averse to risk. It is tabulated once, here, and is the same for all items.
+
+    References
+    ----------
+    Fichtinger (2011), The Single-Period Inventory Model with Spectral Risk Measures, section 2.3.
 
     Examples
     --------

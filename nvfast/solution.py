@@ -226,6 +226,11 @@ class Solution:
         index
             A tuple into the batch, or a position in the order of `to_dict`.
 
+        Returns
+        -------
+        str
+            The status's name, and the reason.
+
         Examples
         --------
         >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4, quantity_max=[40, 80])
@@ -270,6 +275,11 @@ class Solution:
         """Each item's reason as a flat array of strings, empty where the status is OPTIMAL.
 
         An evaluated decision that breaks a limit has a note too.
+
+        Returns
+        -------
+        ndarray of str
+            In the order of `to_dict`.
 
         Examples
         --------

@@ -49,6 +49,16 @@ class Problem(Solvable):
         z
             The stock factor: the value of the noise at which demand equals the stock.
 
+        Returns
+        -------
+        float or ndarray
+            The price, for each item and z.
+
+        References
+        ----------
+        Rubio Herrero (2016), Price-Setting Newsvendor Optimal Policies with Mean-Variance Criteria,
+        sections 3.2.1 and 3.3.1.
+
         Examples
         --------
         >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
@@ -74,6 +84,16 @@ class Problem(Solvable):
         out
             A contiguous float64 array to write the prices to.
 
+        Returns
+        -------
+        float or ndarray
+            The price, for each item and z. It is `out`, if that was given.
+
+        References
+        ----------
+        Rubio Herrero (2016), Price-Setting Newsvendor Optimal Policies with Mean-Variance Criteria,
+        sections 3.2.1 and 4.2.
+
         Examples
         --------
         >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
@@ -94,6 +114,16 @@ class Problem(Solvable):
         ----------
         z
             The stock factor: the value of the noise at which demand equals the stock.
+
+        Returns
+        -------
+        float or ndarray
+            The objective, for each item and z.
+
+        References
+        ----------
+        Rubio Herrero (2016), Price-Setting Newsvendor Optimal Policies with Mean-Variance Criteria,
+        sections 3.2.2 and 3.3.2.
 
         Examples
         --------
@@ -120,6 +150,16 @@ class Problem(Solvable):
         z
             The stock factor: the value of the noise at which demand equals the stock.
 
+        Returns
+        -------
+        float or ndarray
+            The price, for each item and z.
+
+        References
+        ----------
+        Kocabıyıkoğlu and Popescu (2009), An Elasticity Perspective on the Newsvendor with Price
+        Sensitive Demand, section 6.2.
+
         Examples
         --------
         >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
@@ -135,6 +175,11 @@ class Problem(Solvable):
     def price_bounds(self) -> tuple[Values, Values]:
         """price_min and price_max, with their defaults filled in.
 
+        Returns
+        -------
+        low, high : float or ndarray
+            The ends of each item's range. `high` may be infinite.
+
         Examples
         --------
         >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
@@ -148,6 +193,11 @@ class Problem(Solvable):
 
     def riskless_price(self) -> Values:
         """The best price if demand were certain: it maximises (p − c)·E D(p) within the bounds.
+
+        Returns
+        -------
+        float or ndarray
+            The price of each item.
 
         Examples
         --------
@@ -178,6 +228,11 @@ class Problem(Solvable):
         probability
             From 0 to 1, such as a service level.
 
+        Returns
+        -------
+        float or ndarray
+            The demand, in units.
+
         Examples
         --------
         >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
@@ -196,6 +251,15 @@ class Problem(Solvable):
         ----------
         price, quantity
             The decision, p and q.
+
+        Returns
+        -------
+        float or ndarray
+            The rate, for each item and decision.
+
+        References
+        ----------
+        Arikan (2011), Single Period Inventory Control and Pricing, section 4.2.1.
 
         Examples
         --------
@@ -219,6 +283,11 @@ class Problem(Solvable):
         profit
             The target.
 
+        Returns
+        -------
+        float or ndarray
+            The probability, for each item, decision and target.
+
         Examples
         --------
         >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
@@ -239,6 +308,11 @@ class Problem(Solvable):
             The decision, p and q.
         probability
             From 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The profit, for each item, decision and probability.
 
         Examples
         --------
@@ -269,6 +343,11 @@ class Problem(Solvable):
         rng
             A NumPy generator, or its seed.
 
+        Returns
+        -------
+        ndarray
+            Its shape is `size`, and then that of the items and decisions.
+
         Examples
         --------
         >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
@@ -298,6 +377,16 @@ class Problem(Solvable):
         price, quantity
             The decision, p and q.
 
+        Returns
+        -------
+        float or ndarray
+            The elasticity, which is positive where demand falls with the price.
+
+        References
+        ----------
+        Kocabıyıkoğlu and Popescu (2009), An Elasticity Perspective on the Newsvendor with Price
+        Sensitive Demand, section 2.2.
+
         Examples
         --------
         >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
@@ -318,6 +407,15 @@ class Problem(Solvable):
             The decision, p and q.
         wrt
             "price" gives −p·(∂S/∂p) / S, and "quantity" gives q·(1 − F) / S.
+
+        Returns
+        -------
+        float or ndarray
+            The elasticity, for each item and decision.
+
+        References
+        ----------
+        Arikan (2011), Single Period Inventory Control and Pricing, section 4.2.2.
 
         Examples
         --------

@@ -44,9 +44,6 @@ class Solvable(Statement):
     ) -> Solution:
         """Find the best price and order of every item.
 
-        `Solution.proved` says where a bound has shown the answer to be the global optimum. If any
-        item fails, one `SolveWarning` counts the causes, and the other results stand.
-
         Parameters
         ----------
         price, quantity
@@ -58,6 +55,16 @@ class Solvable(Statement):
             "auto" picks the fastest. They agree.
         workers
             The number of threads. The default is every usable core.
+
+        Returns
+        -------
+        Solution
+            Its fields are numbers for one item, and arrays for a batch. `proved` says where a bound
+            has shown the answer to be the global optimum.
+
+        Notes
+        -----
+        If any item fails, one `SolveWarning` counts the causes, and the other results stand.
 
         Examples
         --------
@@ -96,6 +103,11 @@ class Solvable(Statement):
             The most that Σ c·q may be. It does not pay for `order_cost`.
         price, method, workers
             As for `solve`.
+
+        Returns
+        -------
+        BudgetSolution
+            The items' decisions, with what they spend and the budget's shadow price.
 
         Examples
         --------
@@ -203,12 +215,15 @@ class Solvable(Statement):
     def evaluate(self, price: ArrayLike, quantity: ArrayLike) -> Solution:
         """The figures of a given decision, whether or not it meets the constraints.
 
-        Nothing is proved. `Solution.explain` names the limits that the decision breaks.
-
         Parameters
         ----------
         price, quantity
             The decision, p and q.
+
+        Returns
+        -------
+        Solution
+            Nothing is proved. `Solution.explain` names the limits that the decision breaks.
 
         Examples
         --------

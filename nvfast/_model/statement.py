@@ -178,6 +178,11 @@ class Statement(Part):
         **changes
             Any arguments of `Newsvendor`.
 
+        Returns
+        -------
+        Newsvendor
+            A new problem. This one does not change.
+
         Examples
         --------
         >>> problem = nv.Newsvendor(nv.Uniform(0, 100), cost=4)

@@ -36,6 +36,11 @@ def plot_profile(problem: Newsvendor, *, index: Index = None, ax: Axes | None = 
     ax
         The Matplotlib axes to draw on, which are returned. The default is a new figure's.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        `ax`, or new axes if none was given.
+
     Examples
     --------
     >>> demand = nv.Additive(nv.Linear(35, 1), nv.Uniform(-10, 10))
@@ -64,6 +69,11 @@ def plot_hedged_price(problem: Newsvendor, *, index: Index = None, ax: Axes | No
         A problem, and the item's place if it is a batch.
     ax
         The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        `ax`, or new axes if none was given.
 
     Examples
     --------
@@ -96,6 +106,11 @@ def plot_objective(problem: Newsvendor, *, index: Index = None, ax: Axes | None 
         A problem, and the item's place if it is a batch.
     ax
         The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        `ax`, or new axes if none was given.
 
     Examples
     --------
@@ -130,6 +145,11 @@ def plot_frontier(frontier: Frontier | Newsvendor, *, ax: Axes | None = None) ->
         A `Frontier`, or a problem for its default one.
     ax
         The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        `ax`, or new axes if none was given.
 
     Examples
     --------
@@ -167,6 +187,11 @@ def plot_profit(
         The decision, p and q.
     ax
         The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        `ax`, or new axes if none was given.
 
     Examples
     --------
@@ -207,6 +232,11 @@ def plot_sensitivity(
         "price", "quantity" or "profit".
     ax
         The Matplotlib axes to draw on, which are returned. The default is a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        `ax`, or new axes if none was given.
 
     Examples
     --------

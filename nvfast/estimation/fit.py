@@ -280,6 +280,16 @@ def fit(
     workers
         The number of threads. The default is every usable core.
 
+    Returns
+    -------
+    Fit
+        Each item's estimates and checks, and demand objects to use in a `Newsvendor`.
+
+    References
+    ----------
+    Arikan (2011), Single Period Inventory Control and Pricing, chapter 3, for the additive,
+    multiplicative and general models.
+
     Examples
     --------
     >>> import polars as pl

@@ -149,8 +149,8 @@ def plan(
     the regular prices. An item's `gain` may then be negative, and its chance is the group's.
 
     An item whose price cannot be optimised keeps its last price, under the model "constant", and
-    its note says why. Under "auto" a price moves only if its chance of a gain is 60% or more. A
-    Dask frame gives a lazy Dask frame.
+    its note says why. Under "auto" a price moves only if a gain is likely enough, by the rule on
+    the manual's page on estimation. A Dask frame gives a lazy Dask frame.
 
     Parameters
     ----------

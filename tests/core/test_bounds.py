@@ -7,10 +7,10 @@ import pytest
 
 import nvfast as nv
 from nvfast._core.codes import Operation
-from nvfast._parts.tree import take
 from nvfast._runtime.engine import run
 
 from hard_problems import FORMS, NOISES, RISKS, SHAPED_FORMS, TERMS, hard_batch, shortfalls
+from support import load_cases, problem_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::nvfast.SolveWarning")
 SIZES = {"smooth": 2, "seeking steps": 4, "cvar": 12, "steps": 12}
@@ -164,20 +164,8 @@ def test_unbounded_is_kept_for_a_best_value_that_no_price_reaches():
     assert (idle.success, idle.quantity, idle.objective) == (True, 0, 0)
 
 
-@pytest.mark.parametrize(
-    ("batch", "item"),
-    [
-        ((857921194, 256, "scaled", "uniform", "averse", "clash"), 144),  # feasible near scale 0
-        ((13864258, 1024, "kinked", "lognormal", "averse", "box"), 447),
-        ((181316223, 1024, "polynomial", "modes", "seeking", "box"), 901),
-        ((1654011052, 256, "polynomial", "counts", "seeking", "box"), 96),
-        ((1725762601, 1024, "steep", "gamma", "seeking", "box"), 984),  # beside a kink
-        ((1263774377, 1024, "isoelastic", "sample", "seeking", "box"), 339),
-        ((1862556603, 256, "kinked", "sample", "neutral", "clash"), 97),  # feasible between atoms
-        ((1931135126, 32, "scaled", "normal", "cvar", "clash"), 5),
-    ],
-)
-def test_the_scan_finds_a_narrow_peak_under_a_limit_on_the_order(batch, item):
-    problem = take(hard_batch(*batch), np.array([item]))
+@pytest.mark.parametrize("case", load_cases("narrow"), ids=lambda case: case["id"])
+def test_the_scan_finds_a_narrow_peak_under_a_limit_on_the_order(case):
+    problem = problem_of(case).replace(cost=[case["problem"]["cost"]])
     best = problem.solve()
     assert best.success.all() and shortfalls(problem, best, 400, 8).max() <= 1e-9
