@@ -138,7 +138,8 @@ def price_grid(problem, best, count):
         np.nan_to_num(best.price)
         * (1 + np.outer([-1, 1], np.geomspace(1e-5, 0.1, 5)).ravel())[:, None]
     )
-    knots = getattr(getattr(problem.demand, "curve", None), "prices", np.empty((len(low), 0))).T
+    knots = getattr(getattr(problem.demand, "curve", None), "prices", np.empty((len(low), 0)))
+    knots = np.atleast_2d(knots).T
     return np.vstack([np.linspace(low, high, count), near, knots]).clip(low, high)
 
 
