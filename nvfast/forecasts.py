@@ -65,7 +65,8 @@ class Quantiles(Noise):
         high: ArrayLike | None = None,
     ) -> None:
         shares = self._bind_sorted("levels", as_written(levels), 2, MAX_LEVELS)
-        valid = (shares[..., 0] >= 0) & (shares[..., -1] <= 1) & (np.diff(shares) > 0).all(-1)
+        rises = (shares[..., 1:] > shares[..., :-1]).all(-1)
+        valid = (shares[..., 0] >= 0) & (shares[..., -1] <= 1) & rises
         self._require_rows("levels must be different, and between 0 and 1", valid, "levels")
         self._bind_sorted("values", values, shares.shape[-1], shares.shape[-1])
         self._bind(**{name: v for name, v in (("low", low), ("high", high)) if v is not None})

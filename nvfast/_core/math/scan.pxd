@@ -13,6 +13,9 @@ from .roots cimport find_root
 
 cdef enum:
     CAPACITY = 16384
+    # Where the values span powers of ten, the curvature of a cell's neighbours is far above its
+    # own, and every round would double the grid. Splitting ends when it has added so many points.
+    MAX_ADDED = 1000
 
 cdef enum:  # rounds of splitting cells
     SMOOTH = 3
@@ -284,7 +287,7 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
     """The best feasible point; with none, the one with the most slack. Ties go to the least x."""
     cdef Point* s = scan.points
     cdef Point best = Point(NAN, -INFINITY, -INFINITY, 0, 0), found
-    cdef int i, left, right, last
+    cdef int i, left, right, last, most
     cdef double top, highest
     sort_points(scan)
     for i in range(scan.count):
@@ -293,10 +296,11 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
     resolve_marks(scan)
     find_hidden_windows(scan)
     find_windows(scan)
+    most = scan.count + MAX_ADDED
     for i in range(scan.rounds + 1):
         find_edges(scan)
         estimate_curvatures(scan)
-        if i == scan.rounds or not refine(scan, i < 2):
+        if i == scan.rounds or scan.count > most or not refine(scan, i < 2):
             break
     top = top_value(scan)
     last = scan.count - 1
