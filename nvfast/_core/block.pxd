@@ -8,6 +8,7 @@ from .math.arrays cimport Array, resize
 from .noise.family cimport Tails
 from .profit cimport Economics, economics, without_penalty
 from .risk.measure cimport Risk
+from .risk.two_tails cimport Deficit
 
 cdef enum:  # scans nest: over stock factors, prices and orders
     STOCK_SCAN
@@ -46,6 +47,9 @@ cdef struct Allowed:  # the orders that meet every limit at the current price
 
 cdef struct Workspace:  # of one lane's searches
     Array samples, intervals, deferred, boxes, stops, pieces
+    # The last point that was weighed with two tails. A search often ends by asking for it again.
+    double weighed_price, weighed_x
+    Deficit deficit
 
 
 cdef struct Memory:  # kept from block to block
@@ -84,6 +88,7 @@ cdef struct Block:
 
     # What the next price can reuse or start from: points of X, and errors of the first guesses.
     Row service_point, fill_point, order_shift, std_shift, fill_shift
+    Row order_secant  # of the order's equation under a spectrum
 
     # What has happened to each item: a codes.Fault, and flags.
     Row fault, broken, seen_defined, seen_undefined

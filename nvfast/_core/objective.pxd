@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN
 
 from . cimport codes
-from .block cimport STRETCH_SCRATCH, Block, economics_of, scratch, spend, term, tick
+from .block cimport STRETCH_SCRATCH, Block, Workspace, economics_of, scratch, spend, term, tick
 from .demand.form cimport is_affine, is_curved
 from .demand.mesh cimport integrate_mesh
 from .demand.placing cimport flushed, least_scale, locate, place, smooth_losses, to_quantity
@@ -89,8 +89,11 @@ cdef inline stage open_objective(Block* b, Lanes lanes) noexcept nogil:
     for i in range(lanes.start, lanes.stop):
         b.service_point[i] = b.fill_point[i] = NAN
         b.order_shift[i] = b.std_shift[i] = b.weighted.two_tailed[i] = 0
+        b.order_secant[i] = -0.4  # about the normal's density at its mean
         b.fault[i] = b.broken[i] = b.seen_defined[i] = b.seen_undefined[i] = 0
         b.offset[i] = b.spent[i] = b.trace[i] = 0
+    for i in range(lanes.start, lanes.stop if b.is_spectral and b.has_penalty else 0):
+        b.memory.lanes[i].weighed_x = NAN
     if not is_affine(&b.demand):
         find_heaviest_weights(b, lanes)
         return
@@ -140,7 +143,7 @@ cdef inline loop weigh_plainly(Block* b, Lanes lanes) noexcept nogil:
         b.weighted.sales[i] = capped_mean(b.x[i], n.mean[i], tail_in(&b.tails, i))
 
 
-cdef inline void weigh_two_tails(Block* b, int i) noexcept nogil:
+cdef inline Deficit find_deficit(Block* b, int i) noexcept nogil:
     cdef Economics e = economics_of(b, i)
     cdef Peak peak = Peak(b.demand.variable, i, b.x[i], e.net, e.penalty)
     cdef Deficit d = Deficit(NAN, Split(NAN, NAN), Split(NAN, NAN))
@@ -160,6 +163,14 @@ cdef inline void weigh_two_tails(Block* b, int i) noexcept nogil:
         else:
             d = smooth_deficit(&peak, &b.demand.meshes[i], tail_in(&b.tails, i), stretch)
             spend(b, i, stretch.work)
+    return d
+
+
+cdef inline void weigh_two_tails(Block* b, int i) noexcept nogil:
+    cdef Workspace* own = &b.memory.lanes[i]
+    if own.weighed_price != b.price[i] or own.weighed_x != b.x[i]:
+        own.weighed_price, own.weighed_x, own.deficit = b.price[i], b.x[i], find_deficit(b, i)
+    cdef Deficit d = own.deficit
     b.weighted.below[i], b.weighted.above[i] = d.weight.below, d.weight.above
     b.weighted.leftover[i], b.weighted.shortage[i] = d.loss.below, d.loss.above
     b.weighted.sales[i] = b.x[i] - d.loss.below

@@ -47,16 +47,18 @@ def test_an_edge_takes_a_small_part_of_the_limit_of_work(case):
 
 @pytest.mark.slow
 def test_an_item_that_reaches_the_limit_of_work_fails_alone_and_says_so():
-    noise = nv.ZeroInflated(nv.Uniform(0.260506, 1.739494), 0.25)
+    modes = [nv.Normal(mean, 0.01) for mean in np.linspace(0.3, 1.7, 32)]
+    noise = nv.Mixture(modes, np.full(32, 1 / 32))
     problem = nv.Newsvendor(
-        nv.Multiplicative(nv.Isoelastic(160_000, 2.9), noise),
+        nv.Multiplicative(nv.Isoelastic(1.6e7, 2.9), noise),
         cost=17,
         shortage_penalty=[0, 11],
-        risk=nv.ValueAtRisk([0.5, 0.05]),
-        min_service_level=[0.5, 0.25],
+        risk=nv.PowerSpectrum(2),
+        pack_size=1,
+        max_profit_std=300,
     )
     best = problem.solve()
-    assert best.status.tolist() == [nv.Status.AT_BOUND, nv.Status.NOT_CONVERGED]
+    assert best.success[0] and best.status[1] == nv.Status.NOT_CONVERGED
     assert "limit of work" in best.explain(1)
 
 

@@ -17,6 +17,7 @@ from nvfast._core.codes import Operation
 from nvfast._model.statement import decisions
 from nvfast._runtime.engine import run
 
+from hard_problems import hard_batch
 from support import CASES, ROOT, problem_of
 
 NOISES = {
@@ -120,6 +121,21 @@ def test_what_newton_accepts_is_what_branch_and_bound_finds(form, noise, mode):
             assert not (searched.route == nv.Route.DIRECT).any()
         if not given and (mode != "power" or noise in ("normal", "lognormal")):
             assert (quick.route == nv.Route.DIRECT).mean() >= 0.2
+
+
+@pytest.mark.parametrize("noise", ["normal", "lognormal", "gamma", "uniform"])
+@pytest.mark.parametrize("form", ["steep", "polynomial", "scaled", "moments"])
+def test_so_is_what_it_accepts_on_any_curves(form, noise):
+    models = [("neutral", terms) for terms in ("plain", "penalty", "backorders", "cheap")]
+    direct = []
+    for seed, model in enumerate([*models, ("cvar", "plain"), ("cvar", "backorders")]):
+        problem = hard_batch(seed, 300, form, noise, *model)
+        quick, searched = quietly(problem), by_search(problem)
+        np.testing.assert_array_equal(quick.status, searched.status)
+        np.testing.assert_allclose(quick.objective, searched.objective, rtol=2e-9)
+        np.testing.assert_allclose(quick.price, searched.price, rtol=1e-5)
+        direct.append((quick.route == nv.Route.DIRECT).mean())
+    assert min(direct[:-1]) > 0 == direct[-1], direct
 
 
 @pytest.mark.parametrize(

@@ -184,7 +184,7 @@ cdef inline int lay_knots(Mesh* mesh) noexcept nogil:
     return 0
 
 
-cdef inline bint has_knots(Mesh* mesh) noexcept nogil:
+cdef inline bint lay_knots_once(Mesh* mesh) noexcept nogil:
     if not mesh.laid:
         mesh.fault, mesh.laid = lay_knots(mesh), True
     return mesh.fault == 0
@@ -272,7 +272,7 @@ cdef inline bint integrate_mesh(Mesh* mesh) noexcept nogil:
     cdef Py_ssize_t j
     cdef Knot* k
     cdef int i = mesh.lane
-    if not has_knots(mesh):
+    if not lay_knots_once(mesh):
         return False
     width = respond_at_knots(mesh)
     if mesh.response == NULL:  # a skewed noise may have its mean far outside that range

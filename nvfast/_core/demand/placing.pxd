@@ -9,10 +9,10 @@ from .form cimport Demand, is_affine, is_curved
 from .mesh cimport (
     Knot,
     Mesh,
-    has_knots,
     integrate_mesh,
     knot_below,
     knots_of,
+    lay_knots_once,
     losses_at,
     noise_at,
 )
@@ -42,7 +42,7 @@ cdef inline void place_responses(Demand* d, Lanes lanes, const double* price) no
         mesh, placed[i] = &d.meshes[i], 0
         if lanes.live[i]:
             d.defined[i] = placed[i] = (
-                has_knots(mesh)
+                lay_knots_once(mesh)
                 and d.form.respond_to(d, i, price[i], knots_of(mesh).z, mesh.response)
                 and integrate_mesh(mesh)
             )

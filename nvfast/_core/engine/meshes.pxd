@@ -2,7 +2,7 @@
 
 from ..block cimport Block, Results
 from ..demand.form cimport is_curved
-from ..demand.mesh cimport Mesh, has_knots
+from ..demand.mesh cimport Mesh, lay_knots_once
 from ..demand.panels cimport Sampler, open_sampler
 from ..lanes cimport LANES, Lanes, Row, among, is_empty
 from ..math.arrays cimport Array, allocate_rows, free_rows, release
@@ -67,7 +67,7 @@ cdef inline Py_ssize_t open_mesh(Block* b, int i) noexcept nogil:
     mesh.laid = mesh.tail_too_heavy = False
     mesh.fault = mesh.knots.size = 0
     if mesh.noise == &b.demand.noise:  # and not one that the price shapes
-        has_knots(mesh)
+        lay_knots_once(mesh)
     return mesh.knots.room
 
 

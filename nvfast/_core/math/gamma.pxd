@@ -115,18 +115,26 @@ cdef inline GammaRatio gamma_ratio(double a, double x, double gap, double norm) 
 
 
 cdef inline double beta_fraction(double a, double b, double x) noexcept nogil:
-    """I_x(a, b) over x^a (1 - x)^b / (a B(a, b)). Needs x < (a + 1) / (a + b + 2)."""
-    cdef double c = 1, d = 1 / (1 - (a + b) * x / (a + 1)), value = d, numerator, m
-    cdef int n
-    for n in range(2, 400000):
-        m = n // 2
-        numerator = -(a + m) * (a + b + m) if n % 2 else m * (b - m)
-        numerator *= x / ((a + n - 1) * (a + n))
-        d = 1 / (1 + numerator * d)
-        c = 1 + numerator / c
-        value *= c * d
-        if n % 2 and fabs(c * d - 1) < 1e-15:
-            return value
+    """I_x(a, b) over x^a (1 - x)^b / (a B(a, b)). Needs x < (a + 1) / (a + b + 2).
+
+    The convergents' numerators and denominators follow Wallis's recurrence, two terms at a time.
+    So no step waits for a division.
+    """
+    cdef double top = 1, bottom = 1 - (a + b) * x / (a + 1), last_top = 1, last_bottom = 1
+    cdef double even, odd, middle, before, unit
+    cdef int m
+    for m in range(1, 200000):
+        middle = a + 2 * m
+        even = m * (b - m) * x / ((middle - 1) * middle)
+        odd = -(a + m) * (a + b + m) * x / (middle * (middle + 1))
+        last_top, last_bottom = top + even * last_top, bottom + even * last_bottom
+        top, bottom = last_top + odd * top, last_bottom + odd * bottom
+        before = last_top * bottom
+        if fabs(top * last_bottom - before) < 1e-15 * fabs(before):
+            return top / bottom
+        if not 1e-50 < fabs(bottom) < 1e50:
+            unit = 1 / bottom
+            top, bottom, last_top, last_bottom = top * unit, 1, last_top * unit, last_bottom * unit
     return NAN
 
 

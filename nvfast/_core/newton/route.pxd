@@ -38,6 +38,7 @@ from ..order.climb cimport take_fractiles
 from ..outcomes.figures cimport losses_of
 from ..profit cimport Economics, critical_ratio, mean_profit_of, underage
 from ..tolerances cimport NEGLIGIBLE
+from .any_curves cimport solve_on_any_curves, suits_any_curves
 from .boundary cimport meet_service_constraints
 from .certificate cimport certify_the_rest, sort_lanes
 from .iterate cimport Iterate, choose_form, choose_lanes, moderate
@@ -189,6 +190,9 @@ cdef inline Lanes solve_quickly(
                     b.risk.spectral[i] * economics_at(b, i, r.value[PRICE_OUT][i]).penalty > 0, 0,
                     it.ok[i]
                 )
+    elif suits_any_curves(b):
+        choose_lanes(b, lanes, it)
+        solve_on_any_curves(b, lanes, it, r)
     else:
         return lanes
     if has(b, codes.MAX_PROFIT_STD):

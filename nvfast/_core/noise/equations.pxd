@@ -13,16 +13,18 @@ cdef struct Equation:
     void (*residuals)(void* context, Lanes lanes, Equation* equation) noexcept nogil
     void* context
     Row residual  # positive below the root and negative above it
-    Row slope     # NaN to have a secant used
+    Row slope     # unless secants stand in for it
     Row jump      # how far the residual drops at the point, if an atom lies there
-    bint has_jumps, needs_secants
+    bint has_jumps
+    # If not NULL, secants are used. This row holds the last one, times the spread, to start from.
+    double* secant
     Row low, high  # the range to search, which narrows to a bracket
 
 
 cdef inline void open_equation(
     Equation* e, void (*residuals)(void*, Lanes, Equation*) noexcept nogil, void* context
 ) noexcept nogil:
-    e.residuals, e.context, e.has_jumps, e.needs_secants = residuals, context, False, False
+    e.residuals, e.context, e.has_jumps, e.secant = residuals, context, False, NULL
 
 
 cdef struct Progress:
@@ -34,12 +36,16 @@ cdef struct Progress:
 cdef inline loop take_secants(
     const Noise* n, Lanes lanes, const double* z, Equation* e, Progress* p
 ) noexcept nogil:
-    cdef double secant
+    cdef double rise, secant
+    cdef bint is_clear
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        secant = (e.residual[i] - p.last_residual[i]) / (z[i] - p.last_point[i])
-        secant = pick(secant == secant, secant, -0.4 / n.spread[i])
-        e.slope[i] = pick(e.slope[i] == e.slope[i], e.slope[i], secant)
+        rise = e.residual[i] - p.last_residual[i]
+        secant = rise / (z[i] - p.last_point[i])
+        e.slope[i] = pick(secant == secant, secant, e.secant[i] / n.spread[i])
+        secant *= n.spread[i]  # a nearly level one, or one across a jump, would be a poor start
+        is_clear = (secant < -0.02) & (secant > -20) & (e.residual[i] != 0)
+        put(lanes, e.secant, i, pick(is_clear, secant, e.secant[i]))
         p.last_point[i], p.last_residual[i] = z[i], e.residual[i]
 
 
@@ -134,7 +140,7 @@ cdef inline void solve_equation(
     for iteration in range(200):
         tails_at(n, lanes, z, t)
         e.residuals(e.context, lanes, e)
-        if e.needs_secants:
+        if e.secant != NULL:
             take_secants(n, lanes, z, e, &p)
         propose(n, lanes, z, e, &p, reach)
         if has_atoms or iteration >= 8:

@@ -118,7 +118,7 @@ cdef inline void spectrum_residuals(void* context, Lanes lanes, Equation* e) noe
         settled = (
             at_most(fabs(residual), (e.high[i] - e.low[i]) / b.demand.variable.spread[i]) < noise
         )
-        e.residual[i], e.slope[i] = pick(settled, 0, residual), NAN
+        e.residual[i] = pick(settled, 0, residual)
 
 
 cdef inline stage climb(
@@ -129,7 +129,7 @@ cdef inline stage climb(
     cdef Equation e
     cdef int i
     open_equation(&e, spectrum_residuals if b.is_spectral else variance_residuals, b)
-    e.needs_secants, e.has_jumps = b.is_spectral, not b.is_spectral
+    e.secant, e.has_jumps = &b.order_secant[0] if b.is_spectral else NULL, not b.is_spectral
     for i in range(lanes.start, lanes.stop):  # outside the support the slope is a constant
         e.low[i] = pick(underage(economics_of(b, i)) > 0, clamp(n.low[i], low[i], high[i]), low[i])
         e.high[i] = clamp(n.high[i], low[i], high[i])

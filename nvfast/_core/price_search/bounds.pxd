@@ -16,16 +16,9 @@ from ..demand.curve cimport (
     curvatures_in,
     mean_curvatures_in,
     slopes_in,
-    store_ranges,
 )
-from ..demand.form cimport (
-    Variation,
-    has_location,
-    has_moving_mean,
-    is_affine,
-    is_curved,
-    only_curve,
-)
+from ..demand.enclosing cimport enclose_location, enclose_scale
+from ..demand.form cimport Variation, has_moving_mean, is_affine, is_curved, only_curve
 from ..lanes cimport Lanes, Row
 from ..math.elementary cimport at_least, at_most, finite, loop, pick, times
 from ..math.intervals cimport Interval, Ranges, between, plus, product, scaled, spanned
@@ -49,31 +42,12 @@ cdef struct UpperBounds:
 
 
 cdef inline void enclose(const Block* b, Lanes lanes, Span* c) noexcept nogil:
-    cdef const Curve* curve = &b.demand.scale_curve
     cdef PriceIntervals intervals = PriceIntervals(
         &c.left.price[0], &c.right.price[0], &c.left.scale, &c.right.scale
     )
-    if b.demand.form.enclose_scale != NULL:
-        b.demand.form.enclose_scale(&b.demand, lanes, intervals, &c.scale)
-    else:
-        enclose_curve(curve if curve.shape != NULL else NULL, lanes, intervals, &c.scale)
+    enclose_scale(&b.demand, lanes, intervals, &c.scale)
     intervals.left, intervals.right = &c.left.location, &c.right.location
-    curve = &b.demand.location_curve
-    if not (has_location(&b.demand) or (b.demand.form.is_floored and curve.shape != NULL)):
-        curve = NULL
-    enclose_curve(curve, lanes, intervals, &c.location)
-
-
-cdef inline void enclose_curve(
-    const Curve* curve, Lanes lanes, PriceIntervals intervals, Enclosures* out
-) noexcept nogil:
-    cdef double reach = 0 if curve == NULL else INFINITY
-    cdef int i
-    if curve != NULL and curve.shape.enclose != NULL:
-        curve.shape.enclose(curve, lanes, intervals, out)
-        return
-    for i in range(lanes.start, lanes.stop):
-        store_ranges(out, i, Interval(-reach, reach), Interval(-reach, reach))
+    enclose_location(&b.demand, lanes, intervals, &c.location)
 
 
 cdef inline double width_of(const Span* c, int i) noexcept nogil:

@@ -19,15 +19,6 @@ cdef enum:
     MAX_SPLITS = 6000  # after which all are
 
 
-cdef inline bint has_knots(const Block* b) noexcept nogil:
-    cdef const Curve* location = &b.demand.location_curve
-    cdef const Curve* scale = &b.demand.scale_curve
-    return (
-        (location.shape != NULL and location.shape.knot != NULL) or b.demand.form.knot != NULL
-        or (scale.shape != NULL and scale.shape.knot != NULL)
-    )
-
-
 cdef inline double knot_between(const Block* b, int i, double low, double high) noexcept nogil:
     cdef const Curve* location = &b.demand.location_curve
     cdef const Curve* scale = &b.demand.scale_curve

@@ -16,6 +16,7 @@ from libc.math cimport INFINITY, NAN
 from .. cimport codes
 from ..block cimport ROUND_SCRATCH, SEARCH_SCRATCH, Block, Workspace, lose_proof, scratch, term
 from ..demand.curve cimport Curve
+from ..demand.enclosing cimport has_knots
 from ..demand.form cimport is_affine, only_curve
 from ..demand.placing cimport to_quantity
 from ..lanes cimport LANES, Lanes, Row, among, copy_row, fill, fill_row, is_empty, only
@@ -25,7 +26,7 @@ from ..noise.family cimport Noise
 from ..objective cimport set_prices
 from ..tolerances cimport INNER_GAP, NEGLIGIBLE
 from .bounds cimport UpperBounds, bound_intervals, bound_open_range
-from .branching cimport enqueue, has_knots, knot_between
+from .branching cimport enqueue, knot_between
 from .deferred cimport scan_deferred
 from .incumbent cimport Best, Search, clear_best, likely_price, offer, polish, pruning_threshold
 from .queue cimport (
@@ -72,7 +73,7 @@ cdef inline stage first_prices(Block* b, Lanes lanes, Row* ends, double* price) 
 
 cdef inline stage enqueue_halves(Block* b, Lanes lanes, Search* search, Round* r) noexcept nogil:
     cdef const double* incumbent = &search.state.incumbent[0]
-    cdef bint kinked = has_knots(b)
+    cdef bint kinked = has_knots(&b.demand)
     cdef UpperBounds lower, upper
     cdef const PriceInterval* whole
     cdef PriceInterval half
@@ -127,7 +128,7 @@ cdef inline Lanes next_intervals(
             price[i], search.state.may_only_bound[i] = (
                 r.interval[i].split, r.interval[i].may_only_bound
             )
-            if not (search.has_slopes or has_ladder(b) or has_knots(b)):
+            if not (search.has_slopes or has_ladder(b) or has_knots(&b.demand)):
                 likely = likely_price(search, i, INNER_GAP)
                 if r.left.price[i] < likely < r.right.price[i]:
                     price[i] = r.interval[i].split = likely

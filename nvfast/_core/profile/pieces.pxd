@@ -20,6 +20,7 @@ from ..block cimport (
     tick,
 )
 from ..demand.curve cimport Jets, jet_in, store_jet
+from ..demand.enclosing cimport has_knots
 from ..demand.form cimport has_straight_curve, is_affine, is_curved
 from ..demand.placing cimport least_scale
 from ..lanes cimport LANES, Lanes, Row, among, copy, copy_flags, copy_row, is_empty, only
@@ -31,7 +32,6 @@ from ..noise.family cimport Noise, tail_in
 from ..noise.inverses cimport quantile
 from ..objective cimport evaluate, set_prices, weighted_losses
 from ..price_search.bounds cimport has_falling_tail
-from ..price_search.branching cimport has_knots
 from ..price_search.incumbent cimport Best
 from ..price_search.samples cimport AT_STOCK_FACTOR
 from ..profit cimport Economics, Losses, mean_profit, price_slope, unit_price_slope
@@ -80,7 +80,7 @@ cdef struct Walk:
 
 
 cdef inline void open_bounds(Block* b, Lanes lanes, Bounds* bounds) noexcept nogil:
-    cdef bint smooth = is_affine(&b.demand) and not has_knots(b)
+    cdef bint smooth = is_affine(&b.demand) and not has_knots(&b.demand)
     cdef Row defined
     cdef int i, end
     for i in range(lanes.start, lanes.stop):

@@ -53,6 +53,7 @@ cdef struct Measure:
     int (*count_steps)(Py_ssize_t width) noexcept nogil
     # A smooth spectrum lists the shares, at most MAX_KINKS, at which its weight jumps.
     int (*list_kinks)(const Risk* risk, int i, const double** shares) noexcept nogil
+    bint is_analytic  # Phi has no singularity at the best outcome, which only saves nodes
     bint is_quantile  # its one step weighs the outcome at alpha alone, and none below it
     # Where the first parameter lies in this range, a smooth spectrum keeps a rising hazard rate
     # rising, and is smooth enough for a fixed quadrature. The range is empty by default.

@@ -19,6 +19,7 @@ from .measure cimport Risk, Step, Weights, kinks_of
 cdef enum:
     MAX_PENDING = 40  # stretches that wait while the first part of each is divided further
     MAX_WORK = 30000  # in nodes, for one order
+    LAST_NODE = NODES - 2  # the one after it only fills a vector
 
 
 cdef struct Peak:  # an order, and how fast profit falls on each side of it
@@ -174,13 +175,14 @@ cdef inline double lay_nodes(
     const Peak* p, const Mesh* mesh, double start, double end, Stretch* s
 ) noexcept nogil:
     """Evaluate Phi(G) at the nodes of the Kronrod rule, and return the rule's error."""
+    cdef bint cubic = start == 0 and not mesh.risk.measure.is_analytic
     cdef double t, error = 0
     cdef Split g
     cdef int j
-    for j in range(NODES):  # the power spectrum is singular at 0; a cubic change of scale tames it
+    for j in range(NODES):  # a cubic change of scale smooths a singularity at 0
         t = KRONROD_X[j]
-        s.width[j] = (end - start) * (3 * t * t if start == 0 else 1)
-        s.deficit[j] = t = start + (end - start) * (t * t * t if start == 0 else t)
+        s.width[j] = (end - start) * pick(cubic, 3 * t * t, 1)
+        s.deficit[j] = t = start + (end - start) * pick(cubic, t * t * t, t)
         s.below[j], s.above[j] = p.x - t / p.net, p.x + t / p.penalty
     tails_of_response(mesh, s.below, &s.low)
     tails_of_response(mesh, s.above, &s.high)
@@ -346,8 +348,7 @@ cdef inline Deficit smooth_deficit(
         if knot.major and walk.depth > start:
             add_between_kinks(p, mesh, start, walk.depth, s)
             start = walk.depth
-            rest = at_depth(p, start)
-            if weight_of(mesh, rest, s).value < 1e-12:
+            if at_least(s.weights.below[LAST_NODE], s.chance[LAST_NODE]) < 1e-12:
                 break
         knot = next_knot(p, mesh, &walk)
     # What is left carries the weight of the worst outcomes.

@@ -49,3 +49,4 @@ cdef inline loop undistort(const Risk* risk, Lanes lanes, Splits* level) noexcep
 
 cdef inline void declare(Measure* measure) noexcept nogil:
     measure.setup, measure.distort, measure.undistort = setup, distort, undistort
+    measure.is_analytic = True
