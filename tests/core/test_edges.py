@@ -47,14 +47,12 @@ def test_an_edge_takes_a_small_part_of_the_limit_of_work(case):
 
 @pytest.mark.slow
 def test_an_item_that_reaches_the_limit_of_work_fails_alone_and_says_so():
-    modes = [nv.Normal(mean, 0.01) for mean in np.linspace(0.3, 1.7, 32)]
-    noise = nv.Mixture(modes, np.full(32, 1 / 32))
     problem = nv.Newsvendor(
-        nv.Multiplicative(nv.Isoelastic(1.6e7, 2.9), noise),
+        nv.Multiplicative(nv.Isoelastic(1.6e7, 2.9), nv.Uniform(0.3, 1.7)),
         cost=17,
         shortage_penalty=[0, 11],
         risk=nv.PowerSpectrum(2),
-        pack_size=1,
+        prices=np.linspace(20, 60, 100_000),  # of which no bound rules out many
         max_profit_std=300,
     )
     best = problem.solve()
