@@ -48,6 +48,15 @@ def test_no_value_in_a_cell_exceeds_its_ceiling(seed, model):
         assert (top <= ceiling + rounding.max(0) + 1e-13 * np.nan_to_num(abs(top)))[proved].all()
 
 
+@pytest.mark.parametrize("case", load_cases("intervals"), ids=lambda case: case["id"])
+def test_an_interval_that_needs_a_rare_term_of_its_bound(case):
+    problem = problem_of(case)
+    inside = problem.solve(price=np.linspace(problem.price_min, problem.price_max, 7))
+    (ceiling,), _, _ = run(problem._call({"argument": case["incumbent"]}), Operation.UPPER_BOUND)
+    top = inside.objective[inside.success].max()
+    assert top <= ceiling + 1e-12 * abs(top)
+
+
 def test_ceilings_are_tight_to_second_order():
     problem = hard_batch(0, 200, "semilog", "gamma", "neutral", "backorders")
     price = problem.solve().price
