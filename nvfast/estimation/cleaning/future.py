@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...tables.dates import parse_dates
+from ...tables.dates import NoDates, parse_dates
 from ..clock import weekday
 from ..rows import Integers, Mask, Rows, edges_of
 from .calendar import Calendar
@@ -28,10 +28,14 @@ def _start_index(
     start: Any, calendar: Calendar, following: Integers, date_order: str | None
 ) -> Integers:
     clock = calendar.clock
-    (time,), dated = parse_dates([start], "start", date_order, clock.noun)
+    kind = "a date" if clock.dated else "a period number, since the history has no dates"
+    refusal = ValueError(f"start must be {kind}, got {start!r}")
+    try:
+        (time,), dated = parse_dates([start], "start", date_order, clock.noun)
+    except NoDates:
+        raise refusal from None
     if dated != clock.dated and len(following):
-        kind = "a date" if clock.dated else "a period number, since the history has no dates"
-        raise ValueError(f"start must be {kind}, got {start!r}")
+        raise refusal
     # A day belongs to the period that began last, though the file's own labels may wander.
     index = int(replace(clock, lead=0).index(int(time)))
     earliest = following.max(initial=index) - (following.max(initial=0) - 1 in calendar.partial)
