@@ -45,6 +45,14 @@ def test_an_edge_takes_a_small_part_of_the_limit_of_work(case):
     assert status <= nv.Status.AT_BOUND and 0 < work < Limit.MAX_WORK / 250
 
 
+def test_a_scan_of_values_that_span_powers_of_ten_ends_soon():
+    noise = nv.ZeroInflated(nv.Normal(1, 0.08), 0.5)
+    demand = nv.Multiplicative(nv.Isoelastic(3.5e6, 3), noise)
+    terms = {"shortage_penalty": 10, "price_max": 1e15, "risk": nv.ValueAtRisk(0.05)}
+    status, work = work_of(nv.Newsvendor(demand, cost=29, **terms))
+    assert status == nv.Status.AT_BOUND and work < Limit.MAX_WORK / 25
+
+
 @pytest.mark.slow
 def test_an_item_that_reaches_the_limit_of_work_fails_alone_and_says_so():
     problem = nv.Newsvendor(

@@ -78,6 +78,7 @@ class Demand:
             return noise.mapped(
                 lambda e: a * special.expit(e - offset),
                 lambda d: offset + special.logit(np.clip(d / a, 0, 1)),
+                offset + np.array([-16, -8, -4, -2, 0, 2, 4, 8, 16]),
             )
         if form == "PowerShare":
             a, offset = parts["a"], price ** parts["b"]

@@ -25,8 +25,8 @@ class Law(NamedTuple):
     masses: np.ndarray
     densities: tuple = ()
 
-    def mapped(self, forward, inverse):
-        """The law of a rising function of this one."""
+    def mapped(self, forward, inverse, bends=()):
+        """The law of a rising function of this one. Quadrature must stop where that bends."""
 
         def through(d):
             return Density(
@@ -34,7 +34,7 @@ class Law(NamedTuple):
                 lambda x: d.cdf(inverse(x)),
                 lambda x: d.sf(inverse(x)),
                 lambda u: forward(d.at_score(u)),
-                tuple(forward(np.array(d.kinks, float))),
+                tuple(forward(np.array([*d.kinks, *bends], float))),
             )
 
         return Law(forward(self.atoms), self.masses, tuple(map(through, self.densities)))

@@ -13,9 +13,6 @@ from .roots cimport find_root
 
 cdef enum:
     CAPACITY = 16384
-    # Where the values span powers of ten, the curvature of a cell's neighbours is far above its
-    # own, and every round would double the grid. Splitting ends when it has added so many points.
-    MAX_ADDED = 1000
 
 cdef enum:  # rounds of splitting cells
     SMOOTH = 3
@@ -27,7 +24,8 @@ cdef struct Point:
     double value   # -infinity where x is not feasible; NaN until it is probed
     double slack   # negative where x is not feasible; the nearer to zero, the nearer to feasible
     double mark    # a probability that the grid must resolve in steps of at most 0.1
-    double curvature    # a bound on the concavity between this point and the next
+    double curvature  # a bound on the concavity between this point and the next
+    double rounding   # of a value that is a difference of far larger amounts; otherwise 0
 
 
 ctypedef void (*Probe)(void* context, Point* point) noexcept nogil
@@ -54,7 +52,7 @@ cdef inline void add_probed(Scan* scan, Point point) noexcept nogil:
 
 
 cdef inline void add_point(Scan* scan, double x) noexcept nogil:
-    add_probed(scan, Point(x, NAN, 0, 0, 0))
+    add_probed(scan, Point(x, NAN, 0, 0, 0, 0))
 
 
 cdef inline void sort_points(Scan* scan) noexcept nogil:
@@ -72,7 +70,7 @@ cdef inline void sort_points(Scan* scan) noexcept nogil:
 
 
 cdef inline Point probe_at(Scan* scan, double x) noexcept nogil:
-    cdef Point s = Point(x, -INFINITY, 0, 0, 0)
+    cdef Point s = Point(x, -INFINITY, 0, 0, 0, 0)
     scan.probe(scan.context, &s)
     if not (s.value < INFINITY and s.slack == s.slack):
         scan.broken = True
@@ -181,6 +179,7 @@ cdef inline void estimate_curvatures(Scan* scan) noexcept nogil:
 
     A kink in the middle of a cell takes 4 times what they show if the neighbours are as wide as
     the cell, and 8 times if they are three times as wide. Elsewhere 3 times is a safe margin.
+    Three points say nothing of a cell that is far wider than their span.
     """
     cdef Point* s = scan.points
     cdef int reach = 3 if scan.rounds > SMOOTH else 1, i, j
@@ -191,7 +190,7 @@ cdef inline void estimate_curvatures(Scan* scan) noexcept nogil:
         curvature *= 2 * margin / (s[i + 1].x - s[i - 1].x)
         if finite(curvature):
             for j in range(max(i - reach, 0), min(i + reach, scan.count - 1)):
-                if s[j].curvature >= 0:
+                if s[j].curvature >= 0 and s[j + 1].x - s[j].x <= 2 * (s[i + 1].x - s[i - 1].x):
                     s[j].curvature = at_least(s[j].curvature, curvature)
 
 
@@ -209,9 +208,19 @@ cdef inline bint is_level(const Scan* scan, int first, int last) noexcept nogil:
     cdef const Point* s = scan.points
     cdef int i
     for i in range(max(first, 0), min(last, scan.count - 1)):
-        if not fabs(s[i + 1].value - s[i].value) <= 1e-13 * fabs(s[i].value):
+        if not fabs(s[i + 1].value - s[i].value) <= 1e-13 * fabs(s[i].value) + s[i].rounding:
             return False
     return scan.count > 3
+
+
+cdef inline void relax(Point* left) noexcept nogil:
+    """A cell that has just been halved, and is far straighter than its curvature allows, keeps a
+    quarter of that. Where the values span powers of ten, the curvature came from a neighbour whose
+    values are far larger, and the cell would otherwise be halved for many rounds."""
+    cdef double width = left[2].x - left[0].x
+    cdef double gap = left[1].value - 0.5 * (left[0].value + left[2].value)
+    if fabs(gap) < 0.01 * 0.125 * left.curvature * width * width:
+        left[0].curvature = left[1].curvature = 0.25 * left.curvature
 
 
 cdef inline bint refine(Scan* scan, bint first) noexcept nogil:
@@ -226,9 +235,12 @@ cdef inline bint refine(Scan* scan, bint first) noexcept nogil:
             (i == 0 or s[i - 1].slack < 0) and (i + 2 == scan.count or s[i + 2].slack < 0)
         )
         if alone or (
-            upper_bound(&s[i]) > top + 1e-11 * fabs(top) and not is_level(scan, i - 1, i + 2)
+            upper_bound(&s[i]) > top + 1e-11 * fabs(top) + s[i].rounding
+            and not is_level(scan, i - 1, i + 2)
         ):
-            changed |= bisect(scan, i)
+            if bisect(scan, i):
+                relax(&s[i])
+                changed = True
     return changed
 
 
@@ -286,8 +298,8 @@ cdef inline Point climb(Scan* scan, Point a, Point x, Point b, bint on_slack) no
 cdef inline Point maximise(Scan* scan) noexcept nogil:
     """The best feasible point; with none, the one with the most slack. Ties go to the least x."""
     cdef Point* s = scan.points
-    cdef Point best = Point(NAN, -INFINITY, -INFINITY, 0, 0), found
-    cdef int i, left, right, last, most
+    cdef Point best = Point(NAN, -INFINITY, -INFINITY, 0, 0, 0), found
+    cdef int i, left, right, last
     cdef double top, highest
     sort_points(scan)
     for i in range(scan.count):
@@ -296,11 +308,10 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
     resolve_marks(scan)
     find_hidden_windows(scan)
     find_windows(scan)
-    most = scan.count + MAX_ADDED
     for i in range(scan.rounds + 1):
         find_edges(scan)
         estimate_curvatures(scan)
-        if i == scan.rounds or scan.count > most or not refine(scan, i < 2):
+        if i == scan.rounds or not refine(scan, i < 2):
             break
     top = top_value(scan)
     last = scan.count - 1

@@ -40,7 +40,7 @@ cdef inline void probe_order(void* context, Point* point) noexcept nogil:
 
 
 cdef inline bint falls_short(Item* item, double x, Point goal) noexcept nogil:
-    cdef Point point = Point(x, 0, 0, 0, 0)
+    cdef Point point = Point(x, 0, 0, 0, 0, 0)
     if not item.block.allowed.low[item.lane] <= x <= item.block.allowed.high[item.lane]:
         return True
     probe_order(item, &point)
@@ -57,7 +57,7 @@ cdef inline Py_ssize_t narrow(
     cdef Block* b = item.block
     cdef int i = item.lane
     cdef double penalty = b.base_penalty[i]
-    cdef Point goal = Point(start, 0, 0, 0, 0)
+    cdef Point goal = Point(start, 0, 0, 0, 0, 0)
     cdef Py_ssize_t first = 0
     probe_order(item, &goal)
     if goal.slack >= 0:

@@ -1,12 +1,13 @@
 # The intervals that no bound can close are searched as thoroughly as values alone allow.
 
-from libc.math cimport NAN
+from libc.math cimport NAN, fabs
 from libc.stdlib cimport qsort
 
 from .. cimport codes
 from ..block cimport PRICE_SCAN, SAMPLE_SCRATCH, Block, grow, lose_proof, scratch
 from ..lanes cimport Row, only
 from ..math.arrays cimport Array, by_first_double
+from ..math.elementary cimport finite
 from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_probed, maximise, new_scan
 from .incumbent cimport Search, offer, pruning_threshold
 from .queue cimport PriceInterval, recall_sample, records_of
@@ -21,9 +22,10 @@ cdef struct Item:
 
 
 cdef inline Point point_of(const Samples* s, int i) noexcept nogil:
-    return Point(
-        s.price[i], NAN if s.kind[i] == ONLY_BOUNDED else s.value[i], s.slack[i], s.mark[i], 0
-    )
+    """With two tails, the value is what selling out would bring, less a deficit."""
+    cdef double value = NAN if s.kind[i] == ONLY_BOUNDED else s.value[i]
+    cdef double rounding = 1e-14 * s.price[i] * fabs(s.quantity[i]) if finite(value) else 0
+    return Point(s.price[i], value, s.slack[i], s.mark[i], 0, rounding)
 
 
 cdef inline void probe_price(void* context, Point* point) noexcept nogil:
