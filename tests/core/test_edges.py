@@ -53,6 +53,15 @@ def test_a_scan_of_values_that_span_powers_of_ten_ends_soon():
     assert status == nv.Status.AT_BOUND and work < Limit.MAX_WORK / 25
 
 
+def test_a_scan_of_ill_conditioned_values_ends_soon():
+    # Alpha equals the first weight, so the quantile lies far out in that component's tail.
+    parts = [nv.Normal(0.3, 0.05), nv.Empirical([1.0]), nv.Exponential(0.02, loc=1.98)]
+    demand = nv.Multiplicative(nv.Linear(19, 0.1), nv.Mixture(parts, [0.4, 0.4, 0.2]))
+    problem = nv.Newsvendor(demand, cost=28, shortage_penalty=82, risk=nv.ValueAtRisk(0.4))
+    status, work = work_of(problem)
+    assert status == nv.Status.OPTIMAL and work < Limit.MAX_WORK / 25
+
+
 @pytest.mark.slow
 def test_an_item_that_reaches_the_limit_of_work_fails_alone_and_says_so():
     problem = nv.Newsvendor(

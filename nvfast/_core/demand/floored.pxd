@@ -81,7 +81,7 @@ cdef inline Tail floored(const Noise* n, int i, double x, Tail t) noexcept nogil
     )
     cdef double variance
     leftover = at_most(at_least(leftover, x * n.constant[CDF][i]), x * t.cdf)
-    variance = t.leftover_var + t.leftover * t.leftover - leftover * leftover
+    variance = t.leftover_var + (t.leftover - leftover) * (t.leftover + leftover)
     variance -= n.constant[LEFTOVER_SQUARED][i] + 2 * x * lost
     variance = pick(
         is_low | (n.variance[i] == INFINITY), variance,

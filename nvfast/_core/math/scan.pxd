@@ -39,10 +39,11 @@ cdef struct Scan:
     int rounds
     double incumbent   # a value known from elsewhere, below which no peak is worth climbing
     bint broken    # set when a probe returned NaN or +infinity
+    bint is_hurried  # set by the caller's probe: split no more cells, and climb the top peak alone
 
 
 cdef inline Scan new_scan(Probe probe, void* context, Point* points, int rounds) noexcept nogil:
-    return Scan(probe, context, points, 0, rounds, -INFINITY, False)
+    return Scan(probe, context, points, 0, rounds, -INFINITY, False, False)
 
 
 cdef inline void add_probed(Scan* scan, Point point) noexcept nogil:
@@ -311,7 +312,7 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
     for i in range(scan.rounds + 1):
         find_edges(scan)
         estimate_curvatures(scan)
-        if i == scan.rounds or not refine(scan, i < 2):
+        if i == scan.rounds or scan.is_hurried or not refine(scan, i < 2):
             break
     top = top_value(scan)
     last = scan.count - 1
@@ -329,7 +330,7 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
             upper_bound(&s[left]) if left < i else found.value,
             upper_bound(&s[i]) if i < right else found.value,
         )
-        if highest >= top and not is_level(scan, i - 2, i + 2):
+        if (found.value if scan.is_hurried else highest) >= top and not is_level(scan, i - 2, i + 2):
             found = climb(scan, s[left], s[i], s[right], False)
         if best.slack < 0 or found.value > best.value:
             best = found

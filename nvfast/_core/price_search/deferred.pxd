@@ -14,11 +14,18 @@ from .queue cimport PriceInterval, recall_sample, records_of
 from .samples cimport ONLY_BOUNDED, Samples
 from .sampling cimport take_samples
 
+cdef enum:
+    # Of one scan, in evaluations of the noise. A scan needs more only where the values are so
+    # ill-conditioned that it takes their rounding for kinks.
+    SCAN_WORK = 1000000
+
 
 cdef struct Item:
     Block* block
     Search* search
     int lane
+    Scan* scan
+    double work_limit
 
 
 cdef inline Point point_of(const Samples* s, int i) noexcept nogil:
@@ -36,6 +43,7 @@ cdef inline void probe_price(void* context, Point* point) noexcept nogil:
     take_samples(item.block, only(item.lane), prices, &item.search.state, s)
     offer(only(item.lane), s, 0, item.search)
     point[0] = point_of(s, item.lane)
+    item.scan.is_hurried = item.block.spent[item.lane] > item.work_limit
 
 
 cdef inline void add_sample(Scan* scan, const Item* item, int index) noexcept nogil:
@@ -48,10 +56,11 @@ cdef inline void scan_deferred(Block* b, int i, Search* search) noexcept nogil:
     """Scan each run of deferred intervals that could still hold a better price."""
     cdef Array* deferred = &b.memory.lanes[i].deferred
     cdef PriceInterval* intervals = <PriceInterval*>deferred.data
-    cdef Item item = Item(b, search, i)
+    cdef Scan scan
+    cdef Item item = Item(b, search, i, &scan, 0)
+    cdef bint has_kinks = b.demand.noise.atoms[i] or (b.is_spectral and b.risk.measure.is_quantile)
     cdef Py_ssize_t j, count = 0
     cdef Point* points
-    cdef Scan scan
     for j in range(deferred.size):
         if intervals[j].upper_bound > pruning_threshold(search.state.incumbent[i]):
             intervals[count] = intervals[j]
@@ -65,8 +74,8 @@ cdef inline void scan_deferred(Block* b, int i, Search* search) noexcept nogil:
     search.state.may_only_bound[i], j = 0, 0
     qsort(intervals, count, sizeof(PriceInterval), by_first_double)
     while j < count and points != NULL:
-        scan = new_scan(probe_price, &item, points, KINKED if b.demand.noise.atoms[i] else SMOOTH)
-        scan.incumbent = search.state.incumbent[i]
+        scan = new_scan(probe_price, &item, points, KINKED if has_kinks else SMOOTH)
+        scan.incumbent, item.work_limit = search.state.incumbent[i], b.spent[i] + SCAN_WORK
         add_sample(&scan, &item, intervals[j].left)
         while True:
             add_sample(&scan, &item, intervals[j].right)
