@@ -330,7 +330,9 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
             upper_bound(&s[left]) if left < i else found.value,
             upper_bound(&s[i]) if i < right else found.value,
         )
-        if (found.value if scan.is_hurried else highest) >= top and not is_level(scan, i - 2, i + 2):
+        if scan.is_hurried:
+            highest = found.value
+        if highest >= top and not is_level(scan, i - 2, i + 2):
             found = climb(scan, s[left], s[i], s[right], False)
         if best.slack < 0 or found.value > best.value:
             best = found
