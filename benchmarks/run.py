@@ -45,6 +45,8 @@ def rows(result: Measure) -> Iterator[str]:
     ours = (result.nanoseconds, result.prepared)
     proved = "" if result.proved is None else f"{100 * result.proved:.5g}%"
     lead = [result.workload, *map(figure, ours), proved]
+    if not result.rivals:
+        yield f"| {' | '.join(lead)} | | | | |"
     for rival, theirs in result.rivals:
         ratios = (figure(theirs / time if theirs and time else None) for time in ours)
         yield f"| {' | '.join([*lead, rival.name, figure(theirs) or 'missing', *ratios])} |"

@@ -90,8 +90,9 @@ cdef inline double locate(const Demand* d, int i, double quantity, double side) 
     Where X is demand itself, a whole number has no such error.
     """
     cdef double location = d.location.value[i], scale = d.scale.value[i]
-    cdef double slack = 1e-15 * (fabs(quantity) + fabs(location)) + 1e-300
-    cdef bint exact = (location == 0) & (scale == 1) & (side > 0)
+    cdef double curve = pick(d.form.is_floored, d.unfloored.value[i], location)
+    cdef double slack = 1e-15 * (fabs(quantity) + fabs(curve)) + 1e-300
+    cdef bint exact = (curve == 0) & (scale == 1) & (side > 0)
     exact &= (quantity + 4503599627370496.0) - 4503599627370496.0 == quantity  # rounds, at 2^52
     slack = pick((d.variable.atoms[i] == 0) | exact, 0, slack)
     slack = pick(scale == least_scale(), at_least(slack, 1e-98), slack)
