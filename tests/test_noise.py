@@ -213,6 +213,45 @@ def test_discrete_noise_against_sums(noise, twin):
         assert noise.pdf(z) == pytest.approx(twin.pmf(z), rel=1e-9)
 
 
+def summed_counts(mean, std, z):
+    """The cdf, the sf and the loss of a negative binomial, or of its Poisson limit."""
+    with mp.workdps(50):
+        mean, z = mp.mpf(mean), mp.mpf(z)
+        excess = mp.mpf(std) ** 2 / mean - 1
+        mass = (1 + excess) ** (-mean / excess) if excess else mp.exp(-mean)
+        cdf = leftover = 0
+        for k in range(int(z) + 1):
+            cdf, leftover = cdf + mass, leftover + (z - k) * mass
+            mass *= (mean + k * excess) / ((k + 1) * (1 + excess))
+        return [float(x) for x in (cdf, 1 - cdf, leftover + mean - z)]
+
+
+@pytest.mark.parametrize("excess", [0, 1e-7, 0.01, 1, 40])
+def test_counts_keep_their_digits_in_lanes_and_beyond_them(excess):
+    root = np.repeat([0.25, 1, 3, 4, 9, 30, 50], 6)  # the last is too large for the vector loop
+    mean, std = root**2, root * np.sqrt(1 + excess)
+    z = np.floor(mean + std * np.tile([-4, -1, 0, 0.5, 2, 5], 7)).clip(0) + np.tile([0, 0.5], 21)
+    noise = nv.NegativeBinomial(mean, std)
+    right = np.array([summed_counts(*row) for row in zip(mean, std, z, strict=True)]).T
+    np.testing.assert_allclose([noise.cdf(z), noise.sf(z), noise.loss(z)], right, rtol=1e-11)
+
+
+def test_the_order_for_counts_at_a_held_price_is_their_quantile():
+    rng = np.random.default_rng(0)
+    mean, excess = 10 ** rng.uniform(-2, 5, 5000), 10 ** rng.uniform(-2, 3, 5000)
+    cost, most = rng.uniform(0.01, 9.99, 5000), np.ceil(mean * rng.choice([1, 1e6], 5000))
+    for noise, twin in [
+        (nv.Poisson(mean), stats.poisson(mean)),
+        (
+            nv.NegativeBinomial(mean, np.sqrt(mean * (1 + excess))),
+            stats.nbinom(mean / excess, 1 / (1 + excess)),
+        ),
+    ]:
+        best = nv.Newsvendor(noise, cost=cost, quantity_max=most).solve(price=10)
+        np.testing.assert_array_equal(best.quantity, np.minimum(twin.ppf(1 - cost / 10), most))
+        np.testing.assert_allclose(best.service_level, twin.cdf(best.quantity), rtol=1e-8)
+
+
 def test_known_values_and_limits():
     assert nv.Normal(0, 1).loss(8) == pytest.approx(7.550e-17, rel=1e-4, abs=0)
     assert nv.Normal(0, 1).hazard(100) == pytest.approx(100.00999800099926, rel=1e-13)

@@ -1,6 +1,6 @@
-# The incomplete gamma and beta functions, accurate in both tails.
+# The incomplete gamma function, accurate in both tails.
 
-from libc.math cimport INFINITY, NAN, copysign, exp, expm1, fabs, lgamma, log, log1p, sqrt
+from libc.math cimport INFINITY, copysign, exp, expm1, fabs, lgamma, log, log1p, sqrt
 
 from ..lanes cimport Lanes, Row, any_set
 from .elementary cimport Split, at_most, loop, pick
@@ -19,12 +19,17 @@ cdef struct GammaRatio:
     double second   # E ((x - X)+)^2, where first is given
 
 
+cdef inline double stirling_series(double inverse) noexcept nogil:
+    """`stirling_error` for a >= 15, from 1 / a."""
+    cdef double r = inverse * inverse
+    return (1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r / 1188)))) * inverse
+
+
 cdef inline double stirling_error(double a) noexcept nogil:
     """log Gamma(a) minus Stirling's approximation."""
-    cdef double r = 1 / (a * a)
     if a < 15:
         return lgamma(a) - (a - 0.5) * log(a) + a - 0.9189385332046728
-    return (1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r / 1188)))) / a
+    return stirling_series(1 / a)
 
 
 cdef inline double deviance(double a, double x, double gap) noexcept nogil:
@@ -112,30 +117,6 @@ cdef inline GammaRatio gamma_ratio(double a, double x, double gap, double norm) 
         g.upper = g.kernel * gamma_fraction(a, x) if g.kernel > 0 else 0
         g.lower = 1 - g.upper
     return g
-
-
-cdef inline double beta_fraction(double a, double b, double x) noexcept nogil:
-    """I_x(a, b) over x^a (1 - x)^b / (a B(a, b)). Needs x < (a + 1) / (a + b + 2).
-
-    The convergents' numerators and denominators follow Wallis's recurrence, two terms at a time.
-    So no step waits for a division.
-    """
-    cdef double top = 1, bottom = 1 - (a + b) * x / (a + 1), last_top = 1, last_bottom = 1
-    cdef double even, odd, middle, before, unit
-    cdef int m
-    for m in range(1, 200000):
-        middle = a + 2 * m
-        even = m * (b - m) * x / ((middle - 1) * middle)
-        odd = -(a + m) * (a + b + m) * x / (middle * (middle + 1))
-        last_top, last_bottom = top + even * last_top, bottom + even * last_bottom
-        top, bottom = last_top + odd * top, last_bottom + odd * bottom
-        before = last_top * bottom
-        if fabs(top * last_bottom - before) < 1e-15 * fabs(before):
-            return top / bottom
-        if not 1e-50 < fabs(bottom) < 1e50:
-            unit = 1 / bottom
-            top, bottom, last_top, last_bottom = top * unit, 1, last_top * unit, last_bottom * unit
-    return NAN
 
 
 cdef inline Split four_terms(Split part, double a, double inverse) noexcept nogil:

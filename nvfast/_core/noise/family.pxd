@@ -78,6 +78,10 @@ cdef struct Family:
     ) noexcept nogil
     bint tails_never_miss  # it is right for every z, infinite or NaN too
     double (*quantile)(const Noise* n, int i, double cdf, double sf) noexcept nogil
+    # The same in lanes, with the tails there. Where it gives up it stores a z of NaN.
+    void (*quantiles)(
+        const Noise* n, Lanes lanes, const Splits* level, double* z, Tails* out
+    ) noexcept nogil
     # A vector loop that comes close to the quantiles, or hits them for tails above 1e-17.
     void (*guess)(const Noise* n, Lanes lanes, const Splits* level, double* z) noexcept nogil
     bint guess_is_exact

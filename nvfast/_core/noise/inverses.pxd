@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, NAN, exp, fabs, log, nextafter
 
-from ..lanes cimport Lanes, Row, Splits, among, is_empty, put
+from ..lanes cimport Lanes, Row, Splits, among, any_set, is_empty, put
 from ..math.elementary cimport Split, at_most, clamp, finite, loop, median_double, pick
 from ..math.normal cimport normal_score, probit
 from .equations cimport Equation, open_equation, solve_equation
@@ -141,6 +141,18 @@ cdef inline void move_to_quantiles(
     cdef Row guess, usual, other
     cdef double least = 1e-16 if n.family.guess_is_exact else 1e-5
     cdef int i
+    if n.family.quantiles != NULL:
+        n.family.quantiles(n, lanes, level, guess, t)
+        for i in range(lanes.start, lanes.stop):
+            if lanes.live[i]:
+                z[i] = guess[i]
+                if z[i] != z[i]:
+                    z[i] = quantile(n, i, level.below[i], level.above[i])
+                z[i] = clamp(z[i], low[i], high[i])
+            other[i] = lanes.live[i] != 0 and z[i] != guess[i]
+        if any_set(lanes, other):
+            tails_at(n, among(lanes, other), z, t)
+        return
     if (n.family.guess == NULL and n.family.quantile != NULL) or (
         minds_ties and n.family.may_have_gaps
     ):

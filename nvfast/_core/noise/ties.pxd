@@ -3,7 +3,7 @@
 # Eight weights of 0.1 add up to 0.7999999999999999, and are meant to reach a level of 0.8. Where
 # the cdf is flat beyond such a tie, missing it moves the quantile to the next atom or across a gap.
 
-from ..math.elementary cimport Split, at_most
+from ..math.elementary cimport Split, at_most, pick
 from .family cimport Noise
 
 
@@ -13,16 +13,15 @@ cdef inline double tie_width(Split level) noexcept nogil:
     It is a share of the nearer tail that covers the rounding of a long sum, plus the rounding of
     a level near 1, unless the upper tail is so small that it must have been given exactly.
     """
-    if level.below <= level.above:
-        return 1e-12 * level.below
-    return 1e-12 * level.above + at_most(2e-16, 1e-3 * level.above)
+    cdef double upper = 1e-12 * level.above + at_most(2e-16, 1e-3 * level.above)
+    return pick(level.below <= level.above, 1e-12 * level.below, upper)
 
 
 cdef inline double surplus(Split probability, Split level) noexcept nogil:
     """The probability less the level, from the tail that holds more digits."""
-    if level.below <= level.above:
-        return probability.below - level.below
-    return level.above - probability.above
+    return pick(
+        level.below <= level.above, probability.below - level.below, level.above - probability.above
+    )
 
 
 cdef inline bint reaches(Split probability, Split level) noexcept nogil:
