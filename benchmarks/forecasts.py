@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from harness import Answer, Figure, Rival, Workload
+from scipy import stats
 from workloads import Array
 
 import nvfast as nv
@@ -50,6 +51,20 @@ def forecasts(count: int) -> Iterator[Workload]:
                 "NumPy quantile",
                 lambda: [np.quantile(sample, 0.7005, axis=1, method="inverted_cdf")],
                 len(sample),
+            )
+        ],
+    )
+    mean = rng.uniform(0.5, 50, count // 10)
+    std, level = np.sqrt(mean + (0.3 * mean) ** 2), 1 - cost[: len(mean)] / PRICE
+    yield Workload(
+        "an order from a negative binomial",
+        len(mean),
+        lambda: orders(nv.NegativeBinomial(mean, std), cost[: len(mean)]),
+        [
+            Rival(
+                "SciPy nbinom.ppf",
+                lambda: [stats.nbinom.ppf(level, 1 / 0.3**2, mean / std**2)],
+                len(mean),
             )
         ],
     )
