@@ -51,6 +51,15 @@ def test_the_current_price_is_allowed_outside_that_range(sales):
     assert planned(sales).price[0] == 3  # which has now lasted
 
 
+def test_a_price_below_the_cost_is_kept_only_to_sell_stock():
+    sales = shop(np.random.default_rng(5), WEEKS[:60], 20, level=0.3, prices=(4, 5, 6))
+    sales.loc[sales.date == WEEKS[59], ["price", "units"]] = 4, 1
+    plan = planned(sales, cost=4.8)
+    assert (plan.current_price == 4).all() and (plan.quantity == 0).all()
+    assert (plan.price >= 4.8).all()
+    assert (planned(sales, cost=4.8, on_hand=3).price == 4).any()
+
+
 def test_a_doubted_price_may_move_half_way():
     plan = planned(shop(np.random.default_rng(3), WEEKS[:20], 300, noise=0.3))
     halved = plan[plan.note.str.contains("half way")]

@@ -194,6 +194,9 @@ class Planner:
         self.chance, self.proposed = self._chance(price, new, old), price
         if self.is_auto:
             may_stay = old.solved & is_allowed(self.current, self.pricing, self.terms)
+            # It is no caution to keep a price at which every unit that is bought loses.
+            has_stock = np.asarray(self.terms.get("on_hand", 0)) > 0
+            may_stay &= has_stock | (self.current >= self.terms["cost"])
             moves = searched.solved & (price != self.current)
             self.doubted = moves & may_stay & (self.chance < LEAST_PROBABILITY)
             price, new = self._with_caution(price, new, old, shadow_price)
