@@ -14,4 +14,5 @@ LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.
 export LD_PRELOAD ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 PYTHONMALLOC=malloc
 export PYTHONPATH="$copy"
 python -c "import nvfast; assert nvfast.__file__.startswith('$copy'), nvfast.__file__"
-python -m pytest --capture=sys -k "not the_report_sorts" "$@"  # Chromium does not start under ASan
+# Under ASan, Chromium does not start, and stack frames are several times their size.
+python -m pytest --capture=sys -k "not the_report_sorts and not a_small_stack" "$@"

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from ..lanes cimport Lanes, Row, among, any_set, copy_flags, is_empty, put
-from ..math.elementary cimport Split, at_most, clamp, finite, loop, median_double, pick
+from ..math.elementary cimport Split, at_least, at_most, clamp, finite, loop, median_double, pick
 from .evaluate cimport atoms_around, tails_at
 from .family cimport Noise, Tails
 
@@ -107,7 +107,10 @@ cdef inline void safeguard(
 cdef inline loop advance(
     Lanes lanes, double* z, Tails* t, const Progress* p
 ) noexcept nogil:
-    """Move to the trial points. A lane's last step is so short that its tail follows linearly."""
+    """Move to the trial points. A lane's last step is so short that its tail follows linearly.
+
+    Where the whole spread is a few doubles wide that does not hold, but no loss may turn negative.
+    """
     cdef double step, cdf, sf
     cdef int i
     for i in range(lanes.start, lanes.stop):
@@ -115,8 +118,8 @@ cdef inline loop advance(
         step = pick((p.moving[i] == 0) & (fabs(step) < INFINITY), step, 0)
         t.leftover_var[i] += 2 * sf * t.leftover[i] * step
         t.shortage_var[i] -= 2 * cdf * t.shortage[i] * step
-        t.leftover[i] += cdf * step
-        t.shortage[i] -= sf * step
+        t.leftover[i] = at_least(t.leftover[i] + cdf * step, 0)
+        t.shortage[i] = at_least(t.shortage[i] - sf * step, 0)
         step = pick(step != 0, t.pdf[i] * step, 0)
         t.cdf[i], t.sf[i], z[i] = cdf + step, sf - step, p.trial[i]
 

@@ -3,10 +3,12 @@
 
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
-from ..block cimport Block
+from .. cimport codes
+from ..block cimport Block, has
 from ..demand.curve cimport Curve
 from ..demand.form cimport has_moving_mean, is_affine
 from ..limits.prices cimport has_ladder, price_scale, rung_between
+from ..limits.service cimport has_service_constraints
 from ..math.elementary cimport at_least, at_most, clamp, finite
 from .incumbent cimport pruning_threshold
 from .queue cimport PriceInterval, push_interval
@@ -82,11 +84,16 @@ cdef inline bint is_resolved(
     const Block* b, int i, const Samples* left, const Samples* right
 ) noexcept nogil:
     """Under mean-variance a limit on the order makes a peak wherever demand passes it, and samples
-    are cheap. So those intervals are made finer, and most of all where the scale moves fast."""
+    are cheap. So those intervals are made finer, and most of all where the scale moves fast.
+    So are those where a service constraint and a limit on the deviation may leave few prices."""
     cdef double high = right.price[i], width = high - left.price[i], scale = price_scale(b, i)
     cdef double near = left.scale.value[i], far = right.scale.value[i]
-    if b.risk.spectral[i] or not is_affine(&b.demand) or not 0.25 * scale < high < 100 * scale:
+    if not 0.25 * scale < high < 100 * scale:
         return True
+    if b.risk.spectral[i] or not is_affine(&b.demand):
+        return width <= 0.02 * high or not (
+            has(b, codes.MAX_PROFIT_STD) and has_service_constraints(b)
+        )
     if not finite(near - far):  # no split resolves an overflow
         return True
     return width <= 1e-6 * high or (

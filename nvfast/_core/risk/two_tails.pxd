@@ -339,7 +339,9 @@ cdef inline Deficit smooth_deficit(
     cdef Deficit total
     cdef Depth rest
     cdef Jet worst
-    s.tolerance = 1e-9 * (p.net * here.leftover + p.penalty * here.shortage)
+    # The nodes lie on doubles, so no rule resolves a deficit below the rounding of the order.
+    cdef double rounding = 1e-15 * fabs(p.x) * at_least(p.net, p.penalty)
+    s.tolerance = 1e-9 * (p.net * here.leftover + p.penalty * here.shortage) + rounding
     s.total, s.seen, s.unresolved, s.work = no_deficit(), Split(0, 0), 0, 0
     if has_only_atoms(mesh):
         return sum_over_atoms(p, mesh, &walk, s)
