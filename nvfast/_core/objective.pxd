@@ -8,7 +8,7 @@ from .demand.form cimport is_affine, is_curved
 from .demand.mesh cimport integrate_mesh
 from .demand.placing cimport flushed, least_scale, locate, place, smooth_losses, to_quantity
 from .lanes cimport Lanes, Row, Splits, among, copy, fill, is_empty, put
-from .math.elementary cimport Split, at_least, finite, loop, pick, stage
+from .math.elementary cimport Split, at_least, at_most, finite, loop, pick, stage
 from .noise.evaluate cimport tails_at
 from .noise.family cimport Noise, Tail, capped_mean, tail_in
 from .noise.inverses cimport move_to_quantiles
@@ -226,7 +226,9 @@ cdef inline Losses weighted_losses(const Block* b, int i) noexcept nogil:
 cdef inline Losses in_units(const Block* b, int i, double quantity, Losses own) noexcept nogil:
     """The losses of demand from those of X. Sales come from the smaller loss."""
     cdef double scale = b.demand.scale.value[i], sales = to_quantity(&b.demand, i, own.sales)
-    cdef double leftover = flushed(&b.demand, i, scale * own.leftover)
+    # Floored demand leaves at most the stock, though its point may allow for rounding.
+    cdef double most = at_least(quantity, 0) + (0 if b.demand.form.is_floored else INFINITY)
+    cdef double leftover = at_most(flushed(&b.demand, i, scale * own.leftover), most)
     return Losses(
         pick(own.leftover < own.shortage, quantity - leftover, sales), leftover,
         flushed(&b.demand, i, scale * own.shortage),

@@ -332,6 +332,8 @@ cdef inline Point maximise(Scan* scan) noexcept nogil:
         )
         if scan.is_hurried:
             highest = found.value
+        elif scan.rounds == KINKED and (left == i or right == i):
+            highest = INFINITY  # a kink just inside an end leaves almost no curvature
         if highest >= top and not is_level(scan, i - 2, i + 2):
             found = climb(scan, s[left], s[i], s[right], False)
         if best.slack < 0 or found.value > best.value:
