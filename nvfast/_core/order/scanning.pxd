@@ -82,6 +82,8 @@ cdef inline void scan_orders(Block* b, int i, bint is_concave) noexcept nogil:
     """Move x from a guess to the best allowed point, or else the nearest to being allowed."""
     cdef Item item = Item(b, i)
     cdef Point* points = <Point*>grow(b, &b.memory.scans[ORDER_SCAN], CAPACITY, sizeof(Point))
+    # A limit on the deviation can split the allowed orders, whatever the objective's shape.
+    is_concave = is_concave and not has(b, codes.MAX_PROFIT_STD)
     cdef bint kinked = b.demand.variable.atoms[i] and not is_concave
     cdef Scan scan = new_scan(probe_order, &item, points, KINKED if kinked else SMOOTH)
     cdef int fault = find_landmarks(b.demand.variable, i, False, NULL, 0, &b.memory.marks)
