@@ -14,7 +14,7 @@ from ..lanes cimport Lanes, Row, any_set, copy_flags
 from .elementary cimport loop, pick
 
 cdef enum:
-    MAX_TERMS = 200000      # enough where a and b are both 1e13
+    MAX_TERMS = 200000      # bounds the work; the terms needed grow with a and b
     MAX_LANE_TERMS = 120    # a lane that needs more must not hold up the others
 
 

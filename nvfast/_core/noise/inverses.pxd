@@ -128,6 +128,26 @@ cdef inline loop level_residuals(void* context, Lanes lanes, Equation* e) noexce
         e.slope[i] = -t.pdf[i]
 
 
+cdef inline void move_to_own_quantiles(
+    const Noise* n, Lanes lanes, const Splits* level, const double* low, const double* high,
+    double* z, Tails* t,
+) noexcept nogil:
+    """By the family's `quantiles`, whose tails stand unless it gave up or the range binds."""
+    cdef Row found, moved
+    cdef double point
+    cdef int i
+    n.family.quantiles(n, lanes, level, found, t)
+    for i in range(lanes.start, lanes.stop):
+        moved[i] = 0
+        if not lanes.live[i]:
+            continue
+        point = found[i] if found[i] == found[i] else quantile(n, i, level.below[i], level.above[i])
+        z[i] = clamp(point, low[i], high[i])
+        moved[i] = z[i] != found[i]
+    if any_set(lanes, moved):
+        tails_at(n, among(lanes, moved), z, t)
+
+
 cdef inline void move_to_quantiles(
     const Noise* n, Lanes lanes, const Splits* level, const double* low, const double* high,
     bint minds_ties, double* z, Tails* t,
@@ -142,16 +162,7 @@ cdef inline void move_to_quantiles(
     cdef double least = 1e-16 if n.family.guess_is_exact else 1e-5
     cdef int i
     if n.family.quantiles != NULL:
-        n.family.quantiles(n, lanes, level, guess, t)
-        for i in range(lanes.start, lanes.stop):
-            if lanes.live[i]:
-                z[i] = guess[i]
-                if z[i] != z[i]:
-                    z[i] = quantile(n, i, level.below[i], level.above[i])
-                z[i] = clamp(z[i], low[i], high[i])
-            other[i] = lanes.live[i] != 0 and z[i] != guess[i]
-        if any_set(lanes, other):
-            tails_at(n, among(lanes, other), z, t)
+        move_to_own_quantiles(n, lanes, level, low, high, z, t)
         return
     if (n.family.guess == NULL and n.family.quantile != NULL) or (
         minds_ties and n.family.may_have_gaps

@@ -31,6 +31,7 @@ from .pricing import (
     Pricing,
     bounds_of,
     decimals_of,
+    has_stock,
     is_allowed,
     regular_prices,
     rounded,
@@ -195,8 +196,7 @@ class Planner:
         if self.is_auto:
             may_stay = old.solved & is_allowed(self.current, self.pricing, self.terms)
             # It is no caution to keep a price at which every unit that is bought loses.
-            has_stock = np.asarray(self.terms.get("on_hand", 0)) > 0
-            may_stay &= has_stock | (self.current >= self.terms["cost"])
+            may_stay &= has_stock(self.terms) | (self.current >= self.terms["cost"])
             moves = searched.solved & (price != self.current)
             self.doubted = moves & may_stay & (self.chance < LEAST_PROBABILITY)
             price, new = self._with_caution(price, new, old, shadow_price)

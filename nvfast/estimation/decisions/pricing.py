@@ -89,6 +89,11 @@ def trusted_range(
     return Bounds(np.where(is_far, current, low), np.where(is_far, current, high))
 
 
+def has_stock(terms: Mapping[str, Any]) -> Mask:
+    """Stock on hand is already paid for, so it may be sold below cost."""
+    return np.asarray(terms.get("on_hand", 0)) > 0
+
+
 def bounds_of(
     start: Bounds,
     current: Floats,
@@ -104,10 +109,7 @@ def bounds_of(
     high = np.where(extrapolates, high, np.fmin(high, np.fmax(start.high, least)))
     move = np.inf if pricing.max_change is None else pricing.max_change
     high = np.fmin(high, current * (1 + move))
-    # Stock on hand is already paid for, so it may be sold below cost.
-    floor = np.where(
-        np.asarray(terms.get("on_hand", 0)) > 0, terms.get("salvage", 0), terms["cost"]
-    )
+    floor = np.where(has_stock(terms), terms.get("salvage", 0), terms["cost"])
     low = np.where(np.isnan(least), np.fmin(np.fmax(low, floor), high), least)
     return Bounds(np.fmax(low, current * (1 - move)), high)
 
