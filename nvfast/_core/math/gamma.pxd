@@ -11,6 +11,10 @@ cdef extern from "scalar.h" nogil:
     const double NV_TEMME[30]
 
 
+cdef enum:
+    LARGE_SHAPE = 10  # from which the expansions in 1 / a reach an absolute 1e-14
+
+
 cdef struct GammaRatio:
     double lower    # P(a, x)
     double upper    # Q(a, x)
@@ -20,14 +24,14 @@ cdef struct GammaRatio:
 
 
 cdef inline double stirling_series(double inverse) noexcept nogil:
-    """`stirling_error` for a >= 15, from 1 / a."""
-    cdef double r = inverse * inverse
-    return (1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r / 1188)))) * inverse
+    """`stirling_error` for a >= LARGE_SHAPE, from 1 / a."""
+    cdef double r = inverse * inverse, rest = 1.0 / 1188 - r * (691.0 / 360360 - r * (1.0 / 156))
+    return (1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r * rest)))) * inverse
 
 
 cdef inline double stirling_error(double a) noexcept nogil:
     """log Gamma(a) minus Stirling's approximation."""
-    if a < 15:
+    if a < LARGE_SHAPE:
         return lgamma(a) - (a - 0.5) * log(a) + a - 0.9189385332046728
     return stirling_series(1 / a)
 

@@ -151,6 +151,13 @@ cdef inline void store(Tails* out, Lanes lanes, int i, Tail t) noexcept nogil:
     out.shortage_var[i] = pick(live, t.shortage_var, out.shortage_var[i])
 
 
+cdef inline void store_probabilities(Tails* out, Lanes lanes, int i, Tail t) noexcept nogil:
+    """Where that is all that is needed. The code for the rest of an inlined Tail then vanishes."""
+    cdef bint live = lanes.live[i] != 0
+    out.cdf[i], out.sf[i] = pick(live, t.cdf, out.cdf[i]), pick(live, t.sf, out.sf[i])
+    out.pdf[i] = pick(live, t.pdf, out.pdf[i])
+
+
 cdef inline Tail tail_in(const Tails* t, int i) noexcept nogil:
     return Tail(
         t.cdf[i], t.sf[i], t.pdf[i], t.mass[i],

@@ -95,6 +95,26 @@ static NV_FLAT NV_UNUSED void nv_score_row(
         nv_store(out + i, nv_score(nv_load(cdf + i), nv_load(sf + i)));
 }
 
+/* The correction to the normal tail in Temme's expansion of the incomplete gamma function, given
+ * 1 / a. Its coefficients follow the recurrence of Gil, Segura and Temme, even and odd ones apart.
+ */
+static NV_FLAT NV_UNUSED void nv_temme_row(
+    int start, int stop, const double *inverse, const double *eta, double *out)
+{
+    for (int i = start & -NV_WIDTH; i < stop; i += NV_WIDTH) {
+        nv_real r = nv_load(inverse + i), x = nv_load(eta + i), square = x * x;
+        nv_real odd = nv_all(NV_TEMME[29]), even = nv_all(0.0), odd_sum = odd, even_sum = even;
+        NV_UNROLL
+        for (int n = 28; n > 0; n -= 2) {
+            even = nv_mul_add(r * (double)(n + 1), even, NV_TEMME[n]);
+            odd = nv_mul_add(r * (double)n, odd, NV_TEMME[n - 1]);
+            even_sum = nv_mul_add(even_sum, square, even);
+            odd_sum = nv_mul_add(odd_sum, square, odd);
+        }
+        nv_store(out + i, nv_mul_add(even_sum, x, odd_sum));
+    }
+}
+
 #undef NV_KIND
 #define NV_KIND scalar
 

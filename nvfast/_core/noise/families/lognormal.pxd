@@ -5,7 +5,19 @@ from ...lanes cimport Lanes, Row, Splits, fill_row
 from ...math.elementary cimport at_most, exp, log1p, log_near_one, loop, pick
 from ...math.normal cimport mills, normal_density, normal_sf, probit
 from ...math.rows cimport density_row, mills_row, score_row
-from ..family cimport PROBABILITIES, Family, Noise, Tail, Tails, describe, from_side, outside, store
+from ..family cimport (
+    LOSSES,
+    PROBABILITIES,
+    Family,
+    Noise,
+    Tail,
+    Tails,
+    describe,
+    from_side,
+    outside,
+    store,
+    store_probabilities,
+)
 
 cdef enum:  # parameters
     MEAN
@@ -112,7 +124,7 @@ cdef inline loop tails(
 ) noexcept nogil:
     cdef Row score, density
     cdef Row ratio[3]
-    cdef double miss = 0 if needs == PROBABILITIES else NAN, s
+    cdef double s
     cdef Tail t
     cdef int i, j
     for i in range(lanes.start, lanes.stop):
@@ -122,14 +134,19 @@ cdef inline loop tails(
         for i in range(lanes.start, lanes.stop):
             ratio[j][i] = score[i] - j * n.constant[LOG_STD][i]
         mills_row(lanes.start, lanes.stop, ratio[j], ratio[j])
-    for j in range(needs + 1, 3):
-        fill_row(ratio[j], 0)
+    if needs == PROBABILITIES:
+        for i in range(lanes.start, lanes.stop):
+            t = closed_form(n, i, z[i], score[i], density[i], Ratios(ratio[0][i], 0, 0))
+            store_probabilities(out, lanes, i, t)
+        return
+    if needs == LOSSES:
+        fill_row(ratio[2], 0)
     for i in range(lanes.start, lanes.stop):
         s = n.constant[LOG_STD][i]
         t = closed_form(
             n, i, z[i], score[i], density[i], Ratios(ratio[0][i], ratio[1][i], ratio[2][i])
         )
-        t.cdf = pick(cancels(score[i], s) | (s > 1.5) | (density[i] == 0), t.cdf + miss, t.cdf)
+        t.cdf = pick(cancels(score[i], s) | (s > 1.5) | (density[i] == 0), NAN, t.cdf)
         store(out, lanes, i, t)
 
 

@@ -5,7 +5,17 @@ from ...lanes cimport Lanes, Row, Splits
 from ...math.elementary cimport at_most, loop
 from ...math.normal cimport mills, normal_density, probit
 from ...math.rows cimport density_row, mills_row, score_row
-from ..family cimport Family, Noise, Tail, Tails, describe, from_side, store
+from ..family cimport (
+    PROBABILITIES,
+    Family,
+    Noise,
+    Tail,
+    Tails,
+    describe,
+    from_side,
+    store,
+    store_probabilities,
+)
 
 cdef enum:  # parameters
     MEAN
@@ -51,6 +61,10 @@ cdef inline loop tails(
         u[i] = distance(n, i, z[i])
     density_row(lanes.start, lanes.stop, u, density)
     mills_row(lanes.start, lanes.stop, u, ratio)
+    if needs == PROBABILITIES:
+        for i in range(lanes.start, lanes.stop):
+            store_probabilities(out, lanes, i, closed_form(n, i, z[i], u[i], density[i], ratio[i]))
+        return
     for i in range(lanes.start, lanes.stop):
         store(out, lanes, i, closed_form(n, i, z[i], u[i], density[i], ratio[i]))
 
