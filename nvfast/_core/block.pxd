@@ -84,10 +84,12 @@ cdef struct Block:
     Allowed allowed
     Tails tails
     Weighted weighted
+    Row rounding  # of the objective at the best order, where that is ill-conditioned
     Row flatness  # a bound on cdf * sf / pdf of X, under mean-variance
 
     # What the next price can reuse or start from: points of X, and errors of the first guesses.
     Row service_point, fill_point, order_shift, std_shift, fill_shift
+    Row order_miss    # how far the last start lay from a corner, in spreads
     Row order_secant  # of the order's equation under a spectrum
 
     # What has happened to each item: a codes.Fault, and flags.

@@ -81,6 +81,15 @@ cdef inline int count_live(Lanes lanes) noexcept nogil:
     return count
 
 
+cdef inline int list_flagged(Lanes lanes, const double* flags, int* listed) noexcept nogil:
+    """Returns how many. A loop over the list spares a branch that could not be predicted."""
+    cdef int count = 0, i
+    for i in range(lanes.start, lanes.stop):
+        listed[count] = i
+        count += to_bits(flags[i]) != 0
+    return count
+
+
 cdef inline bint any_set(Lanes lanes, const double* flags) noexcept nogil:
     cdef uint64_t bits = 0
     cdef int i

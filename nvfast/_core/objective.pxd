@@ -89,9 +89,10 @@ cdef inline stage open_objective(Block* b, Lanes lanes) noexcept nogil:
     for i in range(lanes.start, lanes.stop):
         b.service_point[i] = b.fill_point[i] = NAN
         b.order_shift[i] = b.std_shift[i] = b.weighted.two_tailed[i] = 0
+        b.order_miss[i] = 1
         b.order_secant[i] = -0.4  # about the normal's density at its mean
         b.fault[i] = b.broken[i] = b.seen_defined[i] = b.seen_undefined[i] = 0
-        b.offset[i] = b.spent[i] = b.trace[i] = 0
+        b.offset[i] = b.rounding[i] = b.spent[i] = b.trace[i] = 0
     for i in range(lanes.start, lanes.stop if b.is_spectral and b.has_penalty else 0):
         b.memory.lanes[i].weighed_x = NAN
     if not is_affine(&b.demand):
@@ -148,10 +149,11 @@ cdef inline Deficit find_deficit(Block* b, int i) noexcept nogil:
     cdef Peak peak = Peak(b.demand.variable, i, b.x[i], e.net, e.penalty)
     cdef Deficit d = Deficit(NAN, Split(NAN, NAN), Split(NAN, NAN))
     cdef Stretch* stretch = <Stretch*>scratch(b, STRETCH_SCRATCH)
+    cdef bint bisects = b.risk.measure.is_quantile and b.demand.variable.atoms[i]
     cdef double quantity
     if b.demand.has_mesh:
         tick(b, 20 * b.demand.meshes[i].knots.size)
-    if finite(b.x[i]) and not spend(b, i, 150 if b.risk.measure.is_quantile else 20):
+    if finite(b.x[i]) and not spend(b, i, 150 if bisects else 30):
         if b.risk.measure.is_quantile:
             quantity = to_quantity(&b.demand, i, b.x[i])
             d.value = e.margin * quantity - profit_quantile(

@@ -74,7 +74,9 @@ class Demand:
             moments = (curve_at(parts[key], price) for key in ("mean", "variance"))
             return by_moments(parts["family"], *moments)
         if form == "LogitShare":
-            a, offset = parts["a"], min(parts["b"] * price, 300)
+            # Demand falls no further than the quadrature can follow it.
+            last = max([*noise.atoms, *(d.at_score(np.array([12.0]))[0] for d in noise.densities)])
+            a, offset = parts["a"], min(parts["b"] * price, max(300, last))
             return noise.mapped(
                 lambda e: a * special.expit(e - offset),
                 lambda d: offset + special.logit(np.clip(d / a, 0, 1)),

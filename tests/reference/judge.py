@@ -169,6 +169,14 @@ def judge_success(reference, held, best, rival):
     return wrong_figure(best, figures)
 
 
+def ample_order(reference, price):
+    """One that meets all but the far tail of demand."""
+    law = reference.law_at(price)
+    if law is None:
+        return np.nan
+    return max([0, *law.atoms, *(d.at_score(np.array([7.0]))[0] for d in law.densities)])
+
+
 def judge_failure(problem, reference, held, best, rival):
     value, figures, decision = rival
     # Then the best must lie at an end that is not attained.
@@ -179,6 +187,7 @@ def judge_failure(problem, reference, held, best, rival):
             far = np.append(far, decision[0] * np.array([1.1, 1.5, 3]))
         ends = held_price_proposals(problem, far, held, len(far)) if len(far) else []
         ends += [(price, held.get("quantity", 0)) for price in far]
+        ends += [(price, ample_order(reference, price)) for price in far]
         ends += [(price, rough_orders(reference, price, held)[0]) for price in far]
         limit = best_allowed(reference, ends, held, LIMIT_TOLERANCE)[0]
         if figures and value <= limit + 1e-6 * (figures["money"] + reference.cost):

@@ -1,9 +1,10 @@
 # Demand that is not affine in its noise, as a family of noise whose functions read the meshes.
 
 from libc.math cimport INFINITY, NAN, sqrt
+from libc.string cimport memcpy
 
 from ..lanes cimport LANES, Lanes, Row, Splits, among, is_empty
-from ..math.elementary cimport Split, at_least, at_most
+from ..math.elementary cimport Jet, Split, at_least, at_most
 from ..noise.evaluate cimport find_tails, tail_at
 from ..noise.family cimport (
     ATOMS_VARY,
@@ -18,46 +19,44 @@ from ..noise.family cimport (
     outside,
     store,
 )
-from ..noise.inverses cimport guess_quantiles
+from ..noise.inverses cimport guess_quantiles, move_to_quantiles
 from ..noise.inverses cimport quantile as quantile_of
 from .mesh cimport Knot, Mesh, has_only_atoms, knot_below, knots_of, losses_at, noise_at
 from .panels cimport Integrals
 from .response cimport respond_at
 
 
-cdef inline const Mesh* mesh_of(const Noise* n, int i) noexcept nogil:
+cdef inline Mesh* mesh_of(const Noise* n, int i) noexcept nogil:
     return <Mesh*>n.context + i
 
 
 cdef inline void setup(Noise* n, Lanes lanes) noexcept nogil:
     """The meshes of the live lanes must have been integrated."""
     cdef const Mesh* mesh
-    cdef const Knot* k
     cdef int i
     for i in range(lanes.start, lanes.stop):
         if not lanes.live[i]:
             continue
         mesh = mesh_of(n, i)
-        k = knots_of(mesh)
-        describe(
-            n, i, mesh.mean, sqrt(mesh.variance),
-            at_most(k[0].x, respond_at(mesh.response, mesh.noise.low[i]).value),
-            at_least(k[mesh.knots.size - 1].x, respond_at(mesh.response, mesh.noise.high[i]).value),
-        )
+        describe(n, i, mesh.mean, sqrt(mesh.variance), mesh.least, mesh.most)
         n.atoms[i] = mesh.noise.atoms[i] if n.spread[i] else <double>ONLY_ATOMS
 
 
 cdef inline Tail inside(
     const Mesh* mesh, const Knot* left, double x, double z, Split chance, double pdf
 ) noexcept nogil:
-    """At a point of the panel that starts at a knot, given the noise there."""
+    """At a point of the panel that starts at a knot, given the noise there and X's density."""
     cdef double gap = x - mesh.mean
     cdef Integrals own = losses_at(mesh, left, x, z, gap < 0)
     cdef Tail t = from_side(
-        gap < 0, gap, mesh.variance, 0, pdf and pdf / respond_at(mesh.response, z).slope,
+        gap < 0, gap, mesh.variance, 0, pdf,
         own.below if gap < 0 else own.above, own.below_squared if gap < 0 else own.above_squared,
     )
     t.cdf, t.sf = chance.below, chance.above
+    if gap >= 0 and mesh.variance > 1e4 * t.leftover * t.leftover:
+        # A far tail holds nearly all the variance, in whose rounding the rest would be lost.
+        own = losses_at(mesh, left, x, z, True)
+        t.leftover_var = at_least(own.below_squared - own.below * own.below, 0)
     return t
 
 
@@ -66,14 +65,14 @@ cdef inline Tail tail(const Noise* n, int i, double x) noexcept nogil:
     cdef Py_ssize_t j = knot_below(mesh, x)
     cdef const Knot* k = knots_of(mesh) + max(j, 0)
     cdef Tail t = Tail(k.cdf, k.sf, 0, 0, 0, 0, 0, 0)
-    cdef double z
+    cdef Jet z
     if j < 0 or j == mesh.knots.size - 1:
         t = outside(x - mesh.mean, mesh.variance, j >= 0)
     else:
         z = noise_at(mesh, k, x)
         if not has_only_atoms(mesh):
-            t = tail_at(mesh.noise, i, z)
-        t = inside(mesh, k, x, z, Split(t.cdf, t.sf), t.pdf)
+            t = tail_at(mesh.noise, i, z.value)
+        t = inside(mesh, k, x, z.value, Split(t.cdf, t.sf), t.pdf and t.pdf / z.slope)
     while j >= 0 and knots_of(mesh)[j].x == x:  # several atoms may have one response
         t.mass += knots_of(mesh)[j].mass
         j -= 1
@@ -86,7 +85,9 @@ cdef inline void tails(
     """The noise of all lanes in one call. Atoms and far tails are left to `tail`."""
     cdef const Knot* left[LANES]
     cdef const Mesh* mesh = NULL
-    cdef Row z, usual
+    cdef Row z, slope, usual
+    cdef double pdf
+    cdef Jet found
     cdef Py_ssize_t j
     cdef Split chance
     cdef int i
@@ -98,26 +99,39 @@ cdef inline void tails(
         j = -1 if n.atoms[i] else knot_below(mesh, x[i])
         if 0 <= j < mesh.knots.size - 1:
             left[i], usual[i] = knots_of(mesh) + j, 1
-            z[i] = noise_at(mesh, left[i], x[i])
     lanes = among(lanes, usual)
     if is_empty(lanes):
         return
+    for i in range(lanes.start, lanes.stop):
+        if usual[i]:
+            found = noise_at(mesh_of(n, i), left[i], x[i])
+            z[i], slope[i] = found.value, found.slope
     find_tails(mesh.noise, lanes, z, PROBABILITIES, out)
     for i in range(lanes.start, lanes.stop):
         if usual[i]:
             chance, out.cdf[i] = Split(out.cdf[i], out.sf[i]), NAN
             if at_most(chance.below, chance.above) > 1e-4:  # which leaves them 11 digits
-                store(out, lanes, i, inside(mesh_of(n, i), left[i], x[i], z[i], chance, out.pdf[i]))
+                pdf = out.pdf[i] and out.pdf[i] / slope[i]
+                store(out, lanes, i, inside(mesh_of(n, i), left[i], x[i], z[i], chance, pdf))
 
 
 cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
-    cdef const Mesh* mesh = mesh_of(n, i)
-    return respond_at(mesh.response, quantile_of(mesh.noise, i, cdf, sf)).value
+    cdef Mesh* mesh = mesh_of(n, i)
+    if mesh.remembered_level.below != cdf or mesh.remembered_level.above != sf:
+        mesh.remembered_level = Split(cdf, sf)
+        mesh.remembered_quantile = quantile_of(mesh.noise, i, cdf, sf)
+    return respond_at(mesh.response, mesh.remembered_quantile).value
 
 
 cdef inline void guess(const Noise* n, Lanes lanes, const Splits* level, double* x) noexcept nogil:
+    """The responses to the noise's quantiles, whose search needs no quadrature."""
+    cdef const Noise* noise = mesh_of(n, 0).noise
     cdef int i
-    guess_quantiles(mesh_of(n, 0).noise, lanes, level, x)
+    if noise.family.guess_is_exact:
+        guess_quantiles(noise, lanes, level, x)
+    else:
+        memcpy(x + lanes.start, &noise.mean[lanes.start], (lanes.stop - lanes.start) * sizeof(double))
+        move_to_quantiles(noise, lanes, level, noise.low, noise.high, False, x, n.spare)
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i]:
             x[i] = respond_at(mesh_of(n, i).response, x[i]).value
@@ -141,4 +155,4 @@ cdef inline void declare_curved(Family* family, const Family* noise) noexcept no
     family.atoms, family.atoms_around = ATOMS_VARY, atoms_around
     family.may_have_gaps = noise.may_have_gaps
     if noise.tails != NULL and noise.atoms != ONLY_ATOMS:
-        family.tails, family.guess, family.guess_is_exact = tails, guess, noise.guess_is_exact
+        family.tails, family.guess, family.guess_is_exact = tails, guess, True

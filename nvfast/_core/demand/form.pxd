@@ -5,7 +5,6 @@
 
 from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row
-from ..math.intervals cimport Interval
 from ..noise.family cimport Family, Noise, Tails
 from .curve cimport Curve, Enclosures, Jets, PriceIntervals
 from .mesh cimport Mesh
@@ -33,8 +32,9 @@ cdef struct Demand:
 
 cdef struct LogOdds:
     # Demand is size / (1 + exp(u(p) - a function of the noise)), over an interval of prices.
-    double size, rise         # how far u rises across it
-    Interval slope, concavity  # the ranges of u' and of -u'', which are not negative
+    Row size
+    Row growth  # the exponential of the rise of u, and so the most by which a share can change
+    Row slope_low, slope_high, concavity_low, concavity_high  # u' and -u'', which are not negative
 
 
 cdef struct Variation:
@@ -65,9 +65,15 @@ cdef struct Form:
     double (*knot)(const Demand* d, int i, double low, double high) noexcept nogil  # as a curve's
 
     # What a proof over a range of prices needs where X is not the noise: one of these two.
-    LogOdds (*enclose_log_odds)(const Demand* d, int i, double low, double high) noexcept nogil
+    void (*enclose_log_odds)(
+        const Demand* d, Lanes lanes, const double* low, const double* high, LogOdds* out
+    ) noexcept nogil
     void (*enclose_variation)(
         const Demand* d, Lanes lanes, const double* low, const double* high, Variation* out
+    ) noexcept nogil
+    # Prices near the best without risk, from which a search starts.
+    void (*guess_prices)(
+        const Demand* d, Lanes lanes, const double* cost, double* price
     ) noexcept nogil
     # A bound on price times mean demand that holds at all higher prices too.
     double (*bound_revenue)(const Demand* d, int i, double price) noexcept nogil

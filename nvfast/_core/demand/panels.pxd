@@ -7,17 +7,27 @@ from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from ..call cimport PARAMETERS
-from ..lanes cimport first
+from ..lanes cimport EVERY_LANE, LANES, fill_row, first
 from ..math.arrays cimport Array
-from ..math.elementary cimport at_least, loop
-from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
+from ..math.elementary cimport at_least, at_most, exp, loop
+from ..math.quadrature cimport KRONROD_W, KRONROD_X, NODES, Nodes
 from ..noise.evaluate cimport find_tails
 from ..noise.family cimport CONSTANTS, Noise, Tails
 from ..risk.measure cimport Risk, Weights
-from .response cimport Response
+from .response cimport Response, is_exponential
+
+
+cdef extern from "panels.h" nogil:
+    double area "nv_area"(const double* rule, const double* slope, const double* value)
+    double moment "nv_moment"(
+        const double* rule, const double* slope, const double* value, const double* x, double origin
+    )
+    double area_error "nv_area_error"(const double* slope, const double* value)
+    void polynomials_at "nv_polynomials_at"(const double* table, double u, double* out)
 
 cdef enum:
-    ORDER = NODES - 1  # the nodes that count; the last only fills a vector
+    ORDER = NODES - 1   # the nodes that count; the last only fills a vector
+    MAX_EXPONENT = 300  # below which the exponentials of two numbers have a ratio within range
 
 
 cdef struct Integrals:
@@ -26,12 +36,27 @@ cdef struct Integrals:
     double below, above, below_squared, above_squared, weighted_below, weighted_above
 
 
+cdef struct Sums:  # by some rule over the nodes of a panel, for its smaller tail
+    double area, weighted_area
+    double moment, origin  # about the response at the node next to the tail's inner end
+
+
 cdef struct Panel:
-    Nodes z, cdf, sf, weight_below, weight_above
-    Nodes x, slope  # of the response at the current price
+    # Of the cdf and the sf it keeps the smaller, and so of the distorted pair. The integral of the
+    # other is what that one leaves of the width.
     double low, high
     double error  # of an integral of the polynomial through the nodes, over any part of it
-    bint is_coarse  # that error was too great for some point
+    double greatest  # of those two tails together, which bounds what an unseen rise can add
+    bint is_upper, is_weighted_upper  # whether each is the sf
+    bint has_exp    # whether the nodes hold exp(z) in place of z
+    bint is_coarse  # the error was too great for some point
+    Sums sums       # by the Kronrod rule, at the current price
+    double rise     # of the response, by that rule
+    Nodes nodes, tail, weighted_tail
+
+
+cdef struct Responses:  # at the nodes of a panel, at the current price
+    Nodes x, slope
 
 
 cdef struct Sampler:
@@ -44,7 +69,9 @@ cdef struct Sampler:
     Weights weights
     Array marks
     Panel partial
-    Nodes basis[ORDER]  # the coefficient of u^k in each node's Lagrange polynomial, u in [-1, 1]
+    # The coefficient of u^k in the integral of each node's Lagrange polynomial from the lower end
+    # of a panel, which is u = -1, to u. The upper end is u = 1.
+    Nodes primitives[NODES]
 
 
 cdef inline void spread(double* row, const double* source, int i) noexcept nogil:
@@ -76,108 +103,152 @@ cdef inline void spread_noise(Noise* to, const Noise* n, int i) noexcept nogil:
 
 
 cdef inline void spread_risk(Risk* to, const Risk* risk, int i) noexcept nogil:
-    """The same for what a smooth spectrum reads."""
+    """The same for what a smooth spectrum reads, and into every lane."""
     cdef int j
     to.measure, to.width, to.step_count = risk.measure, risk.width, 0
     for j in range(PARAMETERS):
-        spread(to.parameter[j], risk.parameter[j], i)
-    for j in range(NODES):
+        fill_row(to.parameter[j], risk.parameter[j][i])
+    for j in range(LANES):
         to.table[j] = risk.table[i]
-    spread(to.spectral, risk.spectral, i)
-    spread(to.seeking, risk.seeking, i)
-    spread(to.non_monotone, risk.non_monotone, i)
-    spread(to.unbounded_weight, risk.unbounded_weight, i)
+    fill_row(to.spectral, risk.spectral[i])
+    fill_row(to.seeking, risk.seeking[i])
+    fill_row(to.non_monotone, risk.non_monotone[i])
+    fill_row(to.unbounded_weight, risk.unbounded_weight[i])
 
 
-cdef inline void open_sampler(Sampler* s, Noise* components) noexcept nogil:
+cdef inline void find_primitives(Nodes* primitives) noexcept nogil:
+    cdef Nodes* basis = primitives + 1
     cdef double node, factor
     cdef int j, k, m
-    s.noise.components = s.base.components = components  # only one of the two has any
-    s.owner, s.marks = NULL, Array(NULL, 0, 0)
-    memset(s.basis, 0, sizeof(s.basis))
+    memset(primitives, 0, NODES * sizeof(Nodes))
     for j in range(ORDER):
-        s.basis[0][j] = 1
+        basis[0][j] = 1
     for m in range(ORDER):  # multiply each polynomial but the m-th by (u - u_m) / (u_j - u_m)
         node = 2 * KRONROD_X[m] - 1
         for j in range(ORDER):
             if j != m:
                 factor = 0.5 / (KRONROD_X[j] - KRONROD_X[m])
                 for k in range(min(m + 1, ORDER - 1), 0, -1):
-                    s.basis[k][j] = (s.basis[k - 1][j] - node * s.basis[k][j]) * factor
-                s.basis[0][j] *= -node * factor
+                    basis[k][j] = (basis[k - 1][j] - node * basis[k][j]) * factor
+                basis[0][j] *= -node * factor
+    for k in range(1, NODES):
+        for j in range(ORDER):
+            primitives[k][j] *= 0.5 / k
+            primitives[0][j] += primitives[k][j] if k % 2 else -primitives[k][j]
 
 
-cdef inline void sample_panel(Sampler* s, double low, double high, Panel* p) noexcept nogil:
+cdef inline void open_sampler(Sampler* s, Noise* components) noexcept nogil:
+    s.noise.components = s.base.components = components  # only one of the two has any
+    s.owner, s.marks = NULL, Array(NULL, 0, 0)
+    find_primitives(s.primitives)
+
+
+cdef inline void place_nodes(const Panel* p, double* z) noexcept nogil:
+    cdef double low = p.low, width = p.high - p.low
     cdef int j
-    p.low, p.high, p.is_coarse = low, high, False
     for j in range(NODES):
-        p.x[j] = p.z[j] = low + (high - low) * KRONROD_X[j]
-        p.slope[j] = 1
-    find_tails(&s.noise, first(NODES), p.z, s.needs, &s.tails)
-    memcpy(p.cdf, s.tails.cdf, sizeof(Nodes))
-    memcpy(p.sf, s.tails.sf, sizeof(Nodes))
+        z[j] = low + width * KRONROD_X[j]
+
+
+cdef inline loop exponentiate(double* nodes) noexcept nogil:
+    cdef int i
+    for i in range(NODES):
+        nodes[i] = exp(nodes[i])
+
+
+cdef inline bint keep_smaller(const double* below, const double* above, double* out) noexcept nogil:
+    """By the middle node. Returns whether that is the upper tail."""
+    cdef bint is_upper = above[ORDER // 2] < below[ORDER // 2]
+    memcpy(out, above if is_upper else below, sizeof(Nodes))
+    return is_upper
+
+
+cdef inline void sample_panel(
+    Sampler* s, const Response* response, double low, double high, Panel* p
+) noexcept nogil:
+    p.low, p.high, p.is_coarse, p.is_weighted_upper = low, high, False, False
+    place_nodes(p, p.nodes)
+    find_tails(&s.noise, first(NODES), p.nodes, s.needs, &s.tails)
+    p.is_upper = keep_smaller(s.tails.cdf, s.tails.sf, p.tail)
     if s.has_spectrum:
         s.risk.measure.distort(&s.risk, first(NODES), s.tails.cdf, s.tails.sf, &s.weights)
-        memcpy(p.weight_below, s.weights.below, sizeof(Nodes))
-        memcpy(p.weight_above, s.weights.above, sizeof(Nodes))
+        p.is_weighted_upper = keep_smaller(s.weights.below, s.weights.above, p.weighted_tail)
+    p.has_exp = is_exponential(response) and at_least(-low, high) < MAX_EXPONENT
+    if p.has_exp:
+        exponentiate(p.nodes)
 
 
-cdef inline void respond_on(Panel* p, const Response* response) noexcept nogil:
-    if response != NULL:
-        response.respond(response, NODES, p.z, p.x, p.slope)
+cdef inline void respond_on(const Panel* p, const Response* r, Responses* out) noexcept nogil:
+    cdef Nodes z
+    if r == NULL:
+        memcpy(out.x, p.nodes, sizeof(Nodes))
+        memcpy(out.slope, EVERY_LANE, sizeof(Nodes))
+    elif p.has_exp and fabs(r.offset) < MAX_EXPONENT:
+        r.respond_to_exp(r, p.nodes, out.x, out.slope)
+    else:
+        place_nodes(p, z)
+        r.respond(r, NODES, z, out.x, out.slope)
 
 
-cdef inline loop partial_rule(
+cdef inline void partial_rule(
     const Sampler* s, const Panel* p, double z, bint below, double* rule
 ) noexcept nogil:
     """The weights that integrate the polynomial through the nodes from an end of the panel to z."""
-    cdef double u = 2 * (z - p.low) / (p.high - p.low) - 1, end = -1 if below else 1
-    cdef double power = -end, end_power = -end, rise
-    cdef Nodes total
-    cdef int j, k
-    for j in range(NODES):
-        total[j] = 0
-    for k in range(ORDER):
-        power, end_power = power * u, end_power * end
-        rise = (power - end_power) * (0.5 / (k + 1))
-        for j in range(NODES):
-            total[j] += rise * s.basis[k][j]
-    memcpy(rule, total, sizeof(Nodes))
-
-
-cdef inline loop integrate(
-    const Panel* p, const double* rule, double start, double end, bint has_spectrum, Integrals* out
-) noexcept nogil:
-    """The losses between two responses, by a rule on [0, 1] in the noise."""
-    cdef Nodes weight, below, above
-    cdef double width = p.high - p.low
     cdef int j
-    for j in range(NODES):
-        weight[j] = width * p.slope[j] * rule[j]
-        below[j], above[j] = weight[j] * (end - p.x[j]), weight[j] * (p.x[j] - start)
-    out[0] = Integrals(
-        dot(weight, p.cdf), dot(weight, p.sf), 2 * dot(below, p.cdf), 2 * dot(above, p.sf), 0, 0
-    )
-    if has_spectrum:
-        out.weighted_below = dot(weight, p.weight_below)
-        out.weighted_above = dot(weight, p.weight_above)
+    polynomials_at(s.primitives[0], 2 * (z - p.low) / (p.high - p.low) - 1, rule)
+    for j in range(0 if below else NODES):
+        rule[j] = KRONROD_W[j] - rule[j]
 
 
-cdef inline loop integrate_whole(
-    const Panel* p, double start, double end, bint has_spectrum, Integrals* out, double* error
+cdef inline void sum_nodes(
+    const Panel* p, const Responses* r, const double* rule, bint has_spectrum, Sums* out
 ) noexcept nogil:
-    """The same over the whole panel, with the error of the embedded 7-point rule."""
-    cdef Nodes excess, product
-    cdef double miss
-    cdef int j
-    integrate(p, KRONROD_W, start, end, has_spectrum, out)
-    for j in range(NODES):
-        excess[j] = (p.high - p.low) * p.slope[j] * (KRONROD_W[j] - EMBEDDED_W[j])
-        product[j] = p.cdf[j] * p.sf[j]
-    # The slope must also add up to the rise, or the nodes have stepped over a steep stretch.
-    miss = fabs(out.below + out.above - (end - start)) - 1e-14 * (fabs(start) + fabs(end))
-    error[0] = fabs(dot(excess, product)) + at_least(miss - 1e-11 * (end - start), 0)
-    if has_spectrum:
-        for j in range(NODES):
-            product[j] = p.weight_below[j] * p.weight_above[j]
-        error[0] += fabs(dot(excess, product))
+    """By a rule on [0, 1] in the noise."""
+    cdef double width = p.high - p.low, origin = r.x[0 if p.is_upper else ORDER - 1]
+    out.area, out.origin = width * area(rule, r.slope, p.tail), origin
+    out.moment = width * moment(rule, r.slope, p.tail, r.x, origin)
+    out.weighted_area = width * area(rule, r.slope, p.weighted_tail) if has_spectrum else 0
+
+
+cdef inline loop sum_panels(
+    Panel* panels, Py_ssize_t count, const Response* response, bint has_spectrum
+) noexcept nogil:
+    """Whole panels, each with the error of the embedded 7-point rule. They do not wait for one
+    another, so the processor overlaps them."""
+    cdef Responses r
+    cdef Panel* p
+    cdef Py_ssize_t j
+    for j in range(count):
+        p = panels + j
+        respond_on(p, response, &r)
+        sum_nodes(p, &r, KRONROD_W, has_spectrum, &p.sums)
+        p.rise = (p.high - p.low) * area(KRONROD_W, r.slope, EVERY_LANE)
+        p.error = (p.high - p.low) * (
+            area_error(r.slope, p.tail) + (area_error(r.slope, p.weighted_tail) if has_spectrum else 0)
+        )
+
+
+cdef inline void find_integrals(
+    const Panel* p, const Sums* sums, double start, double end, Integrals* out
+) noexcept nogil:
+    """The losses between two responses."""
+    cdef double rise = end - start, near = sums.area, weighted = sums.weighted_area
+    cdef double squared = 2 * fabs(sums.moment + (sums.origin - (start if p.is_upper else end)) * near)
+    cdef double far_squared = rise * (rise - 2 * near) + squared
+    if p.is_upper:
+        out.below, out.above = rise - near, near
+        out.below_squared, out.above_squared = far_squared, squared
+    else:
+        out.below, out.above = near, rise - near
+        out.below_squared, out.above_squared = squared, far_squared
+    if p.is_weighted_upper:
+        out.weighted_below, out.weighted_above = rise - weighted, weighted
+    else:
+        out.weighted_below, out.weighted_above = weighted, rise - weighted
+
+
+cdef inline double unseen_area(const Panel* p, double start, double end) noexcept nogil:
+    """The slope must add up to the rise, or the nodes have stepped over a steep stretch."""
+    cdef double miss = fabs(p.rise - (end - start))
+    miss -= 1e-14 * (fabs(start) + fabs(end)) + 1e-11 * (end - start)
+    return at_most(p.greatest, 1) * at_least(miss, 0)

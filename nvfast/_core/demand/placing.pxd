@@ -112,7 +112,7 @@ cdef inline loop find_stock_factors(
         if not is_curved(d):
             z[i] = d.form.to_stock_factor(d, i, z[i])
         elif lanes.live[i]:
-            z[i] = invert_at(d.meshes[i].response, z[i])
+            z[i] = invert_at(d.meshes[i].response, z[i]).value
 
 
 cdef inline double from_stock_factor(const Demand* d, int i, double z) noexcept nogil:
@@ -129,7 +129,7 @@ cdef inline Split smooth_losses(const Mesh* mesh, double x) noexcept nogil:
     cdef Integrals own
     if j < 0 or j == mesh.knots.size - 1:
         return Split(at_least(gap, 0), at_least(-gap, 0))
-    own = losses_at(mesh, left, x, noise_at(mesh, left, x), gap < 0)
+    own = losses_at(mesh, left, x, noise_at(mesh, left, x).value, gap < 0)
     if gap < 0:
         return Split(own.weighted_below, own.weighted_below - gap)
     return Split(own.weighted_above + gap, own.weighted_above)

@@ -29,6 +29,11 @@ cdef inline bint needs_stock(const Block* b, int i) noexcept nogil:
     cdef double fill = term(b, codes.MIN_FILL_RATE, i) * has(b, codes.MIN_FILL_RATE)
     if b.demand.form.is_positive:
         return service > 0 or fill > 0
+    if b.demand.form.is_floored:
+        curve = &b.demand.scale_curve
+        return fill > 0 and b.demand.noise.high[i] == INFINITY and b.demand.noise.spread[i] > 0 and (
+            curve.shape == NULL or curve.shape.is_positive
+        )
     if not (b.demand.form.keeps_sign or (curve != NULL and curve.shape.is_positive)):
         return False
     return (fill > 0 and b.demand.noise.mean[i] > 0) or (

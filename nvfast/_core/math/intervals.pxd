@@ -19,6 +19,10 @@ cdef inline Interval including(Interval a, double x) noexcept nogil:
     return Interval(at_most(a.low, x), at_least(a.high, x))
 
 
+cdef inline Interval hull(Interval a, Interval b) noexcept nogil:
+    return Interval(at_most(a.low, b.low), at_least(a.high, b.high))
+
+
 cdef inline double magnitude(Interval a) noexcept nogil:
     return at_least(-a.low, a.high)
 

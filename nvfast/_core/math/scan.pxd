@@ -25,7 +25,7 @@ cdef struct Point:
     double slack   # negative where x is not feasible; the nearer to zero, the nearer to feasible
     double mark    # a probability that the grid must resolve in steps of at most 0.1
     double curvature  # a bound on the concavity between this point and the next
-    double rounding   # of a value that is a difference of far larger amounts; otherwise 0
+    double rounding   # of a value that is ill-conditioned; otherwise 0
 
 
 ctypedef void (*Probe)(void* context, Point* point) noexcept nogil
@@ -141,14 +141,26 @@ cdef inline double slack_at(void* context, double x) noexcept nogil:
     return probe_at(<Scan*>context, x).slack
 
 
-cdef inline void approach_edge(Scan* scan, int i, bint is_above) noexcept nogil:
-    """Probe a cell ever nearer to its end at an edge, where the value can fall like a root."""
-    cdef double edge = scan.points[i + is_above].x, step = scan.points[i + 1 - is_above].x - edge
+cdef inline void approach_edge(Scan* scan, int i, int inwards) noexcept nogil:
+    """Near the edge at point i the value can fall like a root. Probe ever nearer to it, and then
+    wherever a feasible cell reaches more than six times as far from it as the cell before."""
+    cdef Point* s = scan.points
+    cdef double edge = s[i].x, step = s[i + inwards].x - edge
+    cdef bint is_above = inwards < 0
     cdef int _
     for _ in range(2):
         step /= 8
-        if insert(scan, i, probe_at(scan, edge + step)):
+        if insert(scan, i - is_above, probe_at(scan, edge + step)):
             i += is_above
+    i += 3 * inwards
+    while 0 <= min(i, i + inwards) and max(i, i + inwards) < scan.count:
+        if s[i].slack < 0 or s[i + inwards].slack < 0:
+            return
+        step = s[i].x - edge
+        if fabs(s[i + inwards].x - edge) > 6 * fabs(step):
+            if insert(scan, i - is_above, probe_at(scan, edge + 4 * step)):
+                i += is_above
+        i += inwards
 
 
 cdef inline void find_edges(Scan* scan) noexcept nogil:
@@ -164,7 +176,7 @@ cdef inline void find_edges(Scan* scan) noexcept nogil:
         is_above, is_new = s[i].slack >= 0, insert(scan, i, probe_at(scan, x))
         s[i + (is_above and is_new)].curvature = -1  # marks the cell as searched
         if is_new:
-            approach_edge(scan, i + 1 - is_above, is_above)
+            approach_edge(scan, i + 1, -1 if is_above else 1)
 
 
 cdef inline double top_value(Scan* scan) noexcept nogil:
@@ -257,6 +269,8 @@ cdef inline Point climb(Scan* scan, Point a, Point x, Point b, bint on_slack) no
     cdef int _
     if width == 0:
         return x
+    # Nearer than this to a smooth peak, values differ by rounding alone.
+    tolerance = at_least(tolerance, at_most(3e-7 * fabs(x.x), 1e-4 * width))
     if x.x == a.x or x.x == b.x:  # an end is the maximum unless the function rises inwards
         u = probe_at(scan, x.x + (tolerance if x.x == a.x else -tolerance))
         if height(u, on_slack) <= height(x, on_slack):
@@ -269,7 +283,7 @@ cdef inline Point climb(Scan* scan, Point a, Point x, Point b, bint on_slack) no
         if at_least(x.x - a.x, b.x - x.x) <= 2.5 * at_least(tolerance, finest):
             # A smooth peak is flat on this scale. A kink is not, and is worth locating fully.
             r = fx - at_most(height(a, on_slack), height(b, on_slack))
-            if tolerance <= finest or r <= 1e-11 * fabs(fx):
+            if tolerance <= finest or r <= 1e-11 * fabs(fx) + (0 if on_slack else x.rounding):
                 break
             tolerance *= 1e-3
             continue

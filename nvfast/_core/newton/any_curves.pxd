@@ -175,12 +175,16 @@ cdef inline void find_peaks(
     copy_row(r.value[OBJECTIVE_OUT], peak.value)
 
 
-cdef inline loop place_curves(Block* b, Lanes lanes, Curves* at) noexcept nogil:
+cdef inline loop keep_curves(const Block* b, Lanes lanes, Curves* at) noexcept nogil:
     cdef int i
-    place(&b.demand, lanes, at.price)
     for i in range(lanes.start, lanes.stop):
         store_jet(&at.location, i, jet_in(&b.demand.location, i))
         store_jet(&at.scale, i, jet_in(&b.demand.scale, i))
+
+
+cdef inline void place_curves(Block* b, Lanes lanes, Curves* at) noexcept nogil:
+    place(&b.demand, lanes, at.price)
+    keep_curves(b, lanes, at)
 
 
 cdef inline void enclose(

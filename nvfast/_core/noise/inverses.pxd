@@ -75,7 +75,8 @@ cdef inline double invert_cdf(const Noise* n, int i, Split level) noexcept nogil
                 trial = end + distance * exp(step / distance)
             if short == 0 and (fabs(step) * t.pdf <= 1e-9 * mass or trial == z):
                 return z + step
-            if fabs(miss) <= 0.5 * short:
+            # In a far tail of one component, a share of the tie's width is a long way.
+            if fabs(miss) <= clamp(1e-9 * t.pdf * n.spread[i], 1e-3 * short, 0.5 * short):
                 step = log(level.below / mass if lower else mass / level.above) * mass / t.pdf
                 t = tail_at(n, i, z + step)  # which may lie beyond a gap, or an atom
                 return z + step if surplus(Split(t.cdf, t.sf), level) <= short else z

@@ -106,7 +106,7 @@ cdef inline double weighted_slope(const Block* b, int i) noexcept nogil:
 
 cdef inline void spectrum_residuals(void* context, Lanes lanes, Equation* e) noexcept nogil:
     cdef Block* b = <Block*>context
-    cdef double noise = 0 if b.risk.step_count else 1e-7, residual
+    cdef double noise = 0 if b.risk.step_count else 1e-6, residual
     cdef Economics economics
     cdef bint settled
     cdef int i
@@ -181,7 +181,8 @@ cdef inline double climb_to_corner(Block* b, int i) noexcept nogil:
     or NaN if a limit holds the order."""
     cdef const Noise* n = b.demand.variable
     cdef double low = b.allowed.low[i], high = b.allowed.high[i], share
-    cdef double step = 0.1 * n.spread[i] + 1e-15 * fabs(n.mean[i]) + 1e-300
+    cdef double start = b.x[i], step = clamp(2 * b.order_miss[i], 1e-3, 0.1) * n.spread[i]
+    step += 1e-15 * fabs(n.mean[i]) + 1e-300
     cdef Corner corner
     corner.block, corner.lane = b, i
     cdef Tangent left = corner_tangent(&corner, clamp(b.x[i], low, high)), right = left, peak
@@ -194,5 +195,6 @@ cdef inline double climb_to_corner(Block* b, int i) noexcept nogil:
     if not left.slope > 0 >= right.slope:
         return NAN
     peak = cut_to_peak(corner_tangent, &corner, &left, &right)
+    b.order_miss[i] = at_least(fabs(peak.x - start) / n.spread[i], 0.2 * b.order_miss[i])
     b.x[i], share = peak.x, left.slope / (left.slope - right.slope)
     return (1 - share) * corner.mean[0] + share * corner.mean[1]

@@ -23,6 +23,8 @@ cdef struct Windows:
     int lane
     double alpha
     double x, value  # the best so far
+    Split ends       # of its window
+    Split tried      # the ends of the last window
 
 
 cdef inline double try_window(Windows* w, double start, double left_out_above) noexcept nogil:
@@ -33,9 +35,27 @@ cdef inline double try_window(Windows* w, double start, double left_out_above) n
     cdef double x = start + (end - start) * (e.penalty / (e.net + e.penalty)), value
     x = clamp(x, b.allowed.low[i], b.allowed.high[i])
     value = at_most(realised_profit(e, x, start), realised_profit(e, x, end))
+    w.tried = Split(start, end)
     if value > w.value:
-        w.x, w.value = x, value
+        w.x, w.value, w.ends = x, value, w.tried
     return value
+
+
+cdef inline double quantile_rounding(const Windows* w, double x) noexcept nogil:
+    """Between two components the density is so low that the last digit of a level moves a quantile
+    far."""
+    cdef const Noise* n = w.block.demand.variable
+    cdef Tail t = tail_at(n, w.lane, x)
+    if t.mass > 0 or not t.pdf > 0:
+        return 0
+    return at_most(1e-15 * at_most(t.cdf, t.sf) / t.pdf, 1e-4 * n.spread[w.lane])
+
+
+cdef inline double window_rounding(const Windows* w, Split ends) noexcept nogil:
+    cdef Economics e = economics_of(w.block, w.lane)
+    if not w.block.demand.variable.family.may_have_gaps:
+        return 0
+    return e.net * quantile_rounding(w, ends.below) + e.penalty * quantile_rounding(w, ends.above)
 
 
 cdef inline double start_at(const Windows* w, double left_out_below) noexcept nogil:
@@ -49,12 +69,15 @@ cdef inline void probe_window(void* context, Point* point) noexcept nogil:
     point.slack = 1
     if not spend(w.block, w.lane, 20):
         point.value = try_window(w, start_at(w, left_out.below), left_out.above)
+        point.rounding = window_rounding(w, w.tried)
 
 
 cdef inline void best_window(Block* b, int i) noexcept nogil:
     """Move x to the best allowed point. Only for atoms alone is every window tried."""
     cdef const Noise* n = b.demand.variable
-    cdef Windows w = Windows(b, i, b.risk.steps[0].alpha[i], NAN, -INFINITY)
+    cdef Windows w = Windows(
+        b, i, b.risk.steps[0].alpha[i], NAN, -INFINITY, Split(NAN, NAN), Split(NAN, NAN)
+    )
     cdef Point* points = <Point*>grow(b, &b.memory.scans[ORDER_SCAN], CAPACITY, sizeof(Point))
     cdef Scan scan = new_scan(probe_window, &w, points, SMOOTH)
     cdef int fault = find_landmarks(n, i, False, NULL, 0, &b.memory.marks)
@@ -88,4 +111,5 @@ cdef inline void best_window(Block* b, int i) noexcept nogil:
                     add_point(&scan, log((w.alpha - t.sf) / t.sf) - NEGLIGIBLE)
         maximise(&scan)
         lose_proof(b, i, codes.SCANNED_ORDERS)
+        b.rounding[i] = b.demand.scale.value[i] * window_rounding(&w, w.ends)
     b.x[i] = w.x

@@ -4,12 +4,13 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from ..block cimport Block, economics_of
 from ..demand.placing cimport locate, to_quantity
-from ..math.elementary cimport Split, at_least, at_most, clamp, median_double
+from ..math.elementary cimport Split, at_least, at_most, clamp, finite, median_double
+from ..math.roots cimport find_root
 from ..noise.evaluate cimport atoms_around, tail_at
 from ..noise.family cimport ONLY_ATOMS, Noise, Tail
 from ..noise.functions cimport hazard
 from ..noise.inverses cimport quantile
-from ..noise.ties cimport can_tie, reaches
+from ..noise.ties cimport can_tie, surplus, tie_width
 from ..profit cimport Economics, realised_profit
 
 
@@ -66,12 +67,28 @@ cdef inline double profit_at_level(
     return realised_profit(economics_of(b, i), quantity, demand_quantile(b, i, level))
 
 
+cdef struct Sought:  # a quantile of profit
+    const Block* block
+    int lane
+    double quantity, level
+
+
+cdef inline double surplus_at(void* context, double target) noexcept nogil:
+    cdef const Sought* s = <Sought*>context
+    cdef double cdf = profit_cdf(s.block, s.lane, s.quantity, target, 0)
+    cdef Split level = Split(s.level, 1 - s.level)
+    if can_tie(s.block.demand.variable, s.lane):
+        return surplus(Split(cdf, 1 - cdf), level) + at_least(tie_width(level), 4e-16 * s.level)
+    return cdf - s.level * (1 - 4e-16)
+
+
 cdef inline double profit_quantile(
     const Block* b, int i, double quantity, double level
 ) noexcept nogil:
     """The least profit whose cdf reaches the level."""
     cdef Economics e = economics_of(b, i)
-    cdef double low = -INFINITY, high = INFINITY, middle, cdf
+    cdef double low = -INFINITY, high = INFINITY, middle, below
+    cdef Sought sought = Sought(b, i, quantity, level)
     if not 0 <= level <= 1:
         return NAN
     if e.net >= 0 >= e.penalty:  # profit rises with demand throughout
@@ -82,14 +99,18 @@ cdef inline double profit_quantile(
         low, high = demand_quantile(b, i, 0), demand_quantile(b, i, 1)
         middle = realised_profit(e, quantity, clamp(quantity, low, high))
         return at_least(middle, realised_profit(e, quantity, low))
+    if e.net > 0 and not b.demand.variable.atoms[i]:
+        # The cdf is continuous, and is below the level at the worse of these two outcomes.
+        low = at_most(
+            profit_at_level(b, i, quantity, 0.25 * level),
+            profit_at_level(b, i, quantity, 1 - 0.25 * level),
+        )
+        high, below = e.margin * quantity, surplus_at(&sought, low)
+        if below < 0 and finite(low):
+            return find_root(surplus_at, &sought, low, below, high, surplus_at(&sought, high))
+        low, high = -INFINITY, INFINITY
     while True:
         middle = median_double(low, high)
         if not low < middle < high:
             return high
-        cdf = profit_cdf(b, i, quantity, middle, 0)
-        if cdf >= level * (1 - 4e-16) or (
-            can_tie(b.demand.variable, i) and reaches(Split(cdf, 1 - cdf), Split(level, 1 - level))
-        ):
-            high = middle
-        else:
-            low = middle
+        low, high = (low, middle) if surplus_at(&sought, middle) >= 0 else (middle, high)

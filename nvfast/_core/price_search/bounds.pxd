@@ -19,20 +19,22 @@ from ..demand.curve cimport (
 )
 from ..demand.enclosing cimport enclose_location, enclose_scale
 from ..demand.form cimport Variation, has_moving_mean, is_affine, is_curved, only_curve
-from ..lanes cimport Lanes, Row
-from ..math.elementary cimport at_least, at_most, finite, loop, pick, times
+from ..lanes cimport Lanes, Row, among
+from ..math.elementary cimport at_least, at_most, finite, loop, pick, stage, times
 from ..math.intervals cimport Interval, Ranges, between, plus, product, scaled, spanned
 from ..profit cimport Economics, steepest
 from .floors cimport floor_concavity, floor_of, floored_ceiling
 from .samples cimport EXCLUDED, TIGHT, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
-from .shares cimport share_concavity, share_premium
-from .variation cimport has_variation_bound, variation_concavity
+from .shares cimport Shares, find_concavities, open_shares
+from .variation cimport has_variation_bound, mean_concavity, variance_concavity
 
 
 cdef struct Span:  # an interval in each lane, and what is known of the curves across it
     const Samples* left
     const Samples* right
     Enclosures location, scale
+    Shares shares
+    Variation variation
     Row excess_left, excess_right  # the two ends of the line that multiplies t (1 - t)
 
 
@@ -191,23 +193,30 @@ cdef inline loop excess_of_weights(const Block* b, Lanes lanes, Span* c) noexcep
         add_excess(c, i, pick((b.risk.seeking[i] == 0) & (e.penalty > 0), excess, 0))
 
 
-cdef inline void excess_of_shape(const Block* b, Lanes lanes, Span* c) noexcept nogil:
+cdef inline loop excess_of_shape(
+    const Block* b, Lanes lanes, const SearchState* state, Span* c
+) noexcept nogil:
     """For a mean curve times an X whose shape follows the price."""
-    cdef bint is_known = has_variation_bound(b), is_tight
-    cdef Variation variation
-    cdef double excess
+    cdef double unknown = 0 if has_variation_bound(b) else INFINITY, excess
+    cdef double ignored = 0 if state.aim == WITH_BEST_ORDER else -INFINITY
+    cdef Row concavity
+    cdef bint matters
     cdef int i
-    if is_known:
-        b.demand.form.enclose_variation(&b.demand, lanes, c.left.price, c.right.price, &variation)
     for i in range(lanes.start, lanes.stop):
-        is_tight = c.left.kind[i] == TIGHT or c.right.kind[i] == TIGHT
+        concavity[i] = mean_concavity(b, c.left, c.right, i, &c.variation)
+    if b.has_aversion or has(b, codes.MAX_PROFIT_STD):
+        for i in range(lanes.start, lanes.stop):
+            concavity[i] += variance_concavity(
+                b, c.left, c.right, i, &c.variation, weight_in(c, i), scales_in(c, i),
+                state.incumbent[i] + ignored,
+            )
+    for i in range(lanes.start, lanes.stop):
+        excess = pick((b.risk.seeking[i] != 0) | has_two_tails(b, c, i), INFINITY, unknown)
+        excess += pick(excess == 0, 0.5 * concavity[i], 0)
         # What a seller who knew demand would earn does not depend on its shape.
-        if not lanes.live[i] or not (is_tight or b.risk.aversion[i] < 0 or b.risk.seeking[i]):
-            continue
-        excess = INFINITY
-        if is_known and not b.risk.seeking[i] and not has_two_tails(b, c, i):
-            excess = 0.5 * variation_concavity(b, c.left, c.right, i, &variation, weight_in(c, i))
-        add_excess(c, i, excess)
+        matters = (c.left.kind[i] == TIGHT) | (c.right.kind[i] == TIGHT)
+        matters |= (b.risk.aversion[i] < 0) | (b.risk.seeking[i] != 0)
+        add_excess(c, i, pick(matters, excess, 0))
 
 
 cdef inline void bound_floors(
@@ -236,7 +245,7 @@ cdef inline void bound_floors(
 
 
 cdef inline bint has_two_tails(const Block* b, const Span* c, int i) noexcept nogil:
-    return b.risk.spectral[i] != 0 and economics_at(b, i, c.left.price[i]).penalty > 0
+    return (b.risk.spectral[i] != 0) & (economics_at(b, i, c.left.price[i]).penalty > 0)
 
 
 cdef inline loop find_tops(Lanes lanes, const Span* c, UpperBounds* out) noexcept nogil:
@@ -272,31 +281,48 @@ cdef inline loop find_tops(Lanes lanes, const Span* c, UpperBounds* out) noexcep
         out.value[i] = pick(known, top, pick(excluded, -INFINITY, INFINITY))
 
 
-cdef inline double falling_bound(const Block* b, const Span* c, int i) noexcept nogil:
+cdef inline loop cap_falling_means(
+    const Block* b, Lanes lanes, const Span* c, UpperBounds* out
+) noexcept nogil:
     """For an X that falls with the price: what a seller who knew demand could earn."""
-    cdef double mean = c.left.mean[i]
-    cdef Economics e = economics_at(b, i, c.right.price[i] if mean > 0 else c.left.price[i])
-    if not (b.demand.form.falls and finite(c.left.bound[i])):
-        return INFINITY
-    mean *= at_least(at_least(e.margin, -e.penalty), 0)
-    return b.offset[i] + mean + share_premium(b, c.left, c.right, i)
+    cdef double is_curved_form = is_curved(&b.demand), mean, top
+    cdef Economics e
+    cdef bint is_known
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        mean = c.left.mean[i]
+        e = economics_at(b, i, pick(mean > 0, c.right.price[i], c.left.price[i]))
+        top = b.offset[i] + mean * at_least(at_least(e.margin, -e.penalty), 0) + c.shares.premium[i]
+        # The weighted mean of a count is known only at the samples.
+        is_known = finite(c.left.bound[i]) & (b.risk.seeking[i] <= is_curved_form)
+        out.value[i] = at_most(out.value[i], pick(is_known, top, INFINITY))
+
+
+cdef inline loop excess_of_shares(const Block* b, Lanes lanes, Span* c) noexcept nogil:
+    cdef bint is_unknown
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        is_unknown = (b.risk.non_monotone[i] != 0) & has_two_tails(b, c, i)
+        c.excess_left[i] = c.excess_right[i] = pick(is_unknown, INFINITY, 0.5 * c.shares.concavity[i])
 
 
 cdef inline void bound_moving_means(
     const Block* b, Lanes lanes, const SearchState* state, Span* c, UpperBounds* out
 ) noexcept nogil:
-    cdef bint is_share = b.demand.form.enclose_log_odds != NULL and state.aim == WITH_BEST_ORDER
+    cdef bint is_share = b.demand.form.enclose_log_odds != NULL
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        c.excess_left[i] = INFINITY
-        if lanes.live[i] and is_share and not (b.risk.non_monotone[i] and has_two_tails(b, c, i)):
-            c.excess_left[i] = 0.5 * share_concavity(b, c.left, c.right, i, state.incumbent[i])
-        c.excess_right[i] = c.excess_left[i]
+        c.excess_left[i] = c.excess_right[i] = INFINITY
+        c.shares.premium[i] = pick(b.risk.aversion[i] < 0, INFINITY, 0)
+    if is_share:
+        c.shares.left, c.shares.right = c.left, c.right
+        open_shares(b, lanes, &c.shares)
+    if is_share and state.aim == WITH_BEST_ORDER:
+        find_concavities(b, lanes, state.incumbent, &c.shares)
+        excess_of_shares(b, lanes, c)
     find_tops(lanes, c, out)
-    for i in range(lanes.start, lanes.stop):
-        # The weighted mean of a count is known only at the samples.
-        if lanes.live[i] and (is_curved(&b.demand) or not b.risk.seeking[i]):
-            out.value[i] = at_most(out.value[i], falling_bound(b, c, i))
+    if b.demand.form.falls:
+        cap_falling_means(b, lanes, c, out)
 
 
 cdef inline double bound_beyond(const Block* b, const Samples* s, int i) noexcept nogil:
@@ -355,6 +381,8 @@ cdef inline double bound_below_cost(const Block* b, const Span* c, int i) noexce
     cdef double unmet
     if right.margin > 0 or right.penalty < 0:
         return INFINITY
+    if not is_affine(&b.demand):  # those forms are never negative
+        return top if b.risk.aversion[i] >= 0 else INFINITY
     unmet = location + scaled(scale, noise).low - b.order_low[i]
     if unmet > 0:
         top -= at_most(loss, right.penalty) * unmet
@@ -368,6 +396,28 @@ cdef inline double bound_below_cost(const Block* b, const Span* c, int i) noexce
     )
 
 
+cdef inline loop flag_below_cost(
+    const Block* b, Lanes lanes, const double* price, double* flags
+) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        flags[i] = pick(price[i] <= b.cost[i], lanes.live[i], 0)
+
+
+cdef inline stage cap_below_cost(
+    const Block* b, Lanes lanes, const SearchState* state, const Span* c, UpperBounds* out
+) noexcept nogil:
+    cdef Row cheap
+    cdef int i
+    if state.aim != WITH_BEST_ORDER:
+        return
+    flag_below_cost(b, lanes, c.right.price, cheap)
+    lanes = among(lanes, cheap)
+    for i in range(lanes.start, lanes.stop):
+        if cheap[i]:
+            out.value[i] = at_most(out.value[i], bound_below_cost(b, c, i))
+
+
 cdef inline void bound_intervals(
     const Block* b, Lanes lanes, const SearchState* state, const Samples* left,
     const Samples* right,
@@ -376,7 +426,6 @@ cdef inline void bound_intervals(
     """The intervals must hold no knot. Every lane in the range is written."""
     cdef bint affine = is_affine(&b.demand), risky = state.aim != WITHOUT_RISK
     cdef Span* c = <Span*>scratch(b, SPAN_SCRATCH)
-    cdef int i
     c.left, c.right = left, right
     if has_moving_mean(&b.demand):
         bound_moving_means(b, lanes, state, c, out)
@@ -385,17 +434,17 @@ cdef inline void bound_intervals(
     excess_of_curves(lanes, c)
     if b.demand.form.is_floored:
         bound_floors(b, lanes, c, out)
+        cap_below_cost(b, lanes, state, c, out)
         return
     if affine and risky and (b.has_aversion or has(b, codes.MAX_PROFIT_STD)):
         excess_of_variance(b, lanes, state, c)
     if affine and risky and b.is_spectral and b.has_penalty:
         excess_of_weights(b, lanes, c)
     if not affine and risky:
-        excess_of_shape(b, lanes, c)
+        if has_variation_bound(b):
+            b.demand.form.enclose_variation(&b.demand, lanes, left.price, right.price, &c.variation)
+        excess_of_shape(b, lanes, state, c)
     find_tops(lanes, c, out)
     if has_falling_tail(b) and (state.aim == WITH_BEST_ORDER or not b.has_penalty):
         cap_tails(b, lanes, c, out)
-    if affine and state.aim == WITH_BEST_ORDER:
-        for i in range(lanes.start, lanes.stop):
-            if right.price[i] <= b.cost[i] and lanes.live[i]:
-                out.value[i] = at_most(out.value[i], bound_below_cost(b, c, i))
+    cap_below_cost(b, lanes, state, c, out)

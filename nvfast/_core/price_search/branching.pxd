@@ -6,12 +6,14 @@ from libc.math cimport INFINITY, NAN, fabs, sqrt
 from .. cimport codes
 from ..block cimport Block, has
 from ..demand.curve cimport Curve
+from ..demand.enclosing cimport has_knots
 from ..demand.form cimport has_moving_mean, is_affine
+from ..lanes cimport Lanes
 from ..limits.prices cimport has_ladder, price_scale, rung_between
 from ..limits.service cimport has_service_constraints
-from ..math.elementary cimport at_least, at_most, clamp, finite
+from ..math.elementary cimport at_least, at_most, clamp, finite, loop, pick
+from .bounds cimport UpperBounds
 from .incumbent cimport pruning_threshold
-from .queue cimport PriceInterval, push_interval
 from .samples cimport EXCLUDED, LOOSE, ONLY_BOUNDED, TIGHT, UNKNOWN, Samples
 
 cdef enum:
@@ -19,6 +21,16 @@ cdef enum:
     # The same where X is not the noise: samples cost more, and bounds are looser.
     SHAPED_PATIENCE = 150
     MAX_SPLITS = 6000  # after which all are
+
+
+cdef extern from *:
+    const double NARROWEST "1e-14"  # of its price: an interval that holds no other to speak of
+
+
+cdef enum:  # what becomes of an interval
+    DROP
+    SPLIT
+    DEFER
 
 
 cdef inline double knot_between(const Block* b, int i, double low, double high) noexcept nogil:
@@ -49,12 +61,51 @@ cdef inline double likely_peak(
     NaN."""
     cdef double width = right.price[i] - left.price[i], rise = right.bound[i] - left.bound[i]
     cdef double first = left.slope[i] * width, last = right.slope[i] * width
-    cdef double second = 3 * rise - 2 * first - last, third = first + last - 2 * rise, t
-    if not first > 0 > last:
-        return NAN
-    t = first / (sqrt(second * second - 3 * first * third) - second)
+    cdef double second = 3 * rise - 2 * first - last, third = first + last - 2 * rise
+    cdef double t = first / (sqrt(second * second - 3 * first * third) - second)
     rise = left.bound[i] + t * (first + t * (second + t * third))
-    return t if rise > incumbent + 1e-11 * fabs(incumbent) else NAN
+    return pick((first > 0) & (last < 0) & (rise > incumbent + 1e-11 * fabs(incumbent)), t, NAN)
+
+
+cdef inline double plain_splits(const Block* b) noexcept nogil:
+    return 0 if has_ladder(b) or has_knots(&b.demand) else patience(b)
+
+
+cdef inline bint is_plain(
+    const Block* b, const Samples* left, const Samples* right, int i, double splits_left
+) noexcept nogil:
+    """Whether an interval is of the common kind, which needs neither `fate_of` nor `move_split`."""
+    cdef double low = left.price[i], high = right.price[i]
+    return (
+        (at_least(left.kind[i], right.kind[i]) <= ONLY_BOUNDED) & (splits_left > 0)
+        & (b.cost[i] <= low) & (high <= 8 * low) & (high - low > NARROWEST * high)
+    )
+
+
+cdef inline loop choose_splits(
+    const Block* b, Lanes lanes, const Samples* left, const Samples* right, const double* incumbent,
+    UpperBounds* bound, double* price,
+) noexcept nogil:
+    """Choose a price in every lane, as for a plain interval. The bound's share is moved there.
+
+    An end that has only been bounded is evaluated first, if that is cheap and the bound peaks near
+    it.
+    """
+    cdef double tries_ends = is_affine(&b.demand), low, high, share, aimed, split
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        aimed = likely_peak(left, right, i, incumbent[i])
+        bound.share[i] = pick(
+            left.kind[i] + right.kind[i] == 2 * TIGHT,
+            pick(aimed == aimed, aimed, clamp(bound.share[i], 1e-4, 1 - 1e-4)),
+            clamp(bound.share[i], 0.01, 0.99),
+        )
+    for i in range(lanes.start, lanes.stop):
+        low, high, share = left.price[i], right.price[i], bound.share[i]
+        split = low + share * (high - low)
+        split = pick((low < split) & (split < high), split, 0.5 * (low + high))
+        split = pick((tries_ends * right.kind[i] == ONLY_BOUNDED) & (share >= 0.5), high, split)
+        price[i] = pick((tries_ends * left.kind[i] == ONLY_BOUNDED) & (share <= 0.5), low, split)
 
 
 cdef inline double edge_share(
@@ -131,71 +182,52 @@ cdef inline double spread_out(
     return at_most(price, low * at_most(sqrt(high / low), at_least(low / scale, 2)))
 
 
-cdef inline double choose_share(
-    const Samples* left, const Samples* right, int i, double peak, double incumbent, int splits
+cdef inline bint move_split(
+    const Block* b, int i, const Samples* left, const Samples* right, double share, int splits,
+    double* price,
 ) noexcept nogil:
-    """How far across to split an interval whose upper bound peaks at the given share."""
-    cdef int kinds = kinds_of(left, right, i)
-    cdef double share
-    if kinds == 1 << TIGHT:
-        share = likely_peak(left, right, i, incumbent)
-        return share if share == share else clamp(peak, 1e-4, 1 - 1e-4)
-    if kinds == 1 << TIGHT | 1 << EXCLUDED:
-        return edge_share(left, right, i, splits)
-    return 0.5 if kinds & (1 << LOOSE | 1 << UNKNOWN) else clamp(peak, 0.01, 0.99)
-
-
-cdef inline bint place_split(
-    Block* b, int i, const Samples* left, const Samples* right, PriceInterval* interval,
-    double share,
-    double knot, int splits,
-) noexcept nogil:
-    """Move a split to a rung, a knot or an unevaluated end. False if there is to be none."""
+    """For an interval that is not plain: to an edge, a rung, a knot or an unevaluated end. Returns
+    whether a bound at that price may be enough."""
     cdef double low = left.price[i], high = right.price[i]
-    cdef bint loose = kinds_of(left, right, i) & (1 << LOOSE | 1 << UNKNOWN) != 0
+    cdef double knot = knot_between(b, i, low, high) if has_knots(&b.demand) else NAN
+    cdef int kinds = kinds_of(left, right, i)
+    cdef bint loose = kinds & (1 << LOOSE | 1 << UNKNOWN) != 0
+    if kinds == 1 << TIGHT | 1 << EXCLUDED:
+        share = edge_share(left, right, i, splits)
+    elif loose:
+        share = 0.5
     if low < b.cost[i] < high and knot != knot:
         knot = b.cost[i]
-    interval.split = knot if knot == knot else spread_out(b, i, low, high, interval.split)
-    interval.may_only_bound = knot == knot or loose or has_ladder(b)
+    price[0] = knot if knot == knot else spread_out(b, i, low, high, low + share * (high - low))
     if has_ladder(b):
-        interval.split = rung_between(b, i, low, high, interval.split)
-        return interval.split == interval.split
-    if knot == knot:
+        price[0] = rung_between(b, i, low, high, price[0])
+    if has_ladder(b) or knot == knot:
         return True
-    if is_beyond_bounds(b, i, left, right, interval.upper_bound, splits):
-        push_interval(b, &b.memory.lanes[i].deferred, interval)
-        return False
-    if not low < interval.split < high:
-        interval.split = 0.5 * (low + high)
+    if not low < price[0] < high:
+        price[0] = 0.5 * (low + high)
     if not loose and is_affine(&b.demand) and high <= 8 * low:
         if left.kind[i] == ONLY_BOUNDED and (share <= 0.5 or right.kind[i] == EXCLUDED):
-            interval.split = low
+            price[0] = low
         elif right.kind[i] == ONLY_BOUNDED and (share >= 0.5 or left.kind[i] == EXCLUDED):
-            interval.split = high
-    return True
+            price[0] = high
+    return loose
 
 
-cdef inline void enqueue(
-    Block* b, int i, const Samples* left, const Samples* right, PriceInterval* interval,
-    double peak, double incumbent, int splits, bint smooth,
+cdef inline int fate_of(
+    const Block* b, int i, const Samples* left, const Samples* right, double incumbent, int splits,
+    double* upper_bound,
 ) noexcept nogil:
-    """Queue an interval, defer it, or drop it. Its bound peaks at the share `peak` of the way."""
-    cdef double low = left.price[i], high = right.price[i], knot = NAN, share
-    if not high - low > 1e-14 * high:
-        return
-    if not smooth:
+    """The same. No bound holds across a knot, so there it is made infinite."""
+    cdef double low = left.price[i], high = right.price[i], knot = NAN
+    if not high - low > NARROWEST * high:
+        return DROP
+    if has_knots(&b.demand):
         knot = knot_between(b, i, low, high)
-        if knot == knot:
-            interval.upper_bound = INFINITY
-        if interval.upper_bound <= pruning_threshold(incumbent):
-            return
-    share = choose_share(left, right, i, peak, incumbent, splits)
-    interval.split, interval.may_only_bound = low + share * (high - low), False
-    smooth &= (
-        (left.kind[i] + right.kind[i] == 2 * TIGHT) & (splits < patience(b)) & (not has_ladder(b))
-    )
-    smooth &= (
-        (b.cost[i] <= low) & (low < interval.split) & (interval.split < high) & (high <= 8 * low)
-    )
-    if smooth or place_split(b, i, left, right, interval, share, knot, splits):
-        push_interval(b, &b.memory.lanes[i].intervals, interval)
+        upper_bound[0] = INFINITY if knot == knot else upper_bound[0]
+    if not upper_bound[0] > pruning_threshold(incumbent):
+        return DROP
+    if has_ladder(b):
+        return SPLIT if rung_between(b, i, low, high, low) > low else DROP
+    if knot == knot or low < b.cost[i] < high:
+        return SPLIT
+    return DEFER if is_beyond_bounds(b, i, left, right, upper_bound[0], splits) else SPLIT

@@ -28,10 +28,11 @@ cdef struct Item:
     double work_limit
 
 
-cdef inline Point point_of(const Samples* s, int i) noexcept nogil:
+cdef inline Point point_of(const Block* b, const Samples* s, int i) noexcept nogil:
     """With two tails, the value is what selling out would bring, less a deficit."""
     cdef double value = NAN if s.kind[i] == ONLY_BOUNDED else s.value[i]
-    cdef double rounding = 1e-14 * s.price[i] * fabs(s.quantity[i]) if finite(value) else 0
+    cdef double amounts = (s.price[i] + b.cost[i]) * fabs(s.quantity[i])
+    cdef double rounding = 1e-14 * amounts + b.rounding[i] if finite(value) else 0
     return Point(s.price[i], value, s.slack[i], s.mark[i], 0, rounding)
 
 
@@ -42,14 +43,14 @@ cdef inline void probe_price(void* context, Point* point) noexcept nogil:
     prices[item.lane] = point.x
     take_samples(item.block, only(item.lane), prices, &item.search.state, s)
     offer(only(item.lane), s, 0, item.search)
-    point[0] = point_of(s, item.lane)
+    point[0] = point_of(item.block, s, item.lane)
     item.scan.is_hurried = item.block.spent[item.lane] > item.work_limit
 
 
 cdef inline void add_sample(Scan* scan, const Item* item, int index) noexcept nogil:
     cdef Samples* s = <Samples*>scratch(item.block, SAMPLE_SCRATCH)
     recall_sample(item.block, item.lane, index, s)
-    add_probed(scan, point_of(s, item.lane))
+    add_probed(scan, point_of(item.block, s, item.lane))
 
 
 cdef inline void scan_deferred(Block* b, int i, Search* search) noexcept nogil:

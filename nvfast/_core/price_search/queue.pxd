@@ -2,16 +2,16 @@
 
 from ..block cimport Block, grow
 from ..demand.form cimport is_affine
-from ..lanes cimport LANES, copy_strided
+from ..lanes cimport LANES, Lanes, copy_strided, put
 from ..math.arrays cimport Array
+from ..math.elementary cimport loop
 from .samples cimport AFFINE_FIELDS, FIELDS, Samples
 
 
 cdef struct PriceInterval:
     double upper_bound
-    double split      # the price to sample next; an end, if that has only been bounded so far
-    int left, right   # samples
-    bint may_only_bound
+    double share     # of the way across, at which that bound peaks
+    int left, right  # samples
 
 
 ctypedef double Record[FIELDS]
@@ -47,6 +47,15 @@ cdef inline void recall_sample(const Block* b, int i, int index, Samples* s) noe
         )
 
 
+cdef inline loop copy_samples(
+    const Block* b, Lanes lanes, Samples* to, const Samples* source
+) noexcept nogil:
+    cdef int i, j
+    for j in range(AFFINE_FIELDS if is_affine(&b.demand) else FIELDS):
+        for i in range(lanes.start, lanes.stop):
+            put(lanes, &to.price[0] + j * LANES, i, (&source.price[0] + j * LANES)[i])
+
+
 cdef inline void push_interval(Block* b, Array* heap, const PriceInterval* interval) noexcept nogil:
     cdef Py_ssize_t j = heap.size
     cdef PriceInterval* intervals = <PriceInterval*>grow(b, heap, j + 1, sizeof(PriceInterval))
@@ -55,9 +64,7 @@ cdef inline void push_interval(Block* b, Array* heap, const PriceInterval* inter
     while j and intervals[(j - 1) >> 1].upper_bound < interval.upper_bound:
         intervals[j] = intervals[(j - 1) >> 1]
         j = (j - 1) >> 1
-    intervals[j].upper_bound, intervals[j].split, intervals[j].may_only_bound = (
-        interval.upper_bound, interval.split, interval.may_only_bound
-    )
+    intervals[j].upper_bound, intervals[j].share = interval.upper_bound, interval.share
     intervals[j].left, intervals[j].right = interval.left, interval.right
 
 

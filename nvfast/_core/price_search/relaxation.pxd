@@ -88,7 +88,8 @@ cdef inline loop begin_samples(
         store_jet(&s.scale, i, jet_in(&b.demand.scale, i))
     if not is_affine(&b.demand):
         for i in range(lanes.start, lanes.stop):
-            s.order_multiplier[i] = s.fill_multiplier[i] = 0
+            s.order_multiplier[i] = s.fill_multiplier[i] = s.sales_rate[i] = 0
+            s.sales_base[i] = plain[i]
             s.plain_mean[i], s.variance[i] = plain[i], b.demand.variable.variance[i]
 
 
@@ -170,7 +171,7 @@ cdef inline bint may_be_tight(const Block* b, int i, double aversion) noexcept n
     # The point of X that a service level asks for moves with the shape.
     return has_variation_bound(b) and not (
         has(b, codes.MIN_SERVICE_LEVEL) or b.risk.seeking[i] or b.risk.unbounded_weight[i]
-        or (b.demand.has_mesh and has(b, codes.MAX_PROFIT_STD))  # hundreds of meshes for an item
+        or (b.demand.has_mesh and has(b, codes.MAX_PROFIT_STD))  # a hundred meshes for an item
     )
 
 
@@ -189,6 +190,10 @@ cdef inline stage take_shaped_orders(
         if lanes.live[i] and s.kind[i] == TIGHT:
             s.order_multiplier[i] = o.lagrangian.order_multiplier[i]
             s.fill_multiplier[i] = o.lagrangian.fill_multiplier[i]
+            if b.allowed.capped[i] and b.tails.leftover[i] > 0:
+                s.sales_rate[i] = 0.5 / b.tails.leftover[i]
+                s.sales_base[i] = b.x[i] - b.tails.leftover[i]
+                s.sales_base[i] -= s.sales_rate[i] * b.tails.leftover_var[i]
 
 
 cdef inline void unfloor(const Block* b, Lanes lanes, Samples* s) noexcept nogil:

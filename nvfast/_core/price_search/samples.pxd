@@ -22,7 +22,7 @@ cdef enum:  # kinds of sample
 
 cdef enum:
     AFFINE_FIELDS = 18
-    FIELDS = 22
+    FIELDS = 24
 
 
 cdef struct Samples:  # FIELDS rows
@@ -39,6 +39,9 @@ cdef struct Samples:  # FIELDS rows
     # Only where X is not the noise:
     Row order_multiplier, fill_multiplier
     Row plain_mean, variance  # of X
+    # Var min(X, x) is convex in E min(X, x). By its tangent here, the mean at any x is at most
+    # sales_base + sales_rate * the variance.
+    Row sales_base, sales_rate
 
 
 cdef struct SearchState:

@@ -1,17 +1,18 @@
-# Maximise over the price by best-first branch and bound, with one heap for each lane.
+# Maximise over the price by branch and bound, with one heap for each lane.
 #
 # 1. Sample a starting price and both ends of the range (sampling.pxd). The best value so far is the
 #    incumbent.
 # 2. Bound the two halves of the interval that was just split (bounds.pxd). Drop a half whose upper
-#    bound cannot beat the incumbent. Queue the others, or defer one that no bound will close
-#    (branching.pxd).
-# 3. Split the queued interval with the highest bound, and go back to 2. The lanes do this in step.
+#    bound cannot beat the incumbent, and defer one that no bound will close (branching.pxd).
+# 3. Go on with the half towards which the objective rises, whose ends are in hand, and queue the
+#    other. If neither is left, take the queued interval with the highest bound. Split it, and go
+#    back to 2. The lanes do this in step.
 # 4. Scan the deferred intervals, which costs the proof (deferred.pxd), and polish the best price.
 #
 # The invariant: every allowed price that could beat the incumbent by more than PROOF_GAP lies in a
 # queued or a deferred interval, or is in the interval that is being split.
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
 from ..block cimport ROUND_SCRATCH, SEARCH_SCRATCH, Block, Workspace, lose_proof, scratch, term
@@ -19,32 +20,68 @@ from ..demand.curve cimport Curve
 from ..demand.enclosing cimport has_knots
 from ..demand.form cimport is_affine, only_curve
 from ..demand.placing cimport to_quantity
-from ..lanes cimport LANES, Lanes, Row, among, copy_row, fill, fill_row, is_empty, only
+from ..lanes cimport (
+    LANES,
+    Lanes,
+    Row,
+    among,
+    copy_flags,
+    copy_row,
+    fill,
+    fill_row,
+    is_empty,
+    list_flagged,
+    only,
+    put,
+)
 from ..limits.prices cimport farthest_price, has_ladder, mean_curve, price_scale, rung_between
-from ..math.elementary cimport at_least, at_most, clamp, finite, pick, stage
+from ..math.arrays cimport Array
+from ..math.elementary cimport at_least, at_most, clamp, finite, loop, pick, stage
 from ..noise.family cimport Noise
 from ..objective cimport set_prices
 from ..tolerances cimport INNER_GAP, NEGLIGIBLE
 from .bounds cimport UpperBounds, bound_intervals, bound_open_range
-from .branching cimport enqueue, knot_between
+from .branching cimport (
+    DEFER,
+    DROP,
+    SPLIT,
+    choose_splits,
+    fate_of,
+    is_plain,
+    knot_between,
+    move_split,
+    plain_splits,
+)
 from .deferred cimport scan_deferred
 from .incumbent cimport Best, Search, clear_best, likely_price, offer, polish, pruning_threshold
 from .queue cimport (
     PriceInterval,
+    copy_samples,
     has_interval_above,
     keep_sample,
     pop_interval,
+    push_interval,
     recall_sample,
     write_record,
 )
-from .samples cimport ONLY_BOUNDED, WITH_BEST_ORDER, Samples, SearchState
+from .samples cimport WITH_BEST_ORDER, Samples, SearchState
 from .sampling cimport take_samples
+
+
+cdef enum:
+    NOT_STORED = -1  # a sample is stored only when a queued or a deferred interval needs it
 
 
 cdef struct Round:  # the interval that each lane is splitting
     Samples left, middle, right
-    PriceInterval interval[LANES]
-    int splits[LANES]
+    Row left_index, middle_index, right_index
+    UpperBounds lower, upper, chosen  # of its two halves, and of the interval to be split next
+    Row splits
+    Row likely                    # the price of the peak, where there are no slopes
+    Row prefers_upper
+    # Flags: which half a lane goes on with, if any, and whether it queues the other.
+    Row takes_lower, takes_upper, takes_queued, queues
+    Row needs_care  # whether an interval is not plain
 
 
 cdef inline stage first_prices(Block* b, Lanes lanes, Row* ends, double* price) noexcept nogil:
@@ -58,6 +95,8 @@ cdef inline stage first_prices(Block* b, Lanes lanes, Row* ends, double* price) 
         price[i] = NAN
     if curve.shape != NULL and curve.shape.peak != NULL:
         curve.shape.peak(curve, lanes, b.cost, baseline, price)
+    elif b.demand.form.guess_prices != NULL:
+        b.demand.form.guess_prices(&b.demand, lanes, b.cost, price)
     for i in range(lanes.start, lanes.stop):
         low, high = b.price_low[i], farthest_price(b, i)
         if b.risk.spectral[i]:
@@ -71,69 +110,169 @@ cdef inline stage first_prices(Block* b, Lanes lanes, Row* ends, double* price) 
         ends[0][i], ends[1][i] = low, high
 
 
-cdef inline stage enqueue_halves(Block* b, Lanes lanes, Search* search, Round* r) noexcept nogil:
-    cdef const double* incumbent = &search.state.incumbent[0]
-    cdef bint kinked = has_knots(&b.demand)
-    cdef UpperBounds lower, upper
-    cdef const PriceInterval* whole
-    cdef PriceInterval half
-    cdef double goal
-    cdef int i, index = 0
-    bound_intervals(b, lanes, &search.state, &r.left, &r.middle, &lower)
-    bound_intervals(b, lanes, &search.state, &r.middle, &r.right, &upper)
-    for i in range(lanes.start, lanes.stop):
-        if not lanes.live[i]:
-            continue
-        whole, goal = &r.interval[i], pruning_threshold(incumbent[i])
-        # An end that had only been bounded has now been evaluated.
-        if whole.split == r.left.price[i] or whole.split == r.right.price[i]:
-            index = whole.left if whole.split == r.left.price[i] else whole.right
-            write_record(b, i, index, &r.middle)
-        elif kinked or at_least(lower.value[i], upper.value[i]) > goal:
-            index = keep_sample(b, i, &r.middle)
-        if kinked or lower.value[i] > goal:
-            half.upper_bound = lower.value[i]
-            half.left, half.right = whole.left, index
-            enqueue(
-                b, i, &r.left, &r.middle, &half, lower.share[i], incumbent[i], r.splits[i],
-                not kinked
-            )
-        if kinked or upper.value[i] > goal:
-            half.upper_bound = upper.value[i]
-            half.left, half.right = index, whole.right
-            enqueue(
-                b, i, &r.middle, &r.right, &half, upper.share[i], incumbent[i], r.splits[i],
-                not kinked
-            )
-
-
-cdef inline Lanes next_intervals(
-    Block* b, Lanes lanes, Search* search, Round* r, double* price, double* live
+cdef inline loop compare_halves(
+    const Block* b, Lanes lanes, const Search* search, Round* r
 ) noexcept nogil:
-    cdef Workspace* own
-    cdef double likely
-    cdef int i, left, right
+    """Decide for the lanes whose open halves are plain. The others need care."""
+    cdef double most = plain_splits(b), knots = has_knots(&b.demand), goal, rise, middle, simple
+    cdef bint has_lower, has_upper, is_simple, goes_up
+    cdef int i
+    if search.has_slopes:
+        copy_row(r.prefers_upper, r.middle.slope)
+    else:
+        for i in range(lanes.start, lanes.stop):
+            middle = r.likely[i] = likely_price(search, i, INNER_GAP)
+            r.prefers_upper[i] = pick(middle == middle, middle, search.best.price[i])
+            r.prefers_upper[i] -= r.middle.price[i]
     for i in range(lanes.start, lanes.stop):
-        own = &b.memory.lanes[i]
-        live[i] = lanes.live[i] != 0 and not b.stopped and b.fault[i] == 0 and has_interval_above(
-            &own.intervals, pruning_threshold(search.state.incumbent[i])
+        goal, middle = pruning_threshold(search.state.incumbent[i]), r.middle.price[i]
+        has_lower, has_upper = r.lower.value[i] > goal, r.upper.value[i] > goal
+        rise = r.prefers_upper[i]
+        r.prefers_upper[i] = pick(fabs(rise) > 0, rise, r.upper.value[i] - r.lower.value[i]) > 0
+        is_simple = (r.left.price[i] < middle) & (middle < r.right.price[i])
+        is_simple &= (has_lower == 0) | is_plain(b, &r.left, &r.middle, i, most - r.splits[i])
+        is_simple &= (has_upper == 0) | is_plain(b, &r.middle, &r.right, i, most - r.splits[i])
+        simple = pick(is_simple & (b.fault[i] + knots == 0), lanes.live[i], 0)
+        goes_up = has_upper & ((has_lower == 0) | (r.prefers_upper[i] != 0))
+        r.takes_upper[i] = pick(goes_up, simple, 0)
+        r.takes_lower[i] = pick(has_lower, simple - r.takes_upper[i], 0)
+        r.takes_queued[i] = pick(has_lower | has_upper, 0, simple)
+        r.queues[i] = pick(has_lower & has_upper, simple, 0)
+        r.needs_care[i], r.middle_index[i] = lanes.live[i] - simple, NOT_STORED
+
+
+cdef inline void set_aside(Block* b, int i, Round* r, bint is_upper, int fate) noexcept nogil:
+    """Queue a half, or defer it."""
+    cdef Workspace* own = &b.memory.lanes[i]
+    cdef const UpperBounds* bound = &r.upper if is_upper else &r.lower
+    cdef double* outer = &r.right_index[i] if is_upper else &r.left_index[i]
+    cdef PriceInterval half
+    if outer[0] == NOT_STORED:
+        outer[0] = keep_sample(b, i, &r.right if is_upper else &r.left)
+    if r.middle_index[i] == NOT_STORED:
+        r.middle_index[i] = keep_sample(b, i, &r.middle)
+    half = PriceInterval(
+        bound.value[i], bound.share[i], <int>(r.middle_index[i] if is_upper else outer[0]),
+        <int>(outer[0] if is_upper else r.middle_index[i]),
+    )
+    push_interval(b, &own.deferred if fate == DEFER else &own.intervals, &half)
+
+
+cdef inline void choose_half(Block* b, int i, Round* r, double incumbent) noexcept nogil:
+    """The same decision for one lane that needs care."""
+    cdef double middle = r.middle.price[i]
+    cdef int splits = <int>r.splits[i], lower, upper
+    cdef bint goes_up, goes_on
+    if middle == r.left.price[i] or middle == r.right.price[i]:
+        # An end that had only been bounded has now been evaluated.
+        r.middle_index[i] = r.left_index[i] if middle == r.left.price[i] else r.right_index[i]
+        if r.middle_index[i] != NOT_STORED:
+            write_record(b, i, <int>r.middle_index[i], &r.middle)
+    lower = fate_of(b, i, &r.left, &r.middle, incumbent, splits, &r.lower.value[i])
+    upper = fate_of(b, i, &r.middle, &r.right, incumbent, splits, &r.upper.value[i])
+    goes_up = upper == SPLIT and (lower != SPLIT or r.prefers_upper[i])
+    # Such a half may take many splits, which a better incumbent from elsewhere would spare.
+    goes_on = (goes_up or lower == SPLIT) and not has_interval_above(
+        &b.memory.lanes[i].intervals, r.upper.value[i] if goes_up else r.lower.value[i]
+    )
+    r.takes_lower[i], r.takes_upper[i] = goes_on and not goes_up, goes_on and goes_up
+    r.takes_queued[i] = not goes_on
+    if lower != DROP and not r.takes_lower[i]:
+        set_aside(b, i, r, False, lower)
+    if upper != DROP and not r.takes_upper[i]:
+        set_aside(b, i, r, True, upper)
+
+
+cdef inline bint take_queued(Block* b, int i, Round* r, double incumbent) noexcept nogil:
+    """False if none is left that could hold a better price."""
+    cdef Array* queue = &b.memory.lanes[i].intervals
+    cdef PriceInterval top
+    if b.stopped or not has_interval_above(queue, pruning_threshold(incumbent)):
+        return False
+    top = pop_interval(queue)
+    r.chosen.value[i], r.chosen.share[i] = top.upper_bound, top.share
+    r.left_index[i], r.right_index[i] = top.left, top.right
+    recall_sample(b, i, top.left, &r.left)
+    recall_sample(b, i, top.right, &r.right)
+    return True
+
+
+cdef inline loop take_half(
+    const Block* b, Lanes lanes, Round* r, const UpperBounds* half, Samples* end, double* index
+) noexcept nogil:
+    """The middle becomes the given end."""
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        put(lanes, r.chosen.value, i, half.value[i])
+        put(lanes, r.chosen.share, i, half.share[i])
+        put(lanes, index, i, r.middle_index[i])
+    copy_samples(b, lanes, end, &r.middle)
+
+
+cdef inline stage choose_intervals(
+    Block* b, Lanes lanes, Search* search, Round* r, double* live
+) noexcept nogil:
+    """Step 2, and the choice of step 3. Lanes that have no interval left are no longer live."""
+    cdef const double* incumbent = &search.state.incumbent[0]
+    cdef int listed[LANES]
+    cdef int i, j
+    bound_intervals(b, lanes, &search.state, &r.left, &r.middle, &r.lower)
+    bound_intervals(b, lanes, &search.state, &r.middle, &r.right, &r.upper)
+    compare_halves(b, lanes, search, r)
+    copy_flags(lanes, live)
+    for j in range(list_flagged(among(lanes, r.needs_care), r.needs_care, listed)):
+        i = listed[j]
+        if b.fault[i]:
+            live[i] = 0
+        else:
+            choose_half(b, i, r, incumbent[i])
+    for j in range(list_flagged(among(lanes, r.queues), r.queues, listed)):
+        set_aside(b, listed[j], r, r.takes_lower[listed[j]] != 0, SPLIT)
+    for j in range(list_flagged(among(lanes, r.takes_queued), r.takes_queued, listed)):
+        live[listed[j]] = take_queued(b, listed[j], r, incumbent[listed[j]])
+    take_half(b, among(lanes, r.takes_lower), r, &r.lower, &r.right, r.right_index)
+    take_half(b, among(lanes, r.takes_upper), r, &r.upper, &r.left, r.left_index)
+
+
+cdef inline loop count_splits(
+    const Block* b, Lanes lanes, SearchState* state, Round* r
+) noexcept nogil:
+    """For the plain intervals. The others are flagged as needing care."""
+    cdef double most = plain_splits(b)
+    cdef bint plain
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        plain = is_plain(b, &r.left, &r.right, i, most - r.splits[i])
+        r.needs_care[i], state.may_only_bound[i] = pick(plain, 0, lanes.live[i]), 0
+        r.splits[i] += pick(plain, 1, 0)
+
+
+cdef inline loop aim_at_peaks(Lanes lanes, const Round* r, double* price) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        price[i] = pick(
+            (r.left.price[i] < r.likely[i]) & (r.likely[i] < r.right.price[i]), r.likely[i], price[i]
         )
-        if live[i]:
-            left, right = r.interval[i].left, r.interval[i].right  # which are still in hand
-            r.interval[i] = pop_interval(&own.intervals)
-            if r.interval[i].left != left or r.left.kind[i] == ONLY_BOUNDED:
-                recall_sample(b, i, r.interval[i].left, &r.left)
-            if r.interval[i].right != right or r.right.kind[i] == ONLY_BOUNDED:
-                recall_sample(b, i, r.interval[i].right, &r.right)
-            price[i], search.state.may_only_bound[i] = (
-                r.interval[i].split, r.interval[i].may_only_bound
+
+
+cdef inline stage choose_prices(
+    Block* b, Lanes lanes, Search* search, Round* r, double* price
+) noexcept nogil:
+    """Where to split the intervals in hand."""
+    cdef SearchState* state = &search.state
+    cdef Lanes others
+    cdef int i
+    choose_splits(b, lanes, &r.left, &r.right, state.incumbent, &r.chosen, price)
+    count_splits(b, lanes, state, r)
+    others = among(lanes, r.needs_care)
+    for i in range(others.start, others.stop):
+        if r.needs_care[i]:
+            state.may_only_bound[i] = move_split(
+                b, i, &r.left, &r.right, r.chosen.share[i], <int>r.splits[i], &price[i]
             )
-            if not (search.has_slopes or has_ladder(b) or has_knots(&b.demand)):
-                likely = likely_price(search, i, INNER_GAP)
-                if r.left.price[i] < likely < r.right.price[i]:
-                    price[i] = r.interval[i].split = likely
-            r.splits[i] += not r.interval[i].may_only_bound or r.interval[i].upper_bound < INFINITY
-    return among(lanes, live)
+            r.splits[i] += not state.may_only_bound[i] or r.chosen.value[i] < INFINITY
+    if not (search.has_slopes or has_ladder(b) or has_knots(&b.demand)):
+        aim_at_peaks(lanes, r, price)
 
 
 cdef inline bint is_idle(Block* b, int i, const Best* best) noexcept nogil:
@@ -186,14 +325,17 @@ cdef inline void branch_and_bound(
         if lanes.live[i]:
             b.trace[i] |= <int>codes.BRANCHED
             own = &b.memory.lanes[i]
-            own.samples.size = own.intervals.size = own.deferred.size = r.splits[i] = 0
-            r.interval[i].left = keep_sample(b, i, &r.left)
-            r.interval[i].right = keep_sample(b, i, &r.right)
-            r.interval[i].split = r.middle.price[i]
+            own.samples.size = own.intervals.size = own.deferred.size = 0
+            r.left_index[i], r.right_index[i] = NOT_STORED, NOT_STORED
+            if b.price_high[i] == INFINITY or ends[0][i] == 0:  # judge_ends will ask for them
+                r.left_index[i] = keep_sample(b, i, &r.left)
+                r.right_index[i] = keep_sample(b, i, &r.right)
+    fill_row(r.splits, 0)
     while not (b.stopped or is_empty(moving)):
-        enqueue_halves(b, moving, search, r)
-        moving = next_intervals(b, moving, search, r, price, live)
+        choose_intervals(b, moving, search, r, live)
+        moving = among(moving, live)
         if not is_empty(moving):
+            choose_prices(b, moving, search, r, price)
             take_samples(b, moving, price, &search.state, &r.middle)
             offer(moving, &r.middle, 0, search)
     if b.stopped or has_ladder(b):
@@ -256,7 +398,7 @@ cdef inline void search_prices(
         branch_and_bound(b, among(lanes, ranged), search, r, ends)
     for i in range(lanes.start, lanes.stop):  # less than 1e-100 is demand that has underflowed
         if (
-            lanes.live[i]
+            lanes.live[i] and best.price[i] != INFINITY
             and search.state.overflow_bound[i] > pruning_threshold(search.state.incumbent[i])
             + 1e-100
         ):

@@ -1,18 +1,19 @@
 # The curvature of the Lagrangian between two prices, for demand that is a share of a market.
 #
 # With the stock factor held, the same outcomes fall short at every price, and
-#     L = E_w (N min(D, q) - k D) + (mu - C) q + nu E (min(D, q) - f D) - lambda Var profit,
+#     L = E_w (N min(D, q) - k D) + (eta - C) q + nu E ((1 - f) D - (D - q)+) - lambda Var profit,
 # where each weight is linear in the price and each of D, q and min(D, q) is a logistic function of
-# the log odds u(p). Everything here bounds -L'' h^2 over an interval of width h. docs/methods.md
-# derives it.
+# the log odds u(p). Everything here bounds -L'' h^2 over an interval of width h, for the decisions
+# that are allowed and beat the incumbent. docs/methods.md derives it.
 
 from libc.math cimport INFINITY, fabs
 
 from .. cimport codes
-from ..block cimport Block, economics_at, has_no_penalty, term
+from ..block cimport Block, economics_at, has, has_no_penalty, term
 from ..demand.form cimport LogOdds
-from ..math.elementary cimport at_least, at_most, clamp, exp
-from ..math.intervals cimport Interval, between, plus, product, scaled
+from ..lanes cimport Lanes, Row
+from ..math.elementary cimport at_least, at_most, clamp, loop, pick, times
+from ..math.intervals cimport Interval, between, hull, magnitude, plus, product, scaled
 from ..profit cimport Economics, steepest
 from .samples cimport Samples
 
@@ -22,9 +23,35 @@ cdef extern from *:
     const double MOST_CONVEX "0.21132486540518713"
 
 
+cdef struct Shares:  # an interval in each lane, and what is known across it
+    const Samples* left
+    const Samples* right
+    LogOdds odds
+    Row variance   # the most that demand has
+    Row premium    # the most that a risk seeker gains from it
+    Row order      # the greatest order that can beat the incumbent, as a share of the market
+    Row concavity  # the bound
+
+
+cdef struct Steps:  # of the log odds: u' h, and -u'' h^2
+    Interval slope, concavity
+
+
 cdef struct Change:  # of a mean amount of demand across the interval
-    double fall        # at most -h times its slope
+    double fall         # at most -h times its slope
     Interval curvature  # times h^2
+
+
+cdef struct Slopes:  # in demand: of profit, and of h and h^2 times its derivatives in the price
+    Interval value, first, second
+
+
+cdef inline Steps steps_in(const Shares* s, int i) noexcept nogil:
+    cdef double h = s.right.price[i] - s.left.price[i]
+    return Steps(
+        Interval(s.odds.slope_low[i] * h, s.odds.slope_high[i] * h),
+        Interval(s.odds.concavity_low[i] * h * h, s.odds.concavity_high[i] * h * h),
+    )
 
 
 cdef inline double logistic_slope(double share) noexcept nogil:
@@ -35,20 +62,30 @@ cdef inline double logistic_curvature(double share) noexcept nogil:
     return share * (1 - share) * (1 - 2 * share)
 
 
-cdef inline Change change_of(Interval mean, double variance, LogOdds u, double h) noexcept nogil:
+cdef inline Interval squared(Interval positive) noexcept nogil:
+    return Interval(positive.low * positive.low, positive.high * positive.high)
+
+
+cdef inline Interval times_positive(Interval a, Interval positive) noexcept nogil:
+    return Interval(
+        at_most(a.low * positive.low, a.low * positive.high),
+        at_least(a.high * positive.low, a.high * positive.high),
+    )
+
+
+cdef inline Change change_of(Interval mean, double variance, double size, Steps u) noexcept nogil:
     """For an amount whose mean lies in a range and whose variance is at most this.
 
     The mean of a function lies within half its greatest curvature times the variance of its value
     at the mean. Where that says little, concave bounds and Jensen's inequality take over.
     """
-    cdef double inverse = 1 / u.size, high = at_most(mean.high * inverse, 1)
+    cdef double inverse = 1 / size, high = at_most(mean.high * inverse, 1)
     cdef double low = at_most(mean.low * inverse, high), spread = variance * inverse * inverse
-    cdef Interval step = scaled(u.slope, h), slope, curvature
-    slope = Interval(
+    cdef Interval slope = Interval(
         at_least(at_most(logistic_slope(low), logistic_slope(high)) - spread, 0),
         logistic_slope(clamp(0.5, low, high)),
     )
-    curvature = Interval(
+    cdef Interval curvature = Interval(
         at_most(logistic_curvature(low), logistic_curvature(at_most(high, 1 - MOST_CONVEX))),
         at_least(logistic_curvature(high), logistic_curvature(clamp(MOST_CONVEX, low, high))),
     )
@@ -57,9 +94,12 @@ cdef inline Change change_of(Interval mean, double variance, LogOdds u, double h
         at_most(curvature.high + 3 * spread, logistic_curvature(at_most(high, MOST_CONVEX))),
     )
     curvature = plus(
-        product(curvature, product(step, step)), product(slope, scaled(u.concavity, h * h))
+        times_positive(curvature, squared(u.slope)),
+        Interval(slope.low * u.concavity.low, slope.high * u.concavity.high),
     )
-    return Change(u.size * step.high * slope.high, scaled(curvature, u.size))
+    return Change(
+        size * u.slope.high * slope.high, Interval(size * curvature.low, size * curvature.high)
+    )
 
 
 cdef inline double concavity_of(double first, double last, Change amount) noexcept nogil:
@@ -70,79 +110,159 @@ cdef inline double concavity_of(double first, double last, Change amount) noexce
     )
 
 
-cdef inline double concavity_of_variance(
-    double first, double last, double reach, LogOdds u, double h
-) noexcept nogil:
-    """For each unit of the variance of demand. As functions of demand, profit and its first two
-    derivatives in the price have slopes of at most `reach`, `slope` / h and `curvature` / h^2."""
-    cdef double step = u.slope.high * h, slope = h + reach * step
-    cdef double curvature = 2 * h * step + reach * (step * step + u.concavity.high * h * h)
-    return (
-        2 * at_least(at_least(first, last), 0) * slope * slope
-        + 2 * at_least(fabs(first), fabs(last)) * reach * curvature
-        + 4 * fabs(last - first) * reach * slope
-    )
-
-
-cdef inline double greatest_variance(const Samples* left, int i, double growth) noexcept nogil:
-    """Of demand in the interval, across which no outcome changes by more than a factor `growth`."""
-    cdef double mean = left.plain_mean[i], variance = left.variance[i]
-    return at_most(variance + mean * mean, growth * growth * variance)
-
-
-cdef inline double share_premium(
-    const Block* b, const Samples* left, const Samples* right, int i
-) noexcept nogil:
-    """The most that a risk seeker can gain from variance in the interval."""
-    cdef double low = left.price[i], high = right.price[i], reach, growth
-    if b.risk.aversion[i] >= 0:
-        return 0
-    if b.demand.form.enclose_log_odds == NULL:
-        return INFINITY
-    reach = at_least(steepest(economics_at(b, i, low)), steepest(economics_at(b, i, high)))
-    growth = exp(b.demand.form.enclose_log_odds(&b.demand, i, low, high).rise)
-    return -b.risk.aversion[i] * reach * reach * greatest_variance(left, i, growth)
-
-
-cdef inline double share_concavity(
-    const Block* b, const Samples* left, const Samples* right, int i, double incumbent
-) noexcept nogil:
-    """It holds for the decisions that are allowed and beat the incumbent."""
-    cdef double h = right.price[i] - left.price[i], fill = term(b, codes.MIN_FILL_RATE, i)
-    cdef Economics first = economics_at(b, i, left.price[i])
-    cdef Economics last = economics_at(b, i, right.price[i])
-    cdef LogOdds u = b.demand.form.enclose_log_odds(&b.demand, i, left.price[i], right.price[i])
-    cdef double growth = exp(u.rise), variance = greatest_variance(left, i, growth), total
-    cdef double mean = left.mean[i], most = at_least(mean, left.plain_mean[i])
-    cdef double needed = incumbent - b.offset[i] - share_premium(b, left, right, i)
-    cdef double waiting = at_least(-last.penalty, 0)
-    # Profit is at most max(P, -k) D - C q, and at most (p - c) min(D, q) + max(-k, 0) (D - q)+.
-    cdef double order = at_least(at_least(last.net, waiting) * mean - needed, 0) / last.overage
-    cdef double sold = at_least(needed - waiting * mean, 0) / (growth * (last.margin - waiting))
-    cdef double spread = b.risk.heaviest[i] * variance, least = right.mean[i]
-    cdef Interval nu = Interval(left.fill_multiplier[i], right.fill_multiplier[i])
-    cdef Change sales, demand
-    if b.risk.seeking[i] or not sold > 0:
-        sold = 0
-    if b.risk.seeking[i] or b.risk.unbounded_weight[i] or not least > 0:
-        spread, least = INFINITY, 0
-    sales = change_of(Interval(sold, most), spread, u, h)
-    order = at_most(u.size, growth * at_most(order, b.order_high[i]))
-    total = concavity_of(first.net + first.penalty, last.net + last.penalty, sales)
-    total += concavity_of(
-        left.order_multiplier[i] - first.overage, right.order_multiplier[i] - last.overage,
-        change_of(Interval(sold, order), 0, u, h),
-    )
-    if b.has_penalty or nu.low or nu.high:
-        demand = change_of(Interval(least, most), spread, u, h)
-        total += concavity_of(-first.penalty, -last.penalty, demand)
-        total += concavity_of(nu.low, nu.high, sales)
-        total += concavity_of(-fill * nu.low, -fill * nu.high, demand)
-    if left.aversion[i] or right.aversion[i]:
-        if has_no_penalty(b, i) and first.net > 0:  # profit then varies only with the sales
-            spread = growth * term(b, codes.MAX_PROFIT_STD, i) / first.net
-            variance = at_most(variance, spread * spread)
-        total += variance * concavity_of_variance(
-            left.aversion[i], right.aversion[i], at_least(steepest(first), steepest(last)), u, h
+cdef inline loop find_variances(const Block* b, Lanes lanes, Shares* s) noexcept nogil:
+    """No outcome changes by more than the factor `growth`, and nor does the difference of two."""
+    cdef double mean, variance, reach
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        mean, variance = s.left.plain_mean[i], s.left.variance[i]
+        variance = at_most(variance + mean * mean, s.odds.growth[i] * s.odds.growth[i] * variance)
+        reach = at_least(
+            steepest(economics_at(b, i, s.left.price[i])),
+            steepest(economics_at(b, i, s.right.price[i])),
         )
-    return total
+        s.variance[i] = variance
+        s.premium[i] = times(at_least(-b.risk.aversion[i], 0), reach * reach * variance)
+
+
+cdef inline double weighted_variance_in(const Block* b, const Shares* s, int i) noexcept nogil:
+    cdef bint is_unknown = b.risk.seeking[i] + b.risk.unbounded_weight[i] != 0
+    return pick(is_unknown | (s.right.mean[i] <= 0), INFINITY, b.risk.heaviest[i] * s.variance[i])
+
+
+cdef inline double limited_variance(const Block* b, const Shares* s, int i) noexcept nogil:
+    """Of the sales. Without a penalty, profit varies only with them, and its deviation is limited."""
+    cdef double net = economics_at(b, i, s.left.price[i]).net
+    cdef double limit = s.odds.growth[i] * term(b, codes.MAX_PROFIT_STD, i) / net
+    return pick(has_no_penalty(b, i) & (net > 0), limit * limit, INFINITY)
+
+
+cdef inline loop bound_sales(
+    const Block* b, Lanes lanes, const double* incumbent, Shares* s
+) noexcept nogil:
+    """The terms in min(D, q) and in q. Profit is at most max(P, -k) D - C q, which bounds the
+    order, and at most (p - c) min(D, q) + max(-k, 0) (D - q)+, which bounds the sales."""
+    cdef double mean, needed, waiting, order, sold, most, size, growth
+    cdef double unlimited = 0 if has(b, codes.MAX_PROFIT_STD) else INFINITY
+    cdef Economics first, last
+    cdef Change sales
+    cdef Steps u
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        first, last = economics_at(b, i, s.left.price[i]), economics_at(b, i, s.right.price[i])
+        mean, size, growth, u = s.left.mean[i], s.odds.size[i], s.odds.growth[i], steps_in(s, i)
+        needed, waiting = incumbent[i] - b.offset[i] - s.premium[i], at_least(-last.penalty, 0)
+        order = at_least(at_least(last.net, waiting) * mean - needed, 0) / last.overage
+        order = at_most(size, growth * at_most(order, b.order_high[i]))
+        sold = at_least(needed - waiting * mean, 0) / (growth * (last.margin - waiting))
+        sold = pick((b.risk.seeking[i] == 0) & (sold > 0), sold, 0)
+        most = s.left.sales_base[i] + times(s.left.sales_rate[i], limited_variance(b, s, i))
+        most = at_most(mean, pick(b.risk.seeking[i] == 0, most + unlimited, INFINITY))
+        sales = change_of(Interval(sold, most), weighted_variance_in(b, s, i), size, u)
+        s.order[i] = order / size
+        s.concavity[i] = concavity_of(
+            first.net + first.penalty, last.net + last.penalty, sales
+        ) + concavity_of(
+            s.left.order_multiplier[i] - first.overage, s.right.order_multiplier[i] - last.overage,
+            change_of(Interval(sold, order), 0, size, u),
+        )
+
+
+cdef inline loop add_penalties(const Block* b, Lanes lanes, Shares* s) noexcept nogil:
+    cdef double variance, first, last
+    cdef Change demand
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        first = economics_at(b, i, s.left.price[i]).penalty
+        last = economics_at(b, i, s.right.price[i]).penalty
+        variance = weighted_variance_in(b, s, i)
+        demand = change_of(
+            Interval(pick(variance < INFINITY, s.right.mean[i], 0), s.left.mean[i]), variance,
+            s.odds.size[i], steps_in(s, i),
+        )
+        s.concavity[i] += pick(has_no_penalty(b, i), 0, concavity_of(-first, -last, demand))
+
+
+cdef inline loop add_fill_rates(const Block* b, Lanes lanes, Shares* s) noexcept nogil:
+    """The term in nu. Demand and the shortage are each a share or the difference of two, whose
+    derivatives in the log odds are at most its own size. The fill rate bounds the shortage's."""
+    cdef double first, last, allowed, rates
+    cdef Steps u
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        first, last, u = s.left.fill_multiplier[i], s.right.fill_multiplier[i], steps_in(s, i)
+        allowed = (1 - term(b, codes.MIN_FILL_RATE, i)) * s.left.plain_mean[i]
+        rates = 2 * fabs(last - first) * u.slope.high
+        rates += at_least(first, last) * (u.slope.high * u.slope.high + u.concavity.high)
+        s.concavity[i] += pick(first + last == 0, 0, allowed * (1 + s.odds.growth[i]) * rates)
+
+
+cdef inline Interval parabola_over(Interval a, Interval b, double least) noexcept nogil:
+    """The range of a (3 y^2 - 1) / 2 + b y, for y from `least` to 1."""
+    cdef double mid_a = 0.5 * (a.low + a.high), mid_b = 0.5 * (b.low + b.high)
+    cdef double radius = (a.high - mid_a) + (b.high - mid_b), turn = -mid_b / (3 * mid_a)
+    turn = pick((turn > least) & (turn < 1), turn, 1)
+    cdef Interval ends = between(mid_a + mid_b, mid_a * (1.5 * least * least - 0.5) + mid_b * least)
+    turn = mid_a * (1.5 * turn * turn - 0.5) + mid_b * turn
+    return Interval(at_most(ends.low, turn) - radius, at_least(ends.high, turn) + radius)
+
+
+cdef inline Slopes slopes_of(double first, double last, double share, Steps u) noexcept nogil:
+    """Where profit is a weight l times demand plus a constant, for shares up to the given one. With
+    y = 1 - 2 share they are l, l' - l u' y, and l u'^2 (3 y^2 - 1) / 2 - (2 l' u' + l u'') y."""
+    cdef Interval weight = between(first, last)
+    cdef double rise = last - first, least = 1 - 2 * share
+    cdef Interval fall = product(times_positive(weight, u.slope), Interval(least, 1))
+    return Slopes(
+        weight, Interval(rise - fall.high, rise - fall.low),
+        parabola_over(
+            times_positive(weight, squared(u.slope)),
+            plus(scaled(u.slope, -2 * rise), times_positive(weight, u.concavity)), least,
+        ),
+    )
+
+
+cdef inline loop add_variances(const Block* b, Lanes lanes, Shares* s) noexcept nogil:
+    """(lambda Var f)'' = 2 lambda (Var f' + Cov(f, f'')) + 4 lambda' Cov(f, f'), and a covariance
+    is the variance of demand times some product of the two functions' slopes."""
+    cdef double variance, total
+    cdef Economics first, last
+    cdef Interval aversion, square
+    cdef Slopes own, short
+    cdef Steps u
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        first, last = economics_at(b, i, s.left.price[i]), economics_at(b, i, s.right.price[i])
+        u = steps_in(s, i)
+        own = slopes_of(first.net, last.net, s.order[i], u)
+        short = slopes_of(-first.penalty, -last.penalty, 1, u)
+        own = Slopes(
+            hull(own.value, short.value), hull(own.first, short.first),
+            hull(own.second, short.second),
+        )
+        aversion = between(s.left.aversion[i], s.right.aversion[i])
+        square = Interval(0, magnitude(own.first) * magnitude(own.first))
+        total = 2 * product(aversion, plus(square, product(own.value, own.second))).high
+        total += 4 * scaled(
+            product(own.value, own.first), s.right.aversion[i] - s.left.aversion[i]
+        ).high
+        variance = at_most(s.variance[i], limited_variance(b, s, i))
+        s.concavity[i] += pick(magnitude(aversion) == 0, 0, variance * at_least(total, 0))
+
+
+cdef inline void open_shares(const Block* b, Lanes lanes, Shares* s) noexcept nogil:
+    """Once the two ends are set. Every lane in the range is written, here and below."""
+    b.demand.form.enclose_log_odds(&b.demand, lanes, s.left.price, s.right.price, &s.odds)
+    find_variances(b, lanes, s)
+
+
+cdef inline void find_concavities(
+    const Block* b, Lanes lanes, const double* incumbent, Shares* s
+) noexcept nogil:
+    bound_sales(b, lanes, incumbent, s)
+    if b.has_penalty:
+        add_penalties(b, lanes, s)
+    if has(b, codes.MIN_FILL_RATE):
+        add_fill_rates(b, lanes, s)
+    if b.has_aversion or has(b, codes.MAX_PROFIT_STD):
+        add_variances(b, lanes, s)

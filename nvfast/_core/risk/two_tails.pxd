@@ -7,8 +7,8 @@
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from ..demand.mesh cimport Knot, Mesh, has_only_atoms, knot_below, knots_of, sampler_of
-from ..lanes cimport Row, first
-from ..math.elementary cimport Jet, Split, at_least, at_most, finite, pick, times
+from ..lanes cimport LANES, Row, first
+from ..math.elementary cimport Jet, Split, at_least, at_most, finite, loop, pick, times
 from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
 from ..math.roots cimport Tangent, cut_to_peak, find_root
 from ..noise.evaluate cimport find_tails, tail_at
@@ -69,29 +69,35 @@ cdef inline Depth at_depth(const Peak* p, double t) noexcept nogil:
 cdef struct Cut:
     const Peak* peak
     double alpha
+    Depth near, far  # the last depths with more than the chance alpha beyond them, and with less
 
 
 cdef inline Tangent cut_tangent(void* context, double t) noexcept nogil:
-    cdef double alpha = (<Cut*>context).alpha
-    cdef Depth d = at_depth((<Cut*>context).peak, t)
-    return Tangent(t, -t - d.excess / alpha, (d.chance.below + d.chance.above) / alpha - 1)
+    cdef Cut* cut = <Cut*>context
+    cdef Depth d = at_depth(cut.peak, t)
+    cdef double slope = (d.chance.below + d.chance.above) / cut.alpha - 1
+    (&cut.near if slope > 0 else &cut.far)[0] = d
+    return Tangent(t, -t - d.excess / cut.alpha, slope)
 
 
-cdef inline Deficit cut_deficit(const Peak* p, double alpha, double t) noexcept nogil:
-    """CVaR is the least of t + excess / alpha. Here that is found without a density."""
-    cdef Cut cut = Cut(p, alpha)
-    cdef Tangent left = cut_tangent(&cut, 0), right = cut_tangent(&cut, t), best
+cdef inline Deficit cut_deficit(const Peak* p, double alpha, double* t) noexcept nogil:
+    """CVaR is the least of t + excess / alpha. Here t moves there from a guess, without a density."""
+    cdef Cut cut
+    cut.peak, cut.alpha = p, alpha
+    cdef Tangent left = cut_tangent(&cut, t[0]), right = left, best
     cdef Deficit total = no_deficit()
-    cdef Depth near, far
-    cdef double share
+    cdef double step = 0.05 * t[0], share
     while right.slope > 0 and finite(right.x):
-        left, right = right, cut_tangent(&cut, 2 * right.x)
+        left, right = right, cut_tangent(&cut, right.x + step)
+        step *= 4
+    while left.slope <= 0 < left.x:  # at no depth, every outcome counts
+        right, left = left, cut_tangent(&cut, at_least(left.x - step, 0))
+        step *= 4
     best = cut_to_peak(cut_tangent, &cut, &left, &right)
     share = left.slope / (left.slope - right.slope)  # the mix of the two ends that has chance alpha
-    near, far = at_depth(p, left.x), at_depth(p, right.x)
-    add_deficit(&total, Deficit(0, near.chance, near.loss), (1 - share) / alpha)
-    add_deficit(&total, Deficit(0, far.chance, far.loss), share / alpha)
-    total.value = -best.value
+    add_deficit(&total, Deficit(0, cut.near.chance, cut.near.loss), (1 - share) / alpha)
+    add_deficit(&total, Deficit(0, cut.far.chance, cut.far.loss), share / alpha)
+    total.value, t[0] = -best.value, best.x
     return total
 
 
@@ -100,6 +106,7 @@ cdef inline Deficit cvar_deficit(const Peak* p, Step* step) noexcept nogil:
     cdef int i = p.lane, _
     cdef double alpha = step.alpha[i], unit = at_least(p.net, p.penalty) * p.noise.spread[i]
     cdef double t = unit * (step.depth[i] or 1), low = 0, high = INFINITY, rate, gap, move
+    cdef Deficit found
     cdef Split lost
     cdef Depth d
     if not (p.noise.atoms[i] or p.net == 0):
@@ -123,7 +130,11 @@ cdef inline Deficit cvar_deficit(const Peak* p, Step* step) noexcept nogil:
             low, high = (t, high) if gap > 0 else (low, t)
             rate = at_most(high, 3 * t)
             t = t + move if low < t + move < rate else at_most(0.5 * (low + high), rate)
-    return cut_deficit(p, alpha, unit + 1e-300 + p.penalty * fabs(p.x - p.noise.mean[i]))
+    if not (step.depth[i] and 1e-300 < t < INFINITY):
+        t = unit + 1e-300 + p.penalty * fabs(p.x - p.noise.mean[i])
+    found = cut_deficit(p, alpha, &t)
+    step.depth[i] = t / unit if 1e-3 * unit < t < 1e3 * unit else 0
+    return found
 
 
 cdef inline Deficit step_deficit(const Peak* p, const Risk* risk, Tail here) noexcept nogil:
@@ -156,15 +167,28 @@ cdef inline Split beyond_both(Split low, Split high) noexcept nogil:
 
 cdef inline void tails_of_response(const Mesh* mesh, double* x, Tails* t) noexcept nogil:
     """The cdf, sf and pdf of X at the nodes. The points are overwritten."""
-    cdef Nodes value, slope
+    cdef Nodes slope
     cdef int needs = LOSSES if mesh.follows_worst else PROBABILITIES, j
     if mesh.response != NULL:
-        mesh.response.invert(mesh.response, NODES, x)
+        mesh.response.invert(mesh.response, NODES, x, slope)
     find_tails(&sampler_of(mesh).noise, first(NODES), x, needs, t)
     if mesh.response != NULL:
-        mesh.response.respond(mesh.response, NODES, x, value, slope)
         for j in range(NODES):
             t.pdf[j] = pick(slope[j] > 0, t.pdf[j] / slope[j], 0)
+
+
+cdef inline void leave_out(bint is_upper, Tails* t) noexcept nogil:
+    cdef int j
+    for j in range(NODES):
+        t.cdf[j], t.sf[j], t.pdf[j] = is_upper, not is_upper, 0
+
+
+cdef inline loop find_chances(int count, Stretch* s) noexcept nogil:
+    cdef Split g
+    cdef int i
+    for i in range(count):
+        g = beyond_both(Split(s.low.cdf[i], s.low.sf[i]), Split(s.high.cdf[i], s.high.sf[i]))
+        s.chance[i], s.rest[i] = g.below, g.above
 
 
 cdef inline void weigh_chances(const Mesh* mesh, int count, Stretch* s) noexcept nogil:
@@ -176,19 +200,25 @@ cdef inline double lay_nodes(
 ) noexcept nogil:
     """Evaluate Phi(G) at the nodes of the Kronrod rule, and return the rule's error."""
     cdef bint cubic = start == 0 and not mesh.risk.measure.is_analytic
-    cdef double t, error = 0
-    cdef Split g
+    cdef double negligible = -1 if mesh.follows_worst else 1e-4 * s.tolerance, t, error = 0
+    cdef const Knot* k = knots_of(mesh)
+    cdef Py_ssize_t last = mesh.knots.size - 1
     cdef int j
     for j in range(NODES):  # a cubic change of scale smooths a singularity at 0
         t = KRONROD_X[j]
         s.width[j] = (end - start) * pick(cubic, 3 * t * t, 1)
         s.deficit[j] = t = start + (end - start) * pick(cubic, t * t * t, t)
         s.below[j], s.above[j] = p.x - t / p.net, p.x + t / p.penalty
-    tails_of_response(mesh, s.below, &s.low)
-    tails_of_response(mesh, s.above, &s.high)
-    for j in range(NODES):
-        g = beyond_both(Split(s.low.cdf[j], s.low.sf[j]), Split(s.high.cdf[j], s.high.sf[j]))
-        s.chance[j], s.rest[j] = g.below, g.above
+    # A side whose nodes all lie beyond the knots adds nothing, unless its tail is heavy.
+    if s.below[0] < k[0].x and p.net * k[0].total.weighted_below <= negligible:
+        leave_out(False, &s.low)
+    else:
+        tails_of_response(mesh, s.below, &s.low)
+    if s.above[0] > k[last].x and p.penalty * k[last].total.weighted_above <= negligible:
+        leave_out(True, &s.high)
+    else:
+        tails_of_response(mesh, s.above, &s.high)
+    find_chances(NODES, s)
     weigh_chances(mesh, NODES, s)
     for j in range(NODES):
         error += (KRONROD_W[j] - EMBEDDED_W[j]) * s.width[j] * s.weights.below[j]
@@ -254,7 +284,8 @@ cdef inline void add_between_kinks(
 ) noexcept nogil:
     """The rule's own error estimate can miss a kink of Phi near an end."""
     cdef const double* kinks
-    cdef Cut cut = Cut(p, 0)
+    cdef Cut cut
+    cut.peak, cut.alpha = p, 0
     cdef int count = kinks_of(mesh.risk, p.lane, &kinks), j
     cdef double upper = chance_over(&cut, start) if count else 0, t
     cdef double lower = chance_over(&cut, end) if count else 0
@@ -286,38 +317,45 @@ cdef inline const Knot* next_knot(const Peak* p, const Mesh* mesh, Walk* w) noex
     return k + (w.down + 1 if w.went_down else w.up - 1)
 
 
+cdef inline int list_atoms(const Peak* p, const Mesh* mesh, Walk* walk, Stretch* s) noexcept nogil:
+    """Fill the rows with the next atoms of the walk, and return how many. The side of each is too
+    hard to predict for a branch."""
+    cdef const Knot* k = knots_of(mesh)
+    cdef Py_ssize_t down = walk.down, up = walk.up, last = mesh.knots.size - 1, inner, outer
+    cdef int count = <int>min(down + 1 + last + 1 - up, LANES), j
+    cdef double low, high
+    cdef bint goes_down
+    for j in range(count):
+        low, high = p.x - k[max(down, 0)].x, k[min(up, last)].x - p.x
+        goes_down = (down >= 0) & ((p.net * low <= p.penalty * high) | (up > last))
+        s.below[j], s.above[j], s.width[j] = low, high, goes_down
+        down, up = down - goes_down, up + 1 - goes_down
+        inner, outer = max(down, 0), max(up - 1, 0)
+        s.low.cdf[j] = pick(down >= 0, k[inner].cdf, 0)
+        s.low.sf[j] = pick(down >= 0, k[inner].sf, 1)
+        s.high.cdf[j] = pick(up > 0, k[outer].cdf, 0)
+        s.high.sf[j] = pick(up > 0, k[outer].sf, 1)
+    walk.down, walk.up = down, up
+    return count
+
+
 cdef inline Deficit sum_over_atoms(
     const Peak* p, const Mesh* mesh, Walk* walk, Stretch* s
 ) noexcept nogil:
     """Each atom's deficit has the weight by which Phi(G) drops as it is passed."""
-    cdef const Knot* k = knots_of(mesh)
-    cdef const Knot* knot
-    cdef Deficit total = no_deficit()
-    cdef Deficit atoms[NODES]
-    cdef Split g
-    cdef double before = 1
-    cdef int count = NODES, j
-    while count == NODES:
-        count = 0
-        while count < NODES:
-            knot = next_knot(p, mesh, walk)
-            if knot == NULL:
-                break
-            g = beyond_both(
-                Split(k[walk.down].cdf, k[walk.down].sf) if walk.down >= 0 else Split(0, 1),
-                Split(k[walk.up - 1].cdf, k[walk.up - 1].sf) if walk.up else Split(0, 1),
-            )
-            s.chance[count], s.rest[count] = g.below, g.above
-            atoms[count] = Deficit(
-                walk.depth, Split(walk.went_down, not walk.went_down),
-                Split(at_least(p.x - knot.x, 0), at_least(knot.x - p.x, 0)),
-            )
-            count += 1
+    cdef Split weight = Split(0, 0), loss = Split(0, 0)
+    cdef double before = 1, drop, down
+    cdef int count = LANES, j
+    while count == LANES:
+        count = list_atoms(p, mesh, walk, s)
+        find_chances(count, s)
         weigh_chances(mesh, count, s)
         for j in range(count):
-            add_deficit(&total, atoms[j], before - s.weights.below[j])
-            before = s.weights.below[j]
-    return total
+            drop, before = before - s.weights.below[j], s.weights.below[j]
+            down = drop * s.width[j]
+            weight = Split(weight.below + down, weight.above + (drop - down))
+            loss = Split(loss.below + down * s.below[j], loss.above + (drop - down) * s.above[j])
+    return Deficit(p.net * loss.below + p.penalty * loss.above, weight, loss)
 
 
 cdef inline Jet weight_of(const Mesh* mesh, Depth worst, Stretch* s) noexcept nogil:

@@ -22,19 +22,19 @@ cdef inline loop respond(
         slope[j] = size / gap
 
 
-cdef inline loop invert(const Response* r, int count, double* values) noexcept nogil:
-    cdef double size = r.size, offset = r.offset, x
+cdef inline loop invert(const Response* r, int count, double* values, double* slope) noexcept nogil:
+    cdef double size = r.size, offset = r.offset, gap
     cdef int j
     for j in range(count):
-        x = values[j]
-        values[j] = offset + exp(x / size)
+        gap = exp(values[j] / size)
+        values[j], slope[j] = offset + gap, size / gap
 
 
 cdef inline bint respond_to(
     const Demand* d, int i, double price, double least, Response* out
 ) noexcept nogil:
     cdef double offset = d.parameter[B][i] * price
-    out[0] = Response(respond, invert, d.parameter[A][i], offset, price, INFINITY, NULL)
+    out[0] = Response(respond, invert, NULL, d.parameter[A][i], offset, NAN, price, INFINITY, NULL)
     return least > out.offset
 
 

@@ -2,8 +2,9 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ...math.elementary cimport exp, log, loop, pick
-from ...math.intervals cimport Interval
+from ...lanes cimport Lanes
+from ...math.elementary cimport at_least, exp, log, loop, pick
+from ...math.quadrature cimport NODES
 from ..form cimport Demand, Form, LogOdds
 from ..response cimport Response
 
@@ -24,27 +25,58 @@ cdef inline loop respond(
         slope[j] = size * large * large * odds
 
 
-cdef inline loop invert(const Response* r, int count, double* values) noexcept nogil:
-    cdef double size = r.size, offset = r.offset, x
+cdef inline loop respond_to_exp(
+    const Response* r, const double* exp_z, double* value, double* slope
+) noexcept nogil:
+    cdef double size = r.size, odds = r.exp_offset, inverse
+    cdef int i
+    for i in range(NODES):
+        inverse = 1 / (exp_z[i] + odds)
+        value[i] = size * (exp_z[i] * inverse)
+        slope[i] = value[i] * (odds * inverse)
+
+
+cdef inline loop invert(const Response* r, int count, double* values, double* slope) noexcept nogil:
+    cdef double size = r.size, offset = r.offset, inverse = 1 / size, x
     cdef int j
     for j in range(count):
         x = values[j]
         values[j] = pick(x <= 0, -INFINITY, pick(x >= size, INFINITY, offset + log(x / (size - x))))
+        slope[j] = (size - x) * inverse * x
 
 
 cdef inline bint respond_to(
     const Demand* d, int i, double price, double least, Response* out
 ) noexcept nogil:
-    cdef double size = d.parameter[A][i]
-    out[0] = Response(respond, invert, size, d.parameter[B][i] * price, price, 0.25 * size, NULL)
+    cdef double size = d.parameter[A][i], offset = d.parameter[B][i] * price
+    out[0] = Response(
+        respond, invert, respond_to_exp, size, offset, exp(offset), price, 0.25 * size, NULL
+    )
     return True
 
 
-cdef inline LogOdds enclose_log_odds(
-    const Demand* d, int i, double low, double high
+cdef inline loop enclose_log_odds(
+    const Demand* d, Lanes lanes, const double* low, const double* high, LogOdds* out
 ) noexcept nogil:
-    cdef double b = d.parameter[B][i]
-    return LogOdds(d.parameter[A][i], b * (high - low), Interval(b, b), Interval(0, 0))
+    cdef double b
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        out.size[i], b = d.parameter[A][i], d.parameter[B][i]
+        out.growth[i], out.slope_low[i], out.slope_high[i] = exp(b * (high[i] - low[i])), b, b
+        out.concavity_low[i] = out.concavity_high[i] = 0
+
+
+cdef inline loop guess_prices(
+    const Demand* d, Lanes lanes, const double* cost, double* price
+) noexcept nogil:
+    """At the noise's mean, b times the best margin is 1 + W(exp(mean - b cost - 1)). Lambert's W is
+    taken from Winitzki's approximation, which is within 2%."""
+    cdef double power, rough
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        power = d.noise.mean[i] - d.parameter[B][i] * cost[i] - 1
+        rough = at_least(power, 0) + log(1 + exp(-fabs(power)))
+        price[i] = cost[i] + (1 + rough * (1 - log(1 + rough) / (2 + rough))) / d.parameter[B][i]
 
 
 cdef inline double bound_revenue(const Demand* d, int i, double price) noexcept nogil:
@@ -59,4 +91,4 @@ cdef inline double bound_revenue(const Demand* d, int i, double price) noexcept 
 cdef inline void declare(Form* form) noexcept nogil:
     form.enclose_log_odds, form.bound_revenue = enclose_log_odds, bound_revenue
     form.respond_to, form.falls = respond_to, True
-    form.is_positive = True
+    form.guess_prices, form.is_positive = guess_prices, True

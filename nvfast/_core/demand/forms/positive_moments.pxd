@@ -4,7 +4,7 @@
 from libc.math cimport NAN, sqrt
 
 from ...lanes cimport Lanes, Row
-from ...math.elementary cimport Jet, loop, pick
+from ...math.elementary cimport Jet, at_most, loop, pick
 from ...math.intervals cimport Interval, between, magnitude, plus, product, scaled, spanned
 from ..curve cimport (
     Curve,
@@ -80,11 +80,10 @@ cdef inline loop enclose_logarithm(
 cdef inline loop enclose_variation(
     const Demand* d, Lanes lanes, const double* low, const double* high, Variation* out
 ) noexcept nogil:
-    """With derivatives in tau = ln Var X, the root mean square of f' / f is at most 1 and that of
-    f'' / f at most 1 + sqrt 8, for every gamma and lognormal. The lognormal has the greater
-    kurtosis. A curve that may reach zero gives NaN."""
+    """With derivatives in tau = ln Var X, the gamma has the greater mean squares of f' / f and of
+    f'' / f, and the lognormal the greater kurtosis. A curve that may reach zero gives NaN."""
     cdef Logarithm mean, variance
-    cdef double slope, curvature, most, y
+    cdef double slope, curvature, most, y, first, second
     cdef int i
     enclose_logarithm(&d.location_curve, lanes, low, high, &mean)
     enclose_logarithm(&d.scale_curve, lanes, low, high, &variance)
@@ -97,7 +96,10 @@ cdef inline loop enclose_variation(
         )
         most = variance.most[i] / mean.least[i] / mean.least[i] + 0 * variance.least[i]
         y = 1 + most
-        out.slope[i], out.curvature[i] = slope, 3.83 * slope * slope + curvature
+        first = at_most(0.5 + most / 6, 1)
+        second = at_most(1 + 2 * most, 4) + first * (1 + 2 * first)
+        out.slope[i] = sqrt(first) * slope
+        out.curvature[i] = sqrt(second) * slope * slope + sqrt(first) * curvature
         out.variance[i], out.fourth[i] = most, most * sqrt(y * y * (y * (y + 2) + 3) - 3)
 
 

@@ -1,7 +1,7 @@
 # A tabulated callable of price and noise. The table holds the two counts of panels, the edges in
 # price, the edges in the noise, and a square of coefficients for each cell.
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 
 from ...math.elementary cimport Jet
 from ...math.polynomials cimport PANEL_TERMS, on_panel, panel_of, within_panel
@@ -57,16 +57,17 @@ cdef inline double invert_one(const Response* r, double x) noexcept nogil:
     return find_root(overshoot, &target, low, below, high, above)
 
 
-cdef inline void invert(const Response* r, int count, double* values) noexcept nogil:
+cdef inline void invert(const Response* r, int count, double* values, double* slope) noexcept nogil:
     cdef int j
     for j in range(count):
         values[j] = invert_one(r, values[j])
+        slope[j] = respond_at(r, values[j]).slope
 
 
 cdef inline bint respond_to(
     const Demand* d, int i, double price, double least, Response* out
 ) noexcept nogil:
-    out[0] = Response(respond, invert, 0, 0, price, INFINITY, d.table[i])
+    out[0] = Response(respond, invert, NULL, 0, 0, NAN, price, INFINITY, d.table[i])
     return True
 
 
