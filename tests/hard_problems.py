@@ -9,6 +9,8 @@ SHAPED_FORMS = ["logit", "power", "gamma", "lognormal", "floored"]  # the price 
 NOISES = ["normal", "lognormal", "gamma", "uniform", "modes", "sample", "spiked", "counts"]
 RISKS = ["neutral", "averse", "seeking", "cvar", "steps", "seeking steps", "smooth"]
 TERMS = ["plain", "penalty", "backorders", "service", "fill", "std", "box", "clash", "cheap"]
+#: Limits that take over from one another as the price moves, so that their multipliers change fast.
+HANDOVERS = ["fill and least", "service and least", "std and most", "fill and most"]
 
 
 def hard_noise(rng, kind, size):
@@ -122,8 +124,12 @@ def hard_batch(seed, size, form=None, noise=None, risk=None, terms=None):
         "box": {"quantity_min": order, "quantity_max": order * rng.choice([1, 1.5], size)},
         "clash": {"min_service_level": level, "quantity_max": order, "max_profit_std": 5 * std},
         "cheap": {"price_min": cost * (1 if form == "kinked" else rng.uniform(0.05, 1, size))},
+        "fill and least": {"min_fill_rate": level, "quantity_min": order},
+        "service and least": {"min_service_level": level, "quantity_min": order},
+        "std and most": {"max_profit_std": std, "quantity_max": order},
+        "fill and most": {"min_fill_rate": level, "quantity_max": order},
     }[terms]
-    if terms in TERMS[3:] and rng.random() < 0.3:
+    if terms not in TERMS[:3] and rng.random() < 0.3:
         more |= backorders if rng.random() < 0.5 else {"shortage_penalty": penalty}
     salvage = cost * rng.uniform(-1, 0.95, size)
     return nv.Newsvendor(

@@ -62,7 +62,8 @@ def test_the_package_imports_only_from_its_earlier_layers():
 #: Each may import from those before it. A file that is listed stands apart from its folder.
 CORE_LAYERS = [
     *("codes", "tolerances", "math.elementary", "lanes", "math", "call", "fusing", "noise", "risk"),
-    *("profit", "demand", "risk.two_tails", "block", "limits", "outcomes.distribution"),
+    *("profit", "demand", "risk.two_tails", "risk.depths", "block", "limits"),
+    *("outcomes.distribution",),
     *("objective", "order", "outcomes", "newton", "price_search", "solve.packs", "solve.status"),
     *("profile", "solve", "engine", "processor", "bridge", "prepared", "scalars", "tables"),
     *("fitting",),

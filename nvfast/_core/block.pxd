@@ -5,8 +5,10 @@ from .call cimport Call, Job, should_stop
 from .demand.form cimport Demand
 from .lanes cimport LANES, Row
 from .math.arrays cimport Array, resize
+from .math.drift cimport Drift
 from .noise.family cimport Tails
 from .profit cimport Economics, economics, without_penalty
+from .risk.depths cimport Depths
 from .risk.measure cimport Risk
 from .risk.two_tails cimport Deficit
 
@@ -84,11 +86,15 @@ cdef struct Block:
     Allowed allowed
     Tails tails
     Weighted weighted
+    Depths depths
     Row rounding  # of the objective at the best order, where that is ill-conditioned
     Row flatness  # a bound on cdf * sf / pdf of X, under mean-variance
 
-    # What the next price can reuse or start from: points of X, and errors of the first guesses.
-    Row service_point, fill_point, order_shift, std_shift, fill_shift
+    # What the next price can reuse or start from.
+    Row service_point, fill_point
+    Row service_factor  # the value of the noise at the service level, for a curved form
+    Drift order_drift, std_drift, fill_drift, service_drift
+    Drift quantile_drifts[2]  # of the fractile or the lower cut, and of the upper cut
     Row order_miss    # how far the last start lay from a corner, in spreads
     Row order_secant  # of the order's equation under a spectrum
 

@@ -5,15 +5,17 @@ from libc.math cimport INFINITY, NAN
 from . cimport codes
 from .block cimport STRETCH_SCRATCH, Block, Workspace, economics_of, scratch, spend, term, tick
 from .demand.form cimport is_affine, is_curved
-from .demand.mesh cimport integrate_mesh
-from .demand.placing cimport flushed, least_scale, locate, place, smooth_losses, to_quantity
+from .demand.placing cimport flushed, least_scale, locate, move_to_levels, place, to_quantity
+from .demand.quadrature.losses cimport smooth_losses
+from .demand.quadrature.totals cimport integrate_mesh
 from .lanes cimport Lanes, Row, Splits, among, copy, fill, is_empty, put
+from .math.drift cimport forget
 from .math.elementary cimport Split, at_least, at_most, finite, loop, pick, stage
 from .noise.evaluate cimport tails_at
 from .noise.family cimport Noise, Tail, capped_mean, tail_in
-from .noise.inverses cimport move_to_quantiles
 from .outcomes.distribution cimport profit_quantile
 from .profit cimport Economics, Losses, mean_profit_of, realised_profit, weighted_variance
+from .risk.depths cimport Depths, deficit_in, find_step_deficits
 from .risk.measure cimport Risk, Step, Weights
 from .risk.steps cimport step_losses
 from .risk.two_tails cimport Deficit, Peak, Stretch, smooth_deficit, step_deficit
@@ -55,7 +57,10 @@ cdef inline stage weigh_variable(Block* b, Lanes lanes) noexcept nogil:
         step = &risk.steps[j]
         for i in range(lanes.start, lanes.stop):
             level.below[i], level.above[i] = step.alpha[i], 1 - step.alpha[i]
-        move_to_quantiles(n, lanes, &level, low, high, risk.measure.is_quantile, step.cut, &b.tails)
+        move_to_levels(
+            &b.demand, lanes, &level, low, high, risk.measure.is_quantile,
+            NULL if is_affine(&b.demand) else &step.cut_drift, step.cut, &b.tails,
+        )
         copy(lanes, step.cut_cdf, b.tails.cdf)
         if risk.measure.is_quantile:
             fill(lanes, step.cut_leftover, 0)
@@ -83,12 +88,25 @@ cdef inline void find_heaviest_weights(Block* b, Lanes lanes) noexcept nogil:
     copy(lanes, b.risk.heaviest, w.density)
 
 
+cdef inline void forget_drifts(Block* b, Lanes lanes) noexcept nogil:
+    cdef int j
+    forget(&b.order_drift, lanes, b.price)
+    forget(&b.std_drift, lanes, b.price)
+    forget(&b.fill_drift, lanes, b.price)
+    forget(&b.service_drift, lanes, b.price)
+    for j in range(2):
+        forget(&b.quantile_drifts[j], lanes, b.price)
+    for j in range(b.risk.step_count):
+        forget(&b.risk.steps[j].cut_drift, lanes, b.price)
+
+
 cdef inline stage open_objective(Block* b, Lanes lanes) noexcept nogil:
     """Once for each item, before its first price."""
     cdef int i
+    forget_drifts(b, lanes)
     for i in range(lanes.start, lanes.stop):
-        b.service_point[i] = b.fill_point[i] = NAN
-        b.order_shift[i] = b.std_shift[i] = b.weighted.two_tailed[i] = 0
+        b.service_point[i] = b.service_factor[i] = b.fill_point[i] = NAN
+        b.weighted.two_tailed[i] = 0
         b.order_miss[i] = 1
         b.order_secant[i] = -0.4  # about the normal's density at its mean
         b.fault[i] = b.broken[i] = b.seen_defined[i] = b.seen_undefined[i] = 0
@@ -168,15 +186,32 @@ cdef inline Deficit find_deficit(Block* b, int i) noexcept nogil:
     return d
 
 
-cdef inline void weigh_two_tails(Block* b, int i) noexcept nogil:
+cdef inline Deficit remembered_deficit(Block* b, int i) noexcept nogil:
     cdef Workspace* own = &b.memory.lanes[i]
     if own.weighed_price != b.price[i] or own.weighed_x != b.x[i]:
         own.weighed_price, own.weighed_x, own.deficit = b.price[i], b.x[i], find_deficit(b, i)
-    cdef Deficit d = own.deficit
-    b.weighted.below[i], b.weighted.above[i] = d.weight.below, d.weight.above
-    b.weighted.leftover[i], b.weighted.shortage[i] = d.loss.below, d.loss.above
-    b.weighted.sales[i] = b.x[i] - d.loss.below
-    b.weighted.deficit[i], b.weighted.density[i] = d.value, NAN
+    return own.deficit
+
+
+cdef inline stage weigh_two_tails(Block* b, Lanes lanes) noexcept nogil:
+    """A step spectrum on a density is weighed in lanes. What that leaves is done one at a time."""
+    cdef Depths* depths = &b.depths
+    cdef bint has_steps = b.risk.step_count and not b.risk.measure.is_quantile
+    cdef Deficit d
+    cdef int i
+    if has_steps:
+        for i in range(lanes.start, lanes.stop):
+            depths.net[i], depths.penalty[i] = economics_of(b, i).net, economics_of(b, i).penalty
+            b.spent[i] += 10 * lanes.live[i]
+        find_step_deficits(b.demand.variable, lanes, &b.risk, b.x, &b.tails, depths)
+    for i in range(lanes.start, lanes.stop):
+        if not lanes.live[i]:
+            continue
+        d = deficit_in(depths, i) if has_steps and depths.found[i] else remembered_deficit(b, i)
+        b.weighted.below[i], b.weighted.above[i] = d.weight.below, d.weight.above
+        b.weighted.leftover[i], b.weighted.shortage[i] = d.loss.below, d.loss.above
+        b.weighted.sales[i] = b.x[i] - d.loss.below
+        b.weighted.deficit[i], b.weighted.density[i] = d.value, NAN
 
 
 cdef inline bint is_two_tailed(const Block* b, int i) noexcept nogil:
@@ -210,9 +245,7 @@ cdef inline void weigh(Block* b, Lanes lanes) noexcept nogil:
         )
         b.weighted.two_tailed[i] = pick(is_two_tailed(b, i), lanes.live[i], 0)
     if b.has_penalty:
-        for i in range(lanes.start, lanes.stop):
-            if b.weighted.two_tailed[i]:
-                weigh_two_tails(b, i)
+        weigh_two_tails(b, among(lanes, b.weighted.two_tailed))
 
 
 cdef inline void evaluate(Block* b, Lanes lanes) noexcept nogil:

@@ -1,7 +1,6 @@
 # Demand that is not affine in its noise, as a family of noise whose functions read the meshes.
 
 from libc.math cimport INFINITY, NAN, sqrt
-from libc.string cimport memcpy
 
 from ..lanes cimport LANES, Lanes, Row, Splits, among, is_empty
 from ..math.elementary cimport Jet, Split, at_least, at_most
@@ -19,14 +18,15 @@ from ..noise.family cimport (
     outside,
     store,
 )
-from ..noise.inverses cimport guess_quantiles, move_to_quantiles
+from ..noise.inverses cimport guess_quantiles
 from ..noise.inverses cimport quantile as quantile_of
-from .mesh cimport Knot, Mesh, has_only_atoms, knot_below, knots_of, losses_at, noise_at
-from .panels cimport Integrals
+from .quadrature.losses cimport knot_below, losses_at, noise_at
+from .quadrature.mesh cimport Knot, Mesh, has_only_atoms, knots_of
+from .quadrature.panels cimport Integrals
 from .response cimport respond_at
 
 
-cdef inline Mesh* mesh_of(const Noise* n, int i) noexcept nogil:
+cdef inline const Mesh* mesh_of(const Noise* n, int i) noexcept nogil:
     return <Mesh*>n.context + i
 
 
@@ -116,22 +116,13 @@ cdef inline void tails(
 
 
 cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
-    cdef Mesh* mesh = mesh_of(n, i)
-    if mesh.remembered_level.below != cdf or mesh.remembered_level.above != sf:
-        mesh.remembered_level = Split(cdf, sf)
-        mesh.remembered_quantile = quantile_of(mesh.noise, i, cdf, sf)
-    return respond_at(mesh.response, mesh.remembered_quantile).value
+    cdef const Mesh* mesh = mesh_of(n, i)
+    return respond_at(mesh.response, quantile_of(mesh.noise, i, cdf, sf)).value
 
 
 cdef inline void guess(const Noise* n, Lanes lanes, const Splits* level, double* x) noexcept nogil:
-    """The responses to the noise's quantiles, whose search needs no quadrature."""
-    cdef const Noise* noise = mesh_of(n, 0).noise
     cdef int i
-    if noise.family.guess_is_exact:
-        guess_quantiles(noise, lanes, level, x)
-    else:
-        memcpy(x + lanes.start, &noise.mean[lanes.start], (lanes.stop - lanes.start) * sizeof(double))
-        move_to_quantiles(noise, lanes, level, noise.low, noise.high, False, x, n.spare)
+    guess_quantiles(mesh_of(n, 0).noise, lanes, level, x)
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i]:
             x[i] = respond_at(mesh_of(n, i).response, x[i]).value
@@ -155,4 +146,4 @@ cdef inline void declare_curved(Family* family, const Family* noise) noexcept no
     family.atoms, family.atoms_around = ATOMS_VARY, atoms_around
     family.may_have_gaps = noise.may_have_gaps
     if noise.tails != NULL and noise.atoms != ONLY_ATOMS:
-        family.tails, family.guess, family.guess_is_exact = tails, guess, True
+        family.tails, family.guess, family.guess_is_exact = tails, guess, noise.guess_is_exact

@@ -7,7 +7,7 @@ from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row
 from ..noise.family cimport Family, Noise, Tails
 from .curve cimport Curve, Enclosures, Jets, PriceIntervals
-from .mesh cimport Mesh
+from .quadrature.mesh cimport Mesh
 from .response cimport Response
 
 

@@ -2,21 +2,15 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ..lanes cimport Lanes, Row, flagged
-from ..math.elementary cimport Split, at_least, finite, loop, pick
-from ..noise.evaluate cimport prepare
+from ..lanes cimport Lanes, Row, Splits, flagged
+from ..math.drift cimport Drift
+from ..math.elementary cimport at_least, clamp, finite, loop, pick
+from ..noise.evaluate cimport prepare, tails_at
+from ..noise.family cimport ONLY_ATOMS, Noise, Tails
+from ..noise.inverses cimport move_to_quantiles
 from .form cimport Demand, is_affine, is_curved
-from .mesh cimport (
-    Knot,
-    Mesh,
-    integrate_mesh,
-    knot_below,
-    knots_of,
-    lay_knots_once,
-    losses_at,
-    noise_at,
-)
-from .panels cimport Integrals
+from .quadrature.mesh cimport Mesh, knots_of, lay_knots_once
+from .quadrature.totals cimport integrate_mesh
 from .response cimport invert_at, respond_at
 
 
@@ -121,15 +115,18 @@ cdef inline double from_stock_factor(const Demand* d, int i, double z) noexcept 
     return z if is_affine(d) else d.form.from_stock_factor(d, i, z)
 
 
-cdef inline Split smooth_losses(const Mesh* mesh, double x) noexcept nogil:
-    """E (x - X)+ and E (X - x)+ under a smooth spectrum's distorted cdf."""
-    cdef Py_ssize_t j = knot_below(mesh, x)
-    cdef const Knot* left = knots_of(mesh) + max(j, 0)
-    cdef double gap = x - mesh.weighted_mean
-    cdef Integrals own
-    if j < 0 or j == mesh.knots.size - 1:
-        return Split(at_least(gap, 0), at_least(-gap, 0))
-    own = losses_at(mesh, left, x, noise_at(mesh, left, x).value, gap < 0)
-    if gap < 0:
-        return Split(own.weighted_below, own.weighted_below - gap)
-    return Split(own.weighted_above + gap, own.weighted_above)
+cdef inline void move_to_levels(
+    Demand* d, Lanes lanes, const Splits* level, const double* low, const double* high,
+    bint minds_ties, Drift* drift, double* x, Tails* t,
+) noexcept nogil:
+    """`move_to_quantiles` for X. A search is made in the noise, where it needs no quadrature."""
+    cdef const Noise* noise = &d.noise
+    cdef int i
+    if not is_curved(d) or noise.family.guess_is_exact or noise.family.atoms == ONLY_ATOMS:
+        move_to_quantiles(d.variable, lanes, level, low, high, minds_ties, drift, x, t)
+        return
+    move_to_quantiles(noise, lanes, level, noise.low, noise.high, minds_ties, drift, x, t)
+    for i in range(lanes.start, lanes.stop):
+        if lanes.live[i]:
+            x[i] = clamp(from_stock_factor(d, i, x[i]), low[i], high[i])
+    tails_at(d.variable, lanes, x, t)

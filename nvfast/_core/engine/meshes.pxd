@@ -1,14 +1,11 @@
 # Run an operation on a block whose items need quadrature.
 
-from libc.math cimport NAN
-
 from ..block cimport Block, Results
 from ..demand.form cimport is_curved
-from ..demand.mesh cimport Mesh, lay_knots_once
-from ..demand.panels cimport Sampler, open_sampler
+from ..demand.quadrature.mesh cimport Mesh, lay_knots_once
+from ..demand.quadrature.panels cimport Sampler, open_sampler
 from ..lanes cimport LANES, Lanes, Row, among, is_empty
 from ..math.arrays cimport Array, allocate_rows, free_rows, release
-from ..math.elementary cimport Split
 from ..noise.family cimport Noise
 from ..risk.measure cimport is_smooth
 from .operations cimport operate
@@ -69,7 +66,6 @@ cdef inline Py_ssize_t open_mesh(Block* b, int i) noexcept nogil:
     mesh.follows_worst = mesh.risk != NULL and b.risk.unbounded_weight[i]
     mesh.laid = mesh.tail_too_heavy = False
     mesh.fault = mesh.knots.size = mesh.depth = 0
-    mesh.remembered_level = Split(NAN, NAN)
     if is_curved(&b.demand):  # the panels depend on the kind of response
         b.demand.form.respond_to(&b.demand, i, 1, 0, mesh.response)
     if mesh.noise == &b.demand.noise:  # and not one that the price shapes

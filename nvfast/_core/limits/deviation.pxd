@@ -6,6 +6,7 @@ from .. cimport codes
 from ..block cimport Block, economics_of, term
 from ..demand.placing cimport to_quantity
 from ..lanes cimport Lanes, Row, among, is_empty, put
+from ..math.drift cimport expected_error, note_error
 from ..math.elementary cimport at_most, clamp, loop, pick, stage
 from ..noise.equations cimport Equation, open_equation, solve_equation
 from ..noise.evaluate cimport tails_at
@@ -92,7 +93,26 @@ cdef inline loop open_caps(
         e.low[i] = clamp(n.low[i], b.allowed.low[i], b.allowed.high[i])
         e.high[i] = clamp(n.high[i], b.allowed.low[i], b.allowed.high[i])
         guess[i] = n.mean[i] + 3.1 * share - 1.85 * n.spread[i]
-        b.x[i] = pick(limit == 0, e.low[i], guess[i] + b.std_shift[i] * n.spread[i])
+        share = expected_error(&b.std_drift, i)
+        b.x[i] = pick(limit == 0, e.low[i], guess[i] + share * n.spread[i])
+
+
+cdef inline loop take_caps(
+    Block* b, Lanes lanes, const double* guess, const double* low, double* untested
+) noexcept nogil:
+    cdef double error, most
+    cdef bint capped, is_near
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        error = (b.x[i] - guess[i]) / b.demand.variable.spread[i]
+        is_near = fabs(error) < 2
+        note_error(&b.std_drift, lanes, i, pick(is_near, error, 0), is_near)
+        capped = (lanes.live[i] != 0) & (b.x[i] < b.allowed.high[i])
+        most = clamp(to_quantity(&b.demand, i, b.x[i]), b.allowed.least[i], b.allowed.most[i])
+        b.allowed.most[i] = pick(capped, most, b.allowed.most[i])
+        b.allowed.high[i] = pick(capped, b.x[i], b.allowed.high[i])
+        b.allowed.capped[i] = capped
+        untested[i] = pick((b.x[i] <= low[i]) & (b.allowed.least[i] == 0), lanes.live[i], 0)
 
 
 cdef inline stage cap_deviations(Block* b, Lanes lanes) noexcept nogil:
@@ -100,8 +120,6 @@ cdef inline stage cap_deviations(Block* b, Lanes lanes) noexcept nogil:
     cdef const Noise* n = b.demand.variable
     cdef Equation e
     cdef Row guess, binds, tested
-    cdef double shift, most
-    cdef bint capped
     cdef int i
     # An order of nothing waits until the cap gets there, unless backorders give it a deviation.
     for i in range(lanes.start, lanes.stop):
@@ -115,13 +133,5 @@ cdef inline stage cap_deviations(Block* b, Lanes lanes) noexcept nogil:
         return
     open_equation(&e, deviation_residuals, b)
     solve_equation(n, lanes, &e, b.x, &b.tails)
-    for i in range(lanes.start, lanes.stop):
-        shift = (b.x[i] - guess[i]) / n.spread[i]
-        put(lanes, b.std_shift, i, pick(fabs(shift) < 2, shift, 0))
-        capped = (lanes.live[i] != 0) & (b.x[i] < b.allowed.high[i])
-        most = clamp(to_quantity(&b.demand, i, b.x[i]), b.allowed.least[i], b.allowed.most[i])
-        b.allowed.most[i] = pick(capped, most, b.allowed.most[i])
-        b.allowed.high[i] = pick(capped, b.x[i], b.allowed.high[i])
-        b.allowed.capped[i] = capped
-        tested[i] = pick((b.x[i] <= e.low[i]) & (b.allowed.least[i] == 0), lanes.live[i], 0)
+    take_caps(b, lanes, guess, e.low, tested)
     note_slack(b, among(lanes, tested))

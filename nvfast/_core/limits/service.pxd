@@ -5,8 +5,10 @@ from libc.math cimport INFINITY, fabs, sqrt
 from .. cimport codes
 from ..block cimport Block, has, term
 from ..demand.curve cimport Curve
-from ..demand.form cimport has_location, is_affine, only_curve
+from ..demand.form cimport has_location, is_affine, is_curved, only_curve
+from ..demand.placing cimport from_stock_factor
 from ..lanes cimport Lanes, Row, Splits, among, any_set, copy, is_empty, put
+from ..math.drift cimport expected_error, note_error
 from ..math.elementary cimport at_least, at_most, finite, log, loop, pick, stage
 from ..noise.equations cimport Equation, open_equation, solve_equation
 from ..noise.evaluate cimport tails_at
@@ -56,7 +58,9 @@ cdef inline Lanes unknown(
     return among(lanes, flags)
 
 
-cdef inline stage find_service_points(Block* b, Lanes lanes) noexcept nogil:
+cdef inline stage find_service_quantiles(
+    Block* b, Lanes lanes, const Noise* n, double* z
+) noexcept nogil:
     cdef Splits level
     cdef Row low, high
     cdef int i
@@ -64,7 +68,21 @@ cdef inline stage find_service_points(Block* b, Lanes lanes) noexcept nogil:
         level.below[i] = term(b, codes.MIN_SERVICE_LEVEL, i)
         level.above[i] = 1 - level.below[i]
         low[i], high[i] = -INFINITY, pick(level.below[i] == 0, -INFINITY, INFINITY)
-    move_to_quantiles(b.demand.variable, lanes, &level, low, high, True, b.service_point, &b.tails)
+    move_to_quantiles(n, lanes, &level, low, high, True, &b.service_drift, z, &b.tails)
+
+
+cdef inline void find_service_points(Block* b, Lanes lanes) noexcept nogil:
+    """A quantile of the noise is found once, and one of an X that the price shapes every time."""
+    cdef bint curved = is_curved(&b.demand)
+    cdef double* z = &b.service_factor[0] if curved else &b.service_point[0]
+    cdef Row flags
+    cdef Lanes wanted = unknown(lanes, z, not (curved or is_affine(&b.demand)), flags)
+    cdef int i
+    if not is_empty(wanted):
+        find_service_quantiles(b, wanted, &b.demand.noise if curved else b.demand.variable, z)
+    for i in range(lanes.start, lanes.stop if curved else 0):
+        if lanes.live[i]:
+            b.service_point[i] = from_stock_factor(&b.demand, i, z[i]) if z[i] > -INFINITY else z[i]
 
 
 cdef struct Shortage:
@@ -84,7 +102,7 @@ cdef inline loop shortage_residuals(void* context, Lanes lanes, Equation* e) noe
 cdef inline loop guess_fill_points(
     Block* b, Lanes lanes, Shortage* shortage, Equation* e, double* usual
 ) noexcept nogil:
-    """Expect each guess to be as wrong as at the last price. Lanes not `usual` get their answer."""
+    """Lanes that are not `usual` get their answer."""
     cdef const Noise* n = b.demand.variable
     cdef double level, allowed, guess, edge
     cdef int i
@@ -97,11 +115,23 @@ cdef inline loop guess_fill_points(
         guess = sqrt(-2 * log(at_most(allowed / n.spread[i], 1))) - 1.35
         guess = n.mean[i] + pick(guess > 0, n.spread[i] * guess, -allowed)
         shortage.guess[i] = guess
-        guess += pick(finite(b.fill_point[i]), b.fill_shift[i] * n.spread[i], 0)
+        guess += expected_error(&b.fill_drift, i) * n.spread[i]
         edge = pick(level == 0, -INFINITY, pick(allowed == 0, n.high[i], INFINITY))
         edge = pick((level > 0) & (allowed > 0), e.low[i], edge)
         usual[i] = pick((level > 0) & (allowed > 0) & (e.low[i] > n.low[i]), lanes.live[i], 0)
         put(lanes, b.fill_point, i, pick(usual[i] != 0, guess, edge))
+
+
+cdef inline loop learn_from_fill_points(
+    Block* b, Lanes lanes, const double* guess, const double* usual
+) noexcept nogil:
+    cdef double error
+    cdef bint is_near
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        error = (b.fill_point[i] - guess[i]) / b.demand.variable.spread[i]
+        is_near = (usual[i] != 0) & (fabs(error) < 10)
+        note_error(&b.fill_drift, lanes, i, pick(is_near, error, 0), is_near)
 
 
 cdef inline stage find_fill_points(Block* b, Lanes lanes) noexcept nogil:
@@ -109,7 +139,6 @@ cdef inline stage find_fill_points(Block* b, Lanes lanes) noexcept nogil:
     cdef Shortage shortage
     cdef Equation e
     cdef Row usual, others
-    cdef double shift
     cdef int i
     shortage.tails = &b.tails
     open_equation(&e, shortage_residuals, &shortage)
@@ -120,9 +149,7 @@ cdef inline stage find_fill_points(Block* b, Lanes lanes) noexcept nogil:
         tails_at(b.demand.variable, among(lanes, others), b.fill_point, &b.tails)
     if any_set(lanes, usual):
         solve_equation(b.demand.variable, among(lanes, usual), &e, b.fill_point, &b.tails)
-    for i in range(lanes.start, lanes.stop):
-        shift = (b.fill_point[i] - shortage.guess[i]) / b.demand.variable.spread[i]
-        put(lanes, b.fill_shift, i, pick((usual[i] != 0) & (fabs(shift) < 10), shift, 0))
+    learn_from_fill_points(b, lanes, shortage.guess, usual)
 
 
 cdef inline void find_required_points(Block* b, Lanes lanes, double* required) noexcept nogil:
@@ -133,9 +160,7 @@ cdef inline void find_required_points(Block* b, Lanes lanes, double* required) n
     for i in range(lanes.start, lanes.stop):
         required[i] = -INFINITY
     if has(b, codes.MIN_SERVICE_LEVEL):
-        wanted = unknown(lanes, b.service_point, not is_affine(&b.demand), flags)
-        if not is_empty(wanted):
-            find_service_points(b, wanted)
+        find_service_points(b, lanes)
         copy(lanes, required, b.service_point)
     if has(b, codes.MIN_FILL_RATE):
         wanted = unknown(lanes, b.fill_point, fill_point_moves(b), flags)

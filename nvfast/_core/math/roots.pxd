@@ -46,10 +46,11 @@ cdef inline Tangent cut_to_peak(
     """The peak of a concave function that rises at `left` and falls at `right`, which close in.
 
     Each trial is where the two tangents cross, so a piecewise linear function ends exactly on
-    its corner.
+    its corner. If that is near the middle, the function is likely to have many corners and to look
+    like a parabola, and the trial is where its slope would vanish.
     """
     cdef Tangent found
-    cdef double step, roof
+    cdef double step, roof, width
     cdef int _
     for _ in range(200):
         step = right.value - left.value - right.slope * (right.x - left.x)
@@ -57,6 +58,9 @@ cdef inline Tangent cut_to_peak(
         if not left.x < left.x + step < right.x:
             break
         roof = left.value + left.slope * step
+        width = right.x - left.x
+        if fabs(step - 0.5 * width) < 0.03 * width:
+            step = width * clamp(left.slope / (left.slope - right.slope), 0.02, 0.98)
         found = function(context, left.x + step)
         (left if found.slope > 0 else right)[0] = found
         if not roof - found.value > 1e-14 * fabs(roof):

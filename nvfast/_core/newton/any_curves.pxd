@@ -91,7 +91,7 @@ cdef inline Jet mismatch_in(const Block* b, int i) noexcept nogil:
 
 
 cdef inline void find_orders(Block* b, Lanes lanes) noexcept nogil:
-    take_fractiles(b, lanes)
+    take_fractiles(b, lanes, &b.quantile_drifts[0])
     weigh(b, lanes)
 
 

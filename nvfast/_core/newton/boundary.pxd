@@ -20,6 +20,7 @@ from ..demand.curve cimport jet_in
 from ..demand.placing cimport place, to_quantity
 from ..lanes cimport Lanes, Row, among, copy, copy_flags, is_empty, put
 from ..limits.service cimport fill_point_moves, find_fill_points, find_required_points
+from ..math.drift cimport forget
 from ..math.elementary cimport Jet, Split, at_least, at_most, clamp, loop, pick
 from ..noise.family cimport Tail, tail_in
 from ..objective cimport evaluate, find_objectives, weigh, weigh_variable, weighted_losses
@@ -138,6 +139,8 @@ cdef inline void meet_service_constraints(
     cdef int i, _
     for i in range(lanes.start, lanes.stop):
         price[i], b.service_point[i], b.fill_point[i] = b.price[i], NAN, NAN
+    forget(&b.service_drift, lanes, b.price)
+    forget(&b.fill_drift, lanes, b.price)
     place(&b.demand, lanes, b.price)
     find_required_points(b, among(lanes, it.ok), required)
     find_misses(b, lanes, it, r, required, missed)

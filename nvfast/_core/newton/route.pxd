@@ -79,7 +79,7 @@ cdef inline void any_fractiles(Block* b, Lanes lanes, double* ok, Results* r) no
     cdef int i
     for i in range(lanes.start, lanes.stop):
         b.allowed.low[i], b.allowed.high[i] = -INFINITY, INFINITY
-    take_fractiles(b, lanes)
+    take_fractiles(b, lanes, NULL)
     for i in range(lanes.start, lanes.stop):
         e, quantity = economics_of(b, i), to_quantity(&b.demand, i, b.x[i])
         value = mean_profit_of(e, quantity, losses_of(b, i, quantity, b.x[i], tail_in(&b.tails, i)))

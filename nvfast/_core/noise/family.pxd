@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 
 from ..call cimport PARAMETERS
-from ..lanes cimport LANES, Lanes, Row, Splits
+from ..lanes cimport LANES, Lanes, Row, Splits, put
 from ..math.elementary cimport Split, at_least, at_most, pick
 
 cdef enum:
@@ -141,21 +141,24 @@ cdef inline bint keeps_digits(Tail t, double size) noexcept nogil:
     return (t.leftover_var > 1e-4 * size) & (t.shortage_var > 1e-4 * size) & (size < INFINITY)
 
 
-cdef inline void store(Tails* out, Lanes lanes, int i, Tail t) noexcept nogil:
-    cdef bint live = lanes.live[i] != 0
-    out.cdf[i], out.sf[i] = pick(live, t.cdf, out.cdf[i]), pick(live, t.sf, out.sf[i])
-    out.pdf[i], out.mass[i] = pick(live, t.pdf, out.pdf[i]), pick(live, t.mass, out.mass[i])
-    out.leftover[i] = pick(live, t.leftover, out.leftover[i])
-    out.shortage[i] = pick(live, t.shortage, out.shortage[i])
-    out.leftover_var[i] = pick(live, t.leftover_var, out.leftover_var[i])
-    out.shortage_var[i] = pick(live, t.shortage_var, out.shortage_var[i])
-
-
 cdef inline void store_probabilities(Tails* out, Lanes lanes, int i, Tail t) noexcept nogil:
-    """Where that is all that is needed. The code for the rest of an inlined Tail then vanishes."""
-    cdef bint live = lanes.live[i] != 0
-    out.cdf[i], out.sf[i] = pick(live, t.cdf, out.cdf[i]), pick(live, t.sf, out.sf[i])
-    out.pdf[i] = pick(live, t.pdf, out.pdf[i])
+    """Where no more is needed. The code for the rest of an inlined Tail then vanishes."""
+    put(lanes, out.cdf, i, t.cdf)
+    put(lanes, out.sf, i, t.sf)
+    put(lanes, out.pdf, i, t.pdf)
+
+
+cdef inline void store_losses(Tails* out, Lanes lanes, int i, Tail t) noexcept nogil:
+    store_probabilities(out, lanes, i, t)
+    put(lanes, out.mass, i, t.mass)
+    put(lanes, out.leftover, i, t.leftover)
+    put(lanes, out.shortage, i, t.shortage)
+
+
+cdef inline void store(Tails* out, Lanes lanes, int i, Tail t) noexcept nogil:
+    store_losses(out, lanes, i, t)
+    put(lanes, out.leftover_var, i, t.leftover_var)
+    put(lanes, out.shortage_var, i, t.shortage_var)
 
 
 cdef inline Tail tail_in(const Tails* t, int i) noexcept nogil:

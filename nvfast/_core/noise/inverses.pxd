@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, NAN, exp, fabs, log, nextafter
 
 from ..lanes cimport Lanes, Row, Splits, among, any_set, is_empty, put
+from ..math.drift cimport Drift, expected_error, note_error
 from ..math.elementary cimport Split, at_most, clamp, finite, loop, median_double, pick
 from ..math.normal cimport normal_score, probit
 from .equations cimport Equation, open_equation, solve_equation
@@ -129,6 +130,29 @@ cdef inline loop level_residuals(void* context, Lanes lanes, Equation* e) noexce
         e.slope[i] = -t.pdf[i]
 
 
+cdef inline loop correct_guesses(
+    const Noise* n, Lanes lanes, const Drift* drift, const double* guess, double* z
+) noexcept nogil:
+    cdef double point
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        point = guess[i] + expected_error(drift, i) * n.spread[i]
+        put(lanes, z, i, pick((point > n.low[i]) & (point < n.high[i]), point, guess[i]))
+
+
+cdef inline loop note_errors(
+    const Noise* n, Lanes lanes, Drift* drift, const double* guess, const double* low,
+    const double* high, const double* z,
+) noexcept nogil:
+    cdef double error
+    cdef bint is_free
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        error = (z[i] - guess[i]) / n.spread[i]
+        is_free = (z[i] > low[i]) & (z[i] < high[i]) & (fabs(error) < 10)
+        note_error(drift, lanes, i, pick(is_free, error, drift.error[i]), is_free)
+
+
 cdef inline void move_to_own_quantiles(
     const Noise* n, Lanes lanes, const Splits* level, const double* low, const double* high,
     double* z, Tails* t,
@@ -151,11 +175,12 @@ cdef inline void move_to_own_quantiles(
 
 cdef inline void move_to_quantiles(
     const Noise* n, Lanes lanes, const Splits* level, const double* low, const double* high,
-    bint minds_ties, double* z, Tails* t,
+    bint minds_ties, Drift* drift, double* z, Tails* t,
 ) noexcept nogil:
     """Put z at the quantiles, or at the nearer end of [low, high], and t at the tails there.
 
-    Unless the caller minds ties, any point of a gap at the level will do.
+    Unless the caller minds ties, any point of a gap at the level will do. A caller that comes
+    back at each price may give a drift.
     """
     cdef Target target = Target(level, t)
     cdef Equation equation
@@ -190,7 +215,11 @@ cdef inline void move_to_quantiles(
     open_equation(&equation, level_residuals, &target)
     for i in range(quick.start, quick.stop):
         equation.low[i], equation.high[i] = low[i], high[i]
+    if drift != NULL:
+        correct_guesses(n, quick, drift, guess, z)
     solve_equation(n, quick, &equation, z, t)
+    if drift != NULL:
+        note_errors(n, quick, drift, guess, low, high, z)
 
 
 cdef inline double inverse_loss(const Noise* n, int i, double target) noexcept nogil:

@@ -75,13 +75,13 @@ cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
     fill_row(o.mean, NAN)
     fill_row(o.scanned, 0)
     if not (b.has_aversion or (b.is_spectral and b.has_penalty)):
-        take_fractiles(b, lanes)
+        take_fractiles(b, lanes, &b.quantile_drifts[0])
         weigh(b, lanes)
         return
     choose_routes(b, lanes, routes)
     some = among(lanes, routes.direct)
     if not is_empty(some):
-        take_fractiles(b, some)
+        take_fractiles(b, some, &b.quantile_drifts[0])
     if any_set(lanes, routes.smooth) or any_set(lanes, routes.rough):
         guess_orders(b, lanes, guess)
         some = among(lanes, routes.smooth)

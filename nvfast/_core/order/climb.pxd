@@ -3,12 +3,14 @@
 from libc.math cimport INFINITY, NAN, fabs
 
 from ..block cimport Block, economics_of
+from ..demand.placing cimport move_to_levels
 from ..lanes cimport Lanes, Row, Splits, only, put
+from ..math.drift cimport Drift, expected_error, note_error
 from ..math.elementary cimport Split, at_least, at_most, clamp, finite, loop, pick, stage
 from ..math.roots cimport Tangent, cut_to_peak
 from ..noise.equations cimport Equation, open_equation, solve_equation
-from ..noise.family cimport Noise, Tail, tail_in
-from ..noise.inverses cimport guess_quantiles, move_to_quantiles
+from ..noise.family cimport ONLY_ATOMS, Noise, Tail, tail_in
+from ..noise.inverses cimport guess_quantiles
 from ..objective cimport evaluate, weigh
 from ..profit cimport (
     Economics,
@@ -41,7 +43,7 @@ cdef inline void undistort(const Block* b, Lanes lanes, Splits* level) noexcept 
             level.above[i] = at_least(level.above[i], 1e-300)
 
 
-cdef inline stage take_fractiles(Block* b, Lanes lanes) noexcept nogil:
+cdef inline stage take_fractiles(Block* b, Lanes lanes, Drift* drift) noexcept nogil:
     """Without variance or a second tail, the best order is a quantile, or else the least one."""
     cdef Splits level
     cdef Row high
@@ -50,9 +52,9 @@ cdef inline stage take_fractiles(Block* b, Lanes lanes) noexcept nogil:
     undistort(b, lanes, &level)
     for i in range(lanes.start, lanes.stop):
         high[i] = pick(underage(economics_of(b, i)) > 0, b.allowed.high[i], b.allowed.low[i])
-    move_to_quantiles(
-        b.demand.variable, lanes, &level, b.allowed.low, high,
-        b.is_spectral and b.risk.measure.is_quantile, b.x, &b.tails,
+    move_to_levels(
+        &b.demand, lanes, &level, b.allowed.low, high,
+        b.is_spectral and b.risk.measure.is_quantile, drift, b.x, &b.tails,
     )
 
 
@@ -136,26 +138,28 @@ cdef inline stage climb(
     solve_equation(n, lanes, &e, b.x, &b.tails)
 
 
-cdef inline void start_at(Block* b, Lanes lanes, const double* guess) noexcept nogil:
-    """Expect the guess to be as wrong as it was at the last price."""
+cdef inline loop start_at(Block* b, Lanes lanes, const double* guess) noexcept nogil:
     cdef const Noise* n = b.demand.variable
     cdef double x
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        x = at_least(
-            guess[i] + b.order_shift[i] * n.spread[i], n.low[i] + 0.1 * (guess[i] - n.low[i])
-        )
+        x = guess[i] + expected_error(&b.order_drift, i) * n.spread[i]
+        x = at_least(x, n.low[i] + 0.1 * (guess[i] - n.low[i]))
         put(lanes, b.x, i, pick(underage(economics_of(b, i)) > 0, x, b.allowed.low[i]))
 
 
-cdef inline void learn_from(Block* b, Lanes lanes, const double* guess) noexcept nogil:
-    cdef double shift
+cdef inline loop learn_from(Block* b, Lanes lanes, const double* guess) noexcept nogil:
+    cdef const Noise* n = b.demand.variable
+    cdef double error
     cdef bint free
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        shift = (b.x[i] - guess[i]) / b.demand.variable.spread[i]
-        free = (b.x[i] > b.allowed.low[i]) & (b.x[i] < b.allowed.high[i]) & (fabs(shift) < 10)
-        put(lanes, b.order_shift, i, pick(free, shift, b.order_shift[i]))
+        error = (b.x[i] - guess[i]) / n.spread[i]
+        free = (b.x[i] > b.allowed.low[i]) & (b.x[i] < b.allowed.high[i]) & (fabs(error) < 10)
+        note_error(
+            &b.order_drift, lanes, i, pick(free, error, b.order_drift.error[i]),
+            free & (n.atoms[i] != ONLY_ATOMS),
+        )
 
 
 cdef struct Corner:  # the search for the peak of a concave objective that has no second derivative
@@ -195,6 +199,9 @@ cdef inline double climb_to_corner(Block* b, int i) noexcept nogil:
     if not left.slope > 0 >= right.slope:
         return NAN
     peak = cut_to_peak(corner_tangent, &corner, &left, &right)
-    b.order_miss[i] = at_least(fabs(peak.x - start) / n.spread[i], 0.2 * b.order_miss[i])
+    if n.spread[i] > 0:
+        b.order_miss[i] = at_most(
+            at_least(0.2 * b.order_miss[i], fabs(peak.x - start) / n.spread[i]), 1
+        )
     b.x[i], share = peak.x, left.slope / (left.slope - right.slope)
     return (1 - share) * corner.mean[0] + share * corner.mean[1]

@@ -7,10 +7,10 @@
 from libc.math cimport INFINITY
 
 from ..block cimport Block, economics_of
+from ..demand.placing cimport move_to_levels
 from ..lanes cimport Lanes, Row, Splits, put
 from ..math.elementary cimport Split, at_least, clamp, loop, pick, stage
 from ..noise.evaluate cimport tails_at
-from ..noise.inverses cimport move_to_quantiles
 from ..profit cimport Economics, critical_ratio
 
 
@@ -37,7 +37,9 @@ cdef inline void find_cut(Block* b, Lanes lanes, bint is_upper, double* cut) noe
         tail = at_least(tail, 1e-300)
         level.below[i] = pick(upper != 0, 1 - tail, tail)
         level.above[i] = pick(upper != 0, tail, 1 - tail)
-    move_to_quantiles(b.demand.variable, lanes, &level, low, high, False, cut, &b.tails)
+    move_to_levels(
+        &b.demand, lanes, &level, low, high, False, &b.quantile_drifts[is_upper], cut, &b.tails
+    )
 
 
 cdef inline stage move_between_cuts(Block* b, Lanes lanes, Cuts* cuts) noexcept nogil:

@@ -5,11 +5,12 @@
 
 from libc.math cimport INFINITY, fabs, sqrt
 
-from ..block cimport Block, economics_at, has_no_penalty
+from .. cimport codes
+from ..block cimport Block, economics_at, has_no_penalty, term
 from ..math.elementary cimport at_least, at_most, times
 from ..math.intervals cimport Interval, Ranges, magnitude, plus, product, scaled
 from ..profit cimport Economics
-from .samples cimport Samples
+from .samples cimport TIGHT, Samples
 
 
 cdef inline Ranges floor_of(Ranges location, Ranges scale) noexcept nogil:
@@ -31,14 +32,20 @@ cdef inline double floor_concavity(
     cdef double gap = at_least(b.demand.noise.mean[i] - floor.value.high, 0)
     cdef double chance = at_most(1, variance / (variance + gap * gap))  # Cantelli's inequality
     cdef double weighted = at_most(1, b.risk.heaviest[i] * chance)
-    cdef double rise = right.location_weight[i] - left.location_weight[i]
     cdef Economics e = economics_at(b, i, right.price[i])
+    # The floor's weight is that of mean demand for a seller who knew it. Otherwise it is the net
+    # price, with this much more from a fill rate; a limit on the order adds nothing.
+    cdef double rise = right.location_weight[i] - left.location_weight[i] - h
     cdef double most = at_least(left.location_weight[i], right.location_weight[i]) + e.overage
+    cdef double missed = 1 - term(b, codes.MIN_FILL_RATE, i)
     cdef double total, deviation, slope, curvature
+    if left.kind[i] == TIGHT:
+        rise = missed * (right.fill_multiplier[i] - left.fill_multiplier[i])
+        most = e.net + missed * at_least(left.fill_multiplier[i], right.fill_multiplier[i])
     if b.risk.seeking[i] or b.risk.unbounded_weight[i]:
         weighted = 1
     total = weighted * h * (
-        2 * h * at_least(-floor.slope.low, 0) + 2 * at_least(-scaled(floor.slope, rise - h).low, 0)
+        2 * h * at_least(-floor.slope.low, 0) + 2 * at_least(-scaled(floor.slope, rise).low, 0)
         + most * h * at_least(-floor.curvature.low, 0)
     )
     if magnitude(weight.value) == 0:

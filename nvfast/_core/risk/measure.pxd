@@ -5,6 +5,7 @@
 
 from ..call cimport PARAMETERS
 from ..lanes cimport LANES, Lanes, Row, Splits
+from ..math.drift cimport Drift
 
 cdef enum:
     MAX_KINKS = 40
@@ -20,6 +21,7 @@ cdef struct Step:
     # descending.
     Row alpha, weight
     Row cut, cut_cdf, cut_leftover  # the alpha quantile of the noise, and the tail there
+    Drift cut_drift
     Row depth                       # where the search for a two-tailed value at risk last ended
 
 

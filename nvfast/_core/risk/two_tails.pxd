@@ -5,10 +5,12 @@
 # integral of Phi(G(t)) over t > 0.
 
 from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.stdint cimport INT64_MAX, int64_t
 
-from ..demand.mesh cimport Knot, Mesh, has_only_atoms, knot_below, knots_of, sampler_of
+from ..demand.quadrature.losses cimport knot_below
+from ..demand.quadrature.mesh cimport Knot, Mesh, has_only_atoms, knots_of, sampler_of
 from ..lanes cimport LANES, Row, first
-from ..math.elementary cimport Jet, Split, at_least, at_most, finite, loop, pick, times
+from ..math.elementary cimport Jet, Split, at_least, at_most, finite, loop, pick, times, to_bits
 from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
 from ..math.roots cimport Tangent, cut_to_peak, find_root
 from ..noise.evaluate cimport find_tails, tail_at
@@ -35,9 +37,9 @@ cdef struct Deficit:
 
 
 cdef struct Depth:  # the outcomes whose deficit exceeds some t
-    Split chance, density  # in each tail; the density is in t
-    double excess          # the mean deficit beyond t
-    Split loss             # their part of the mean leftover and the mean shortage
+    Split chance   # in each tail
+    double excess  # the mean deficit beyond t
+    Split loss     # their part of the mean leftover and the mean shortage
 
 
 cdef struct Stretch:  # the quadrature of a smooth spectrum, one stretch of deficits at a time
@@ -60,8 +62,7 @@ cdef inline Depth at_depth(const Peak* p, double t) noexcept nogil:
     cdef Tail low = tail_at(p.noise, p.lane, p.x - reach.below)
     cdef Tail high = tail_at(p.noise, p.lane, p.x + reach.above)
     return Depth(
-        Split(low.cdf, high.sf), Split(low.pdf / p.net, high.pdf / p.penalty),
-        times(p.net, low.leftover) + p.penalty * high.shortage,
+        Split(low.cdf, high.sf), times(p.net, low.leftover) + p.penalty * high.shortage,
         Split(low.leftover + times(low.cdf, reach.below), high.shortage + high.sf * reach.above),
     )
 
@@ -102,37 +103,12 @@ cdef inline Deficit cut_deficit(const Peak* p, double alpha, double* t) noexcept
 
 
 cdef inline Deficit cvar_deficit(const Peak* p, Step* step) noexcept nogil:
-    """Newton's method on G(t) = alpha, from the depth of the lane's last call."""
-    cdef int i = p.lane, _
-    cdef double alpha = step.alpha[i], unit = at_least(p.net, p.penalty) * p.noise.spread[i]
-    cdef double t = unit * (step.depth[i] or 1), low = 0, high = INFINITY, rate, gap, move
-    cdef Deficit found
-    cdef Split lost
-    cdef Depth d
-    if not (p.noise.atoms[i] or p.net == 0):
-        for _ in range(16):
-            d = at_depth(p, t)
-            gap, rate = d.chance.below + d.chance.above - alpha, d.density.below + d.density.above
-            move = gap / rate
-            if fabs(gap) <= 1e-6 * alpha and fabs(move) <= 1e-4 * t:
-                step.depth[i] = (t + move) / unit
-                lost = Split(d.density.below * move, d.density.above * move)
-                return Deficit(
-                    t + (d.excess - 0.5 * gap * move) / alpha,
-                    Split(
-                        (d.chance.below - lost.below) / alpha, (d.chance.above - lost.above) / alpha
-                    ),
-                    Split(
-                        (d.loss.below - lost.below * t / p.net) / alpha,
-                        (d.loss.above - lost.above * t / p.penalty) / alpha,
-                    ),
-                )
-            low, high = (t, high) if gap > 0 else (low, t)
-            rate = at_most(high, 3 * t)
-            t = t + move if low < t + move < rate else at_most(0.5 * (low + high), rate)
-    if not (step.depth[i] and 1e-300 < t < INFINITY):
+    """From the depth of the lane's last call."""
+    cdef int i = p.lane
+    cdef double unit = at_least(p.net, p.penalty) * p.noise.spread[i], t = unit * step.depth[i]
+    if not 1e-300 < t < INFINITY:
         t = unit + 1e-300 + p.penalty * fabs(p.x - p.noise.mean[i])
-    found = cut_deficit(p, alpha, &t)
+    cdef Deficit found = cut_deficit(p, step.alpha[i], &t)
     step.depth[i] = t / unit if 1e-3 * unit < t < 1e3 * unit else 0
     return found
 
@@ -317,24 +293,42 @@ cdef inline const Knot* next_knot(const Peak* p, const Mesh* mesh, Walk* w) noex
     return k + (w.down + 1 if w.went_down else w.up - 1)
 
 
+cdef inline int64_t deficit_below(const Peak* p, const Knot* k, Py_ssize_t j) noexcept nogil:
+    """As bits, which are in the order of the numbers. Beyond the last atom they are the most."""
+    return <int64_t>to_bits(fabs(p.net * (p.x - k[max(j, 0)].x))) if j >= 0 else INT64_MAX
+
+
+cdef inline int64_t deficit_above(
+    const Peak* p, const Knot* k, Py_ssize_t j, Py_ssize_t last
+) noexcept nogil:
+    return <int64_t>to_bits(fabs(p.penalty * (k[min(j, last)].x - p.x))) if j <= last else INT64_MAX
+
+
 cdef inline int list_atoms(const Peak* p, const Mesh* mesh, Walk* walk, Stretch* s) noexcept nogil:
-    """Fill the rows with the next atoms of the walk, and return how many. The side of each is too
-    hard to predict for a branch."""
+    """Fill the rows with the next atoms of the walk, and return how many.
+
+    Which side comes next is too hard to predict for a branch. The deficits after next are found
+    ahead of time, so that no step waits for a load.
+    """
     cdef const Knot* k = knots_of(mesh)
-    cdef Py_ssize_t down = walk.down, up = walk.up, last = mesh.knots.size - 1, inner, outer
+    cdef Py_ssize_t down = walk.down, up = walk.up, last = mesh.knots.size - 1
+    cdef Py_ssize_t downs[LANES]
     cdef int count = <int>min(down + 1 + last + 1 - up, LANES), j
-    cdef double low, high
-    cdef bint goes_down
+    cdef int64_t low = deficit_below(p, k, down), high = deficit_above(p, k, up, last), goes_down
     for j in range(count):
-        low, high = p.x - k[max(down, 0)].x, k[min(up, last)].x - p.x
-        goes_down = (down >= 0) & ((p.net * low <= p.penalty * high) | (up > last))
-        s.below[j], s.above[j], s.width[j] = low, high, goes_down
-        down, up = down - goes_down, up + 1 - goes_down
-        inner, outer = max(down, 0), max(up - 1, 0)
-        s.low.cdf[j] = pick(down >= 0, k[inner].cdf, 0)
-        s.low.sf[j] = pick(down >= 0, k[inner].sf, 1)
-        s.high.cdf[j] = pick(up > 0, k[outer].cdf, 0)
-        s.high.sf[j] = pick(up > 0, k[outer].sf, 1)
+        goes_down = -<int64_t>(low <= high)
+        low ^= (low ^ deficit_below(p, k, down - 1)) & goes_down
+        high ^= (high ^ deficit_above(p, k, up + 1, last)) & ~goes_down
+        down, up = down + goes_down, up + 1 + goes_down
+        downs[j] = down
+    for j in range(count):
+        down, up = downs[j], walk.up + (j + 1) - (walk.down - downs[j])
+        s.width[j] = (downs[j - 1] if j else walk.down) - down
+        s.below[j], s.above[j] = p.x - k[min(down + 1, last)].x, k[max(up - 1, 0)].x - p.x
+        s.low.cdf[j] = pick(down >= 0, k[max(down, 0)].cdf, 0)
+        s.low.sf[j] = pick(down >= 0, k[max(down, 0)].sf, 1)
+        s.high.cdf[j] = pick(up > 0, k[max(up - 1, 0)].cdf, 0)
+        s.high.sf[j] = pick(up > 0, k[max(up - 1, 0)].sf, 1)
     walk.down, walk.up = down, up
     return count
 

@@ -1,9 +1,20 @@
 from libc.math cimport INFINITY, nextafter, sqrt
 
-from ...lanes cimport LANES, Lanes
+from ...lanes cimport LANES, Lanes, list_flagged, only
 from ...math.arrays cimport count_up_to
-from ...math.elementary cimport Split, at_least, finite, pick
-from ..family cimport ONLY_ATOMS, Family, Noise, Tail, Tails, describe, from_side, store
+from ...math.elementary cimport Split, at_least, finite, loop, pick
+from ..family cimport (
+    ONLY_ATOMS,
+    VARIANCES,
+    Family,
+    Noise,
+    Tail,
+    Tails,
+    describe,
+    from_side,
+    store,
+    store_losses,
+)
 from ..samples cimport GROUP, Moments, Sample, moments_at, sample_in, size_of
 from ..ties cimport reaches
 
@@ -61,23 +72,34 @@ cdef inline Tail tail(const Noise* n, int i, double z) noexcept nogil:
     return tail_from(n, i, count_up_to(n.table[i], size_of(n.width), z) - 1, z)
 
 
+cdef inline loop store_tails(
+    const Noise* n, Lanes lanes, const Py_ssize_t* last, const double* z, int needs, Tails* out
+) noexcept nogil:
+    cdef int lane
+    for lane in range(lanes.start, lanes.stop):
+        if lanes.live[lane] and needs == VARIANCES:
+            store(out, only(lane), lane, tail_from(n, lane, last[lane], z[lane]))
+        elif lanes.live[lane]:
+            store_losses(out, only(lane), lane, tail_from(n, lane, last[lane], z[lane]))
+
+
 cdef inline void tails(
     const Noise* n, Lanes lanes, const double* z, int needs, Tails* out
 ) noexcept nogil:
     """The lanes bisect in step, so that none waits for its own last comparison."""
     cdef Py_ssize_t size = size_of(n.width), half
     cdef Py_ssize_t last[LANES]
-    cdef int i
-    for i in range(lanes.start, lanes.stop):
-        last[i] = 0
+    cdef int listed[LANES]
+    cdef int count = list_flagged(lanes, lanes.live, listed), i, j
+    for j in range(count):
+        last[listed[j]] = 0
     while size > 1:
         half = size >> 1
-        for i in range(lanes.start, lanes.stop):
+        for j in range(count):
+            i = listed[j]
             last[i] += half * (n.table[i][last[i] + half] <= z[i])
         size -= half
-    for i in range(lanes.start, lanes.stop):
-        if lanes.live[i]:
-            store(out, lanes, i, tail_from(n, i, last[i], z[i]))
+    store_tails(n, lanes, last, z, needs, out)
 
 
 cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:

@@ -13,7 +13,7 @@ from ...math.gamma cimport (
     stirling_series,
 )
 from ...math.normal cimport normal_score
-from ...math.rows cimport mills_row, temme_row
+from ...math.rows cimport exp_row, mills_row, temme_row
 from ..family cimport (
     LOG_CONCAVE,
     PROBABILITIES,
@@ -113,19 +113,19 @@ cdef inline loop place_points(
     """Temme's expansion has a small absolute error everywhere, but a small relative one only while
     |eta| < 1. The series grows long in the upper tail."""
     cdef double reach = INFINITY if is_rough else 1, least = 1e-17 if is_rough else INFINITY
-    cdef double shape, excess, deviance
+    cdef double shape, excess
+    cdef Row deviance  # over the shape
     cdef bint expands, sums
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        p.eta[i] = log_near_one(
-            z[i] * n.constant[INVERSE_MEAN][i], (z[i] - n.mean[i]) * n.constant[INVERSE_MEAN][i]
-        )
+        excess = (z[i] - n.mean[i]) * n.constant[INVERSE_MEAN][i]
+        deviance[i] = at_least(excess - log_near_one(z[i] * n.constant[INVERSE_MEAN][i], excess), 0)
+        p.weight[i] = -n.constant[SHAPE][i] * deviance[i]
+    exp_row(lanes.start, lanes.stop, p.weight, p.weight)
     for i in range(lanes.start, lanes.stop):
         shape, excess = n.constant[SHAPE][i], (z[i] - n.mean[i]) * n.constant[INVERSE_MEAN][i]
-        deviance = at_least(excess - p.eta[i], 0)
-        p.weight[i] = exp(-shape * deviance)
-        p.eta[i] = copysign(at_most(sqrt(2 * deviance), 3), excess)
-        expands = (shape >= LARGE_SHAPE) & (shape < MAX_SHAPE) & (2 * deviance < reach)
+        p.eta[i] = copysign(at_most(sqrt(2 * deviance[i]), 3), excess)
+        expands = (shape >= LARGE_SHAPE) & (shape < MAX_SHAPE) & (2 * deviance[i] < reach)
         sums = (shape * excess * fabs(excess) < 16) | (p.weight[i] * n.constant[NORM][i] > least)
         sums &= (expands == 0) & (shape < 400) & (z[i] > 1e-20 * n.constant[SCALE][i])
         p.by_expansion[i] = pick(expands, lanes.live[i], 0)

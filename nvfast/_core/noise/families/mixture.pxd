@@ -2,12 +2,13 @@
 
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
-from ...lanes cimport Lanes, Row, among, is_empty, put
+from ...lanes cimport Lanes, Row, among, is_empty
 from ...math.elementary cimport Split, at_least, at_most, finite, loop, pick
 from ..evaluate cimport atoms_around as atoms_of
 from ..evaluate cimport find_tails, keep_in_range, prepare, tail_at
 from ..family cimport (
     ATOMS_VARY,
+    LOSSES,
     NO_ATOMS,
     ONLY_ATOMS,
     PROBABILITIES,
@@ -18,6 +19,8 @@ from ..family cimport (
     Tails,
     describe,
     store,
+    store_losses,
+    store_probabilities,
     tail_in,
 )
 
@@ -96,42 +99,63 @@ cdef struct Merged:
     Row total, mean
 
 
-cdef inline loop merge_lanes(
-    const Noise* part, Lanes lanes, const Tails* new, Merged* m, Tails* out
+cdef inline Tail merge_in_lane(
+    const Noise* part, Lanes lanes, int i, const Tails* new, Merged* m, const Tails* out
 ) noexcept nogil:
-    cdef double share, shift
+    m.total[i] += part.weight[i]
+    cdef double share = part.weight[i] / m.total[i], shift = part.mean[i] - m.mean[i]
+    m.mean[i] += pick(lanes.live[i] != 0, share * shift, 0)
+    return merge(tail_in(out, i), tail_in(new, i), share, shift)
+
+
+cdef inline loop merge_lanes(
+    const Noise* part, Lanes lanes, int needs, const Tails* new, Merged* m, Tails* out
+) noexcept nogil:
+    cdef int i
+    if needs == PROBABILITIES:
+        for i in range(lanes.start, lanes.stop):
+            store_probabilities(out, lanes, i, merge_in_lane(part, lanes, i, new, m, out))
+    elif needs == LOSSES:
+        for i in range(lanes.start, lanes.stop):
+            store_losses(out, lanes, i, merge_in_lane(part, lanes, i, new, m, out))
+    else:
+        for i in range(lanes.start, lanes.stop):
+            store(out, lanes, i, merge_in_lane(part, lanes, i, new, m, out))
+
+
+cdef inline loop skip_far_tails(
+    const Noise* part, Lanes lanes, const double* z, double* inside, Tails* out
+) noexcept nogil:
+    cdef Split bulk = part.bulk
+    cdef double cdf
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        m.total[i] += part.weight[i]
-        share, shift = part.weight[i] / m.total[i], part.mean[i] - m.mean[i]
-        m.mean[i] += pick(lanes.live[i] != 0, share * shift, 0)
-        store(out, lanes, i, merge(tail_in(out, i), tail_in(new, i), share, shift))
+        inside[i] = pick((z[i] < bulk.below) | (z[i] > bulk.above), 0, lanes.live[i])
+        cdf = pick(z[i] > bulk.above, 1, 0)
+        store_probabilities(out, lanes, i, Tail(cdf, 1 - cdf, 0, 0, 0, 0, 0, 0))
 
 
-cdef inline void find_probabilities(
-    const Noise* part, Lanes lanes, const double* z, Tails* out
+cdef inline void find_component(
+    const Noise* part, Lanes lanes, const double* z, int needs, Tails* out
 ) noexcept nogil:
     cdef Row inside
-    cdef int i
-    for i in range(lanes.start, lanes.stop):
-        inside[i] = pick((z[i] < part.bulk.below) | (z[i] > part.bulk.above), 0, lanes.live[i])
-        out.cdf[i], out.sf[i], out.pdf[i] = z[i] > part.bulk.above, z[i] <= part.bulk.above, 0
-    lanes = among(lanes, inside)
+    if needs == PROBABILITIES:
+        skip_far_tails(part, lanes, z, inside, out)
+        lanes = among(lanes, inside)
     if not is_empty(lanes):
-        find_tails(part, lanes, z, PROBABILITIES, out)
+        find_tails(part, lanes, z, needs, out)
 
 
-cdef inline loop merge_probabilities(
-    const Noise* part, Lanes lanes, const Tails* new, Merged* m, Tails* out
-) noexcept nogil:
-    cdef double share
+cdef inline loop flag_present(const Noise* part, Lanes lanes, double* present) noexcept nogil:
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        m.total[i] += part.weight[i]
-        share = part.weight[i] / m.total[i]
-        put(lanes, out.cdf, i, at_most(blend(out.cdf[i], new.cdf[i], share), 1))
-        put(lanes, out.sf, i, at_most(blend(out.sf[i], new.sf[i], share), 1))
-        put(lanes, out.pdf, i, blend(out.pdf[i], new.pdf[i], share))
+        present[i] = pick(part.weight[i] > 0, lanes.live[i], 0)
+
+
+cdef inline loop open_merged(const Noise* first, Lanes lanes, Merged* m) noexcept nogil:
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        m.total[i], m.mean[i] = first.weight[i], pick(first.weight[i] > 0, first.mean[i], 0)
 
 
 cdef inline void tails(
@@ -139,22 +163,15 @@ cdef inline void tails(
 ) noexcept nogil:
     cdef Row present
     cdef Merged merged
-    cdef Tails* new = n.spare
     cdef Lanes own
-    cdef int i, j
-    for i in range(lanes.start, lanes.stop):
-        merged.total[i] = merged.mean[i] = 0
+    cdef int j
+    open_merged(&n.components[0], lanes, &merged)
     for j in range(n.component_count):
-        for i in range(lanes.start, lanes.stop):
-            present[i] = pick(n.components[j].weight[i] > 0, lanes.live[i], 0)
+        flag_present(&n.components[j], lanes, present)
         own = among(lanes, present)
-        if not is_empty(own):
-            if needs == PROBABILITIES:
-                find_probabilities(&n.components[j], own, z, new)
-                merge_probabilities(&n.components[j], own, new, &merged, out)
-            else:
-                find_tails(&n.components[j], own, z, needs, new)
-                merge_lanes(&n.components[j], own, new, &merged, out)
+        find_component(&n.components[j], own, z, needs, n.spare if j else out)
+        if j:
+            merge_lanes(&n.components[j], own, needs, n.spare, &merged, out)
 
 
 cdef inline Split atoms_around(const Noise* n, int i, double z) noexcept nogil:

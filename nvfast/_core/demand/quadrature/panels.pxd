@@ -6,15 +6,15 @@
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
-from ..call cimport PARAMETERS
-from ..lanes cimport EVERY_LANE, LANES, fill_row, first
-from ..math.arrays cimport Array
-from ..math.elementary cimport at_least, at_most, exp, loop
-from ..math.quadrature cimport KRONROD_W, KRONROD_X, NODES, Nodes
-from ..noise.evaluate cimport find_tails
-from ..noise.family cimport CONSTANTS, Noise, Tails
-from ..risk.measure cimport Risk, Weights
-from .response cimport Response, is_exponential
+from ...call cimport PARAMETERS
+from ...lanes cimport EVERY_LANE, LANES, fill_row, first
+from ...math.arrays cimport Array
+from ...math.elementary cimport at_least, at_most, exp, loop
+from ...math.quadrature cimport KRONROD_W, KRONROD_X, NODES, Nodes
+from ...noise.evaluate cimport find_tails
+from ...noise.family cimport CONSTANTS, Noise, Tails
+from ...risk.measure cimport Risk, Weights
+from ..response cimport Response, is_exponential
 
 
 cdef extern from "panels.h" nogil:
@@ -47,6 +47,7 @@ cdef struct Panel:
     double low, high
     double error  # of an integral of the polynomial through the nodes, over any part of it
     double greatest  # of those two tails together, which bounds what an unseen rise can add
+    int halvings     # that have led to it
     bint is_upper, is_weighted_upper  # whether each is the sf
     bint has_exp    # whether the nodes hold exp(z) in place of z
     bint is_coarse  # the error was too great for some point
@@ -211,9 +212,9 @@ cdef inline void sum_nodes(
 
 
 cdef inline loop sum_panels(
-    Panel* panels, Py_ssize_t count, const Response* response, bint has_spectrum
+    Panel* panels, Py_ssize_t count, const Response* response, bint has_spectrum, bint with_errors
 ) noexcept nogil:
-    """Whole panels, each with the error of the embedded 7-point rule. They do not wait for one
+    """Whole panels, perhaps with the error of the embedded 7-point rule. They do not wait for one
     another, so the processor overlaps them."""
     cdef Responses r
     cdef Panel* p
@@ -222,10 +223,11 @@ cdef inline loop sum_panels(
         p = panels + j
         respond_on(p, response, &r)
         sum_nodes(p, &r, KRONROD_W, has_spectrum, &p.sums)
-        p.rise = (p.high - p.low) * area(KRONROD_W, r.slope, EVERY_LANE)
-        p.error = (p.high - p.low) * (
-            area_error(r.slope, p.tail) + (area_error(r.slope, p.weighted_tail) if has_spectrum else 0)
-        )
+        if with_errors:
+            p.rise = (p.high - p.low) * area(KRONROD_W, r.slope, EVERY_LANE)
+            p.error = (p.high - p.low) * area_error(r.slope, p.tail)
+            if has_spectrum:
+                p.error += (p.high - p.low) * area_error(r.slope, p.weighted_tail)
 
 
 cdef inline void find_integrals(

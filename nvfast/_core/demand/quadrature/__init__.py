@@ -1,0 +1,1 @@
+"""Integrals over the noise, where no closed form is known."""
