@@ -289,3 +289,16 @@ def test_a_bad_element_costs_only_itself():
     with pytest.warns(nv.SolveWarning, match="std must be finite and not negative"):
         loss = nv.Normal(0, [1, -1, np.inf]).loss(0)
     np.testing.assert_allclose(loss, [stats.norm.pdf(0), np.nan, np.nan])
+
+
+@pytest.mark.parametrize("shape", [0.5, 9.99, 10, 13, 40, 399, 2500, 9999, 10001])
+def test_a_gamma_on_both_sides_of_each_change_of_method(shape):
+    noise = nv.Gamma(shape, shape**0.5)
+    points = noise.ppf(stats.norm.cdf(np.linspace(-7, 7, 29)))
+    with mp.workdps(30):
+        sf = [mp.gammainc(shape, x, regularized=True) for x in points]
+        kernel = [mp.exp(shape * mp.log(x) - x - mp.loggamma(shape)) for x in points]
+        loss = [k - (mp.mpf(x) - shape) * s for x, s, k in zip(points, sf, kernel, strict=True)]
+        right = np.array([[1 - s for s in sf], sf, loss], float)
+    found = [noise.cdf(points), noise.sf(points), noise.loss(points)]
+    np.testing.assert_allclose(found, right, rtol=1e-10)

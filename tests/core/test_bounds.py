@@ -9,7 +9,16 @@ import nvfast as nv
 from nvfast._core.codes import Operation
 from nvfast._runtime.engine import run
 
-from hard_problems import FORMS, NOISES, RISKS, SHAPED_FORMS, TERMS, hard_batch, shortfalls
+from hard_problems import (
+    FORMS,
+    HANDOVERS,
+    NOISES,
+    RISKS,
+    SHAPED_FORMS,
+    TERMS,
+    hard_batch,
+    shortfalls,
+)
 from support import load_cases, problem_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::nvfast.SolveWarning")
@@ -24,28 +33,56 @@ MODELS = [
 ]
 
 
-def models(count=None):
-    chosen = list(enumerate(MODELS[:count]))
+#: Each form with a bound of its own, under each limit that has a term in it.
+LIMITED_MODELS = [
+    (form, NOISES[j % len(NOISES)], risk, terms)
+    for j, (form, risk, terms) in enumerate(
+        itertools.product(
+            [*SHAPED_FORMS, "scaled"],
+            ["neutral", "averse", "seeking", "steps"],
+            ["std", *HANDOVERS],
+        )
+    )
+]
+
+
+def models(listed=MODELS):
+    chosen = list(enumerate(listed))
     return pytest.mark.parametrize(("seed", "model"), chosen, ids=["-".join(m) for _, m in chosen])
 
 
-@models()
+@models(MODELS + LIMITED_MODELS)
 def test_no_value_in_a_cell_exceeds_its_ceiling(seed, model):
     size = 2 * SIZES.get(model[2], 32)
     problem, rng = hard_batch(seed, size, *model), np.random.default_rng(seed)
     first, last = problem.price_bounds()
     low = rng.uniform(first, last)
     high = low + (last - low) * 10 ** rng.uniform(-4, 0, size)
+    assert_bounded(problem, low, high, rng)
+
+
+def assert_bounded(problem, low, high, rng):
     inside = problem.solve(price=np.linspace(low, high, 13))
     top = np.where(inside.success, inside.objective, -np.inf).max(0)
     rounding = 1e-10 * np.nan_to_num(inside.price * (inside.quantity + inside.expected_shortage))
     # A value to beat lets the ends be skimmed, and limits the variance that a winner can have.
-    for rival in (np.full(size, -np.inf), top - abs(top) * 10 ** rng.uniform(-6, 0, size)):
+    for rival in (np.full(len(low), -np.inf), top - abs(top) * 10 ** rng.uniform(-6, 0, len(low))):
         cell = problem.replace(price_min=low, price_max=high)._call({"argument": rival})
         (ceiling,), status, _ = run(cell, Operation.UPPER_BOUND)
         proved = (inside.proved | ~inside.success).all(0)
         assert not status.any()
         assert (top <= ceiling + rounding.max(0) + 1e-13 * np.nan_to_num(abs(top)))[proved].all()
+
+
+@models(LIMITED_MODELS)
+def test_no_value_around_the_answer_exceeds_its_ceiling(seed, model):
+    """There the objective turns, often where one limit takes over from another."""
+    size = 2 * SIZES.get(model[2], 32)
+    problem, rng = hard_batch(seed, size, *model), np.random.default_rng(seed)
+    (first, last), best = problem.price_bounds(), problem.solve()
+    price = np.where(best.success, best.price, 2 * problem.cost)
+    reach = price * 10 ** rng.uniform(-3, -0.7, size) * rng.uniform(0.2, 1, (2, size))
+    assert_bounded(problem, (price - reach[0]).clip(first), (price + reach[1]).clip(0, last), rng)
 
 
 @pytest.mark.parametrize("case", load_cases("intervals"), ids=lambda case: case["id"])

@@ -122,7 +122,10 @@ def test_how_fast_a_density_can_follow_its_variance(family, variance):
 
     tau, unit = mp.log(variance), min(variance**0.5, 1)
     points = [unit * x for x in (-200, -50, -10, -3, 0, 3, 10)]
-    assert 0.3 < root_mean_square(1) <= 1 and 0.5 < root_mean_square(2) <= 3.83
+    first = min(0.5 + variance / 6, 1)
+    second = min(1 + 2 * variance, 4) + first * (1 + 2 * first)
+    assert 0.2 * first < root_mean_square(1) ** 2 <= first
+    assert 0.03 * second < root_mean_square(2) ** 2 <= second
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ def curve_at(spec, price):
     price = np.float64(price)
     if name == "Linear":
         value = c["a"] - c["b"] * price
-        return 0.0 if abs(value) < 1e-15 * abs(c["a"]) else value
+        return 0.0 if abs(value) <= 3e-16 * abs(c["a"]) else value
     if name == "Isoelastic":
         return max(c["a"] * price ** -c["b"], TINY)
     if name == "SemiLog":

@@ -84,7 +84,7 @@ cdef inline void tails(
 ) noexcept nogil:
     """The noise of all lanes in one call. Atoms and far tails are left to `tail`."""
     cdef const Knot* left[LANES]
-    cdef const Mesh* mesh = NULL
+    cdef const Mesh* mesh
     cdef Row z, slope, usual
     cdef double pdf
     cdef Jet found
@@ -106,7 +106,7 @@ cdef inline void tails(
         if usual[i]:
             found = noise_at(mesh_of(n, i), left[i], x[i])
             z[i], slope[i] = found.value, found.slope
-    find_tails(mesh.noise, lanes, z, PROBABILITIES, out)
+    find_tails(n.base, lanes, z, PROBABILITIES, out)
     for i in range(lanes.start, lanes.stop):
         if usual[i]:
             chance, out.cdf[i] = Split(out.cdf[i], out.sf[i]), NAN
@@ -115,17 +115,20 @@ cdef inline void tails(
                 store(out, lanes, i, inside(mesh_of(n, i), left[i], x[i], z[i], chance, pdf))
 
 
+cdef inline double from_base(const Noise* n, int i, double z) noexcept nogil:
+    return respond_at(mesh_of(n, i).response, z).value
+
+
 cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
-    cdef const Mesh* mesh = mesh_of(n, i)
-    return respond_at(mesh.response, quantile_of(mesh.noise, i, cdf, sf)).value
+    return from_base(n, i, quantile_of(n.base, i, cdf, sf))
 
 
 cdef inline void guess(const Noise* n, Lanes lanes, const Splits* level, double* x) noexcept nogil:
     cdef int i
-    guess_quantiles(mesh_of(n, 0).noise, lanes, level, x)
+    guess_quantiles(n.base, lanes, level, x)
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i]:
-            x[i] = respond_at(mesh_of(n, i).response, x[i]).value
+            x[i] = from_base(n, i, x[i])
 
 
 cdef inline Split atoms_around(const Noise* n, int i, double x) noexcept nogil:
@@ -144,6 +147,6 @@ cdef inline Split atoms_around(const Noise* n, int i, double x) noexcept nogil:
 cdef inline void declare_curved(Family* family, const Family* noise) noexcept nogil:
     family.setup, family.tail, family.quantile = setup, tail, quantile
     family.atoms, family.atoms_around = ATOMS_VARY, atoms_around
-    family.may_have_gaps = noise.may_have_gaps
+    family.from_base, family.may_have_gaps = from_base, noise.may_have_gaps
     if noise.tails != NULL and noise.atoms != ONLY_ATOMS:
         family.tails, family.guess, family.guess_is_exact = tails, guess, noise.guess_is_exact

@@ -23,7 +23,7 @@ from ..noise.inverses cimport guess_quantiles
 from ..noise.inverses cimport quantile as quantile_of
 
 cdef enum:  # parameters
-    FLOOR  # the first, which landmarks.pxd relies on
+    FLOOR
 
 cdef enum:  # constants: the base's tail at the floor
     CDF
@@ -142,4 +142,4 @@ cdef inline void declare_floored(Family* family, const Family* base) noexcept no
     family.setup, family.tail, family.tails, family.quantile = setup, tail, tails, quantile
     family.guess, family.guess_is_exact = guess, base.guess_is_exact
     family.atoms, family.atoms_around = ATOMS_VARY, atoms_around
-    family.may_have_gaps = base.may_have_gaps
+    family.from_base, family.may_have_gaps = excess, base.may_have_gaps

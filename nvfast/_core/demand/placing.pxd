@@ -88,7 +88,9 @@ cdef inline double locate(const Demand* d, int i, double quantity, double side) 
     cdef double slack = 1e-15 * (fabs(quantity) + fabs(curve)) + 1e-300
     cdef bint exact = (curve == 0) & (scale == 1) & (side > 0)
     exact &= (quantity + 4503599627370496.0) - 4503599627370496.0 == quantity  # rounds, at 2^52
-    slack = pick((d.variable.atoms[i] == 0) | exact, 0, slack)
+    # A density that spans few doubles is as good as an atom.
+    exact |= (d.variable.atoms[i] == 0) & (scale * d.variable.spread[i] >= 1e-11 * fabs(curve))
+    slack = pick(exact, 0, slack)
     slack = pick(scale == least_scale(), at_least(slack, 1e-98), slack)
     return (quantity - location + side * slack) / scale
 

@@ -52,7 +52,7 @@ cdef inline void open_demand(
     memset(&d.own_family, 0, sizeof(Family))
     if is_curved(d):
         declare_curved(&d.own_family, d.noise.family)
-        d.shaped.family = &d.own_family
+        d.shaped.family, d.shaped.base = &d.own_family, &d.noise
     elif d.form.is_floored:
         declare_floored(&d.own_family, d.noise.family)
         d.shaped.family, d.shaped.base = &d.own_family, &d.noise

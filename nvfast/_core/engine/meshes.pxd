@@ -65,7 +65,7 @@ cdef inline Py_ssize_t open_mesh(Block* b, int i) noexcept nogil:
     mesh.follows_far_tail = mesh.risk != NULL and b.risk.seeking[i]
     mesh.follows_worst = mesh.risk != NULL and b.risk.unbounded_weight[i]
     mesh.laid = mesh.tail_too_heavy = False
-    mesh.fault = mesh.knots.size = mesh.depth = 0
+    mesh.fault = mesh.knots.size = mesh.depth = mesh.first_knots = 0
     if is_curved(&b.demand):  # the panels depend on the kind of response
         b.demand.form.respond_to(&b.demand, i, 1, 0, mesh.response)
     if mesh.noise == &b.demand.noise:  # and not one that the price shapes

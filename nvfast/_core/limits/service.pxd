@@ -33,8 +33,9 @@ cdef inline bint needs_stock(const Block* b, int i) noexcept nogil:
         return service > 0 or fill > 0
     if b.demand.form.is_floored:
         curve = &b.demand.scale_curve
-        return fill > 0 and b.demand.noise.high[i] == INFINITY and b.demand.noise.spread[i] > 0 and (
-            curve.shape == NULL or curve.shape.is_positive
+        return (
+            fill > 0 and b.demand.noise.high[i] == INFINITY and b.demand.noise.spread[i] > 0
+            and (curve.shape == NULL or curve.shape.is_positive)
         )
     if not (b.demand.form.keeps_sign or (curve != NULL and curve.shape.is_positive)):
         return False

@@ -29,7 +29,9 @@ cdef inline double expected_error(const Drift* d, int i) noexcept nogil:
     return d.error[i] + clamp(d.slope[i] * distance(d, i), -0.5, 0.5)
 
 
-cdef inline void note_error(Drift* d, Lanes lanes, int i, double error, bint is_smooth) noexcept nogil:
+cdef inline void note_error(
+    Drift* d, Lanes lanes, int i, double error, bint is_smooth
+) noexcept nogil:
     """An error that jumps, as among atoms, gets no slope. Prices too near for one keep the last."""
     cdef double step = distance(d, i)
     cdef double slope = pick(step * step > 1e-12, (error - d.error[i]) / step, d.slope[i])

@@ -40,6 +40,13 @@ cdef inline Interval product(Interval a, Interval b) noexcept nogil:
     return Interval(at_most(low.low, high.low), at_least(low.high, high.high))
 
 
+cdef inline Interval times_positive(Interval a, Interval positive) noexcept nogil:
+    return Interval(
+        at_most(a.low * positive.low, a.low * positive.high),
+        at_least(a.high * positive.low, a.high * positive.high),
+    )
+
+
 cdef inline Interval spanned(double a, double b, Interval curvature, double width) noexcept nogil:
     """The values of a function across a cell, given its two ends and its second derivative."""
     cdef double curvature_bound = 0.125 * width * width

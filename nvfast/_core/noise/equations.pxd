@@ -73,6 +73,7 @@ cdef inline loop propose(
         )
         settled |= fabs(step) <= 2e-16 * fabs(z[i])
         scale = pick(n.spread[i] > 0, reach * n.spread[i], reach * (fabs(z[i]) + 1))
+        scale = at_least(scale, 0.5 * fabs(z[i] - n.mean[i]))  # far out, a spread is under a digit
         trial = z[i] + clamp(step, -scale, scale)
         trial = pick((trial >= high) & (p.high_seen[i] != 0), 0.5 * (z[i] + high), trial)
         trial = pick((trial <= low) & (p.low_seen[i] != 0), 0.5 * (z[i] + low), trial)

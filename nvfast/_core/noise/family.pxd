@@ -71,6 +71,9 @@ cdef struct Family:
     int atoms
     Split (*atoms_around)(const Noise* n, int i, double z) noexcept nogil
 
+    # Required if there is a base: the value at one of the base's, which never falls as that rises.
+    double (*from_base)(const Noise* n, int i, double z) noexcept nogil
+
     # The rest is optional. `tails` is a vector loop; where its formula would lose digits it
     # stores a cdf of NaN, and `tail` takes over.
     void (*tails)(

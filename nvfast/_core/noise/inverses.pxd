@@ -44,7 +44,8 @@ cdef inline double invert_cdf(const Noise* n, int i, Split level) noexcept nogil
     """Newton's method on the logarithm of the nearer tail, inside a bracket.
 
     Atoms in the bracket are tried first. Where the cdf may be flat, the method aims at the middle
-    of the tie's width, which lies before any flat stretch at the level, and steps on from there.
+    of the tie's width, which lies before any flat stretch at the level, and steps on from there if
+    that leads to the level itself.
     """
     cdef bint lower = level.below <= level.above
     cdef double low = n.low[i], high = n.high[i], end = low if lower else high
@@ -80,7 +81,7 @@ cdef inline double invert_cdf(const Noise* n, int i, Split level) noexcept nogil
             if fabs(miss) <= clamp(1e-9 * t.pdf * n.spread[i], 1e-3 * short, 0.5 * short):
                 step = log(level.below / mass if lower else mass / level.above) * mass / t.pdf
                 t = tail_at(n, i, z + step)  # which may lie beyond a gap, or an atom
-                return z + step if surplus(Split(t.cdf, t.sf), level) <= short else z
+                return z + step if fabs(surplus(Split(t.cdf, t.sf), level)) <= 0.1 * short else z
             if trial == z:
                 trial = nextafter(z, low if miss >= 0 else high)
         if not low < trial < high:

@@ -70,7 +70,9 @@ cdef inline double rough_quantile(const Noise* n, int i, double score) noexcept 
 
 cdef inline void add_panel_ends(LandmarkSearch* s, const Noise* n, int i) noexcept nogil:
     """Between these quantiles one panel is usually accurate enough, and so is not sampled twice."""
-    cdef double[11] scores = [-OUTERMOST, -5.3, -3.6, -2.2, -1.05, 0, 1.05, 2.2, 3.6, 5.3, OUTERMOST]
+    cdef double[11] scores = [
+        -OUTERMOST, -5.3, -3.6, -2.2, -1.05, 0, 1.05, 2.2, 3.6, 5.3, OUTERMOST
+    ]
     cdef double z[12]
     cdef double least
     cdef bint is_end
@@ -85,7 +87,7 @@ cdef inline void add_panel_ends(LandmarkSearch* s, const Noise* n, int i) noexce
             s,
             Landmark(
                 z[j], at_least(z[j + 1] - z[j], least) if j < 10 else 0,
-                j in (0, 1, 3, 5, 7, 9, 10), not is_end,
+                j in (0, 1, 3, 7, 9, 10), not is_end,
             ),
         )
 
@@ -106,12 +108,12 @@ cdef inline void add_landmarks(LandmarkSearch* s, const Noise* n, int i) noexcep
     cdef Split reach = Split(1e-18, 1e-18)
     cdef Landmark* marks
     cdef int j
-    if n.base != NULL:  # X is its excess over a floor
+    if n.base != NULL:
         add_landmarks(s, n.base, i)
         for j in range(s.marks.size):
             marks = <Landmark*>s.marks.data + j
-            marks.z = at_least(marks.z - n.parameter[0][i], 0)
-            if marks.z == 0:
+            marks.z = n.family.from_base(n, i, marks.z)
+            if marks.z == n.low[i]:  # as at a floor, where many may gather in an atom
                 marks.major, marks.is_spare = True, False
         return
     if n.component_count:

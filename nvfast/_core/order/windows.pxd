@@ -83,6 +83,7 @@ cdef inline void best_window(Block* b, int i) noexcept nogil:
     cdef int fault = find_landmarks(n, i, False, NULL, 0, &b.memory.marks)
     cdef const Landmark* marks = <Landmark*>b.memory.marks.data
     cdef Py_ssize_t j, count = 0 if fault or points == NULL else b.memory.marks.size
+    cdef bint is_rough
     cdef double below
     cdef Tail t
     if fault == codes.TOO_MANY_ATOMS:
@@ -98,9 +99,11 @@ cdef inline void best_window(Block* b, int i) noexcept nogil:
     elif count:
         for j in range(-5, 6):
             add_point(&scan, j * (0.5 + j * j * j * j / 100.0))
-        if n.component_count or n.atoms[i]:
-            for j in range(count):
-                # The value jumps where an end of the window passes an atom or a gap.
+        is_rough = n.atoms[i] or b.demand.noise.component_count
+        for j in range(count):
+            # The value jumps where an end of the window passes an atom or a gap, and has a kink
+            # where the density has one.
+            if is_rough or marks[j].major:
                 t = tail_at(n, i, marks[j].z)
                 below = t.cdf - t.mass
                 if below < w.alpha and not spend(b, i, 10):
@@ -111,5 +114,6 @@ cdef inline void best_window(Block* b, int i) noexcept nogil:
                     add_point(&scan, log((w.alpha - t.sf) / t.sf) - NEGLIGIBLE)
         maximise(&scan)
         lose_proof(b, i, codes.SCANNED_ORDERS)
-        b.rounding[i] = b.demand.scale.value[i] * window_rounding(&w, w.ends)
+        # The order found is less sharp than its window, by a tenth of the width of a tie.
+        b.rounding[i] = 100 * b.demand.scale.value[i] * window_rounding(&w, w.ends)
     b.x[i] = w.x

@@ -21,7 +21,16 @@ from ..demand.enclosing cimport enclose_location, enclose_scale
 from ..demand.form cimport Variation, has_moving_mean, is_affine, is_curved, only_curve
 from ..lanes cimport Lanes, Row, among
 from ..math.elementary cimport at_least, at_most, finite, loop, pick, stage, times
-from ..math.intervals cimport Interval, Ranges, between, plus, product, scaled, spanned
+from ..math.intervals cimport (
+    Interval,
+    Ranges,
+    between,
+    plus,
+    product,
+    scaled,
+    spanned,
+    times_positive,
+)
 from ..profit cimport Economics, steepest
 from .floors cimport floor_concavity, floor_of, floored_ceiling
 from .samples cimport EXCLUDED, TIGHT, WITHOUT_RISK, WITH_BEST_ORDER, Samples, SearchState
@@ -116,7 +125,7 @@ cdef inline Ranges weight_in(const Span* c, int i) noexcept nogil:
     cdef double rate = (c.right.aversion[i] - c.left.aversion[i]) / width_of(c, i)
     scale.low = at_least(scale.low, 0)
     return Ranges(
-        product(aversion, scale), plus(product(aversion, slope), scaled(scale, rate)),
+        times_positive(aversion, scale), plus(product(aversion, slope), scaled(scale, rate)),
         plus(product(aversion, curvatures_in(&c.scale, i)), scaled(slope, 2 * rate)),
     )
 
@@ -124,12 +133,20 @@ cdef inline Ranges weight_in(const Span* c, int i) noexcept nogil:
 cdef inline double sharpest(
     Ranges w, Interval one, double one_slope, Interval other, double other_slope
 ) noexcept nogil:
-    """The greatest second derivative of the weight times two linear functions."""
-    cdef Interval slope = plus(scaled(one, other_slope), scaled(other, one_slope))
+    """The greatest second derivative of the weight times two linear functions, which rise."""
+    cdef Interval slope = Interval(
+        one.low * other_slope + other.low * one_slope,
+        one.high * other_slope + other.high * one_slope,
+    )
     return (
         product(w.curvature, product(one, other)).high + 2 * product(w.slope, slope).high
-        + scaled(w.value, 2 * one_slope * other_slope).high
+        + 2 * one_slope * other_slope * w.value.high
     )
+
+
+cdef inline double no_limit(const Block* b, const SearchState* state) noexcept nogil:
+    """To be added to the limit on the deviation: infinity, where that is not in force."""
+    return 0 if state.aim == WITH_BEST_ORDER and has(b, codes.MAX_PROFIT_STD) else INFINITY
 
 
 cdef inline loop excess_of_variance(
@@ -140,7 +157,7 @@ cdef inline loop excess_of_variance(
     Where k is zero, what a winning decision can afford bounds the weight on net^2 too.
     """
     cdef double ordering = state.aim == WITH_BEST_ORDER, variance, most, limit, least
-    cdef double unlimited = 0 if ordering and has(b, codes.MAX_PROFIT_STD) else INFINITY
+    cdef double unlimited = no_limit(b, state)
     cdef Economics left, right
     cdef Interval net, penalty, scale
     cdef Ranges w
@@ -198,7 +215,7 @@ cdef inline loop excess_of_shape(
 ) noexcept nogil:
     """For a mean curve times an X whose shape follows the price."""
     cdef double unknown = 0 if has_variation_bound(b) else INFINITY, excess
-    cdef double ignored = 0 if state.aim == WITH_BEST_ORDER else -INFINITY
+    cdef double unlimited = no_limit(b, state)
     cdef Row concavity
     cdef bint matters
     cdef int i
@@ -208,7 +225,7 @@ cdef inline loop excess_of_shape(
         for i in range(lanes.start, lanes.stop):
             concavity[i] += variance_concavity(
                 b, c.left, c.right, i, &c.variation, weight_in(c, i), scales_in(c, i),
-                state.incumbent[i] + ignored,
+                term(b, codes.MAX_PROFIT_STD, i) + unlimited, state.incumbent[i],
             )
     for i in range(lanes.start, lanes.stop):
         excess = pick((b.risk.seeking[i] != 0) | has_two_tails(b, c, i), INFINITY, unknown)
@@ -303,7 +320,8 @@ cdef inline loop excess_of_shares(const Block* b, Lanes lanes, Span* c) noexcept
     cdef int i
     for i in range(lanes.start, lanes.stop):
         is_unknown = (b.risk.non_monotone[i] != 0) & has_two_tails(b, c, i)
-        c.excess_left[i] = c.excess_right[i] = pick(is_unknown, INFINITY, 0.5 * c.shares.concavity[i])
+        c.excess_left[i] = pick(is_unknown, INFINITY, 0.5 * c.shares.concavity[i])
+        c.excess_right[i] = c.excess_left[i]
 
 
 cdef inline void bound_moving_means(

@@ -18,7 +18,7 @@ from .. cimport codes
 from ..block cimport ROUND_SCRATCH, SEARCH_SCRATCH, Block, Workspace, lose_proof, scratch, term
 from ..demand.curve cimport Curve
 from ..demand.enclosing cimport has_knots
-from ..demand.form cimport is_affine, only_curve
+from ..demand.form cimport is_affine, is_curved, only_curve
 from ..demand.placing cimport to_quantity
 from ..lanes cimport (
     LANES,
@@ -35,6 +35,7 @@ from ..lanes cimport (
     put,
 )
 from ..limits.prices cimport farthest_price, has_ladder, mean_curve, price_scale, rung_between
+from ..limits.service cimport needs_stock
 from ..math.arrays cimport Array
 from ..math.elementary cimport at_least, at_most, clamp, finite, loop, pick, stage
 from ..noise.family cimport Noise
@@ -248,11 +249,11 @@ cdef inline loop count_splits(
 
 
 cdef inline loop aim_at_peaks(Lanes lanes, const Round* r, double* price) noexcept nogil:
+    cdef bint is_inside
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        price[i] = pick(
-            (r.left.price[i] < r.likely[i]) & (r.likely[i] < r.right.price[i]), r.likely[i], price[i]
-        )
+        is_inside = (r.left.price[i] < r.likely[i]) & (r.likely[i] < r.right.price[i])
+        price[i] = pick(is_inside, r.likely[i], price[i])
 
 
 cdef inline stage choose_prices(
@@ -285,6 +286,15 @@ cdef inline bint is_idle(Block* b, int i, const Best* best) noexcept nogil:
     return to_quantity(&b.demand, i, n.mean[i] + n.spread[i]) > 1e-90
 
 
+cdef inline bint has_vanished(const Block* b, int i, const Best* best, Samples* s) noexcept nogil:
+    """Whether a share is best where next to nothing is stocked or earned. Out there its values
+    differ by rounding alone, and the last of them need not be the highest."""
+    if not is_curved(&b.demand) or b.offset[i] != 0:
+        return False
+    recall_sample(b, i, 0, s)
+    return 0 < best.quantity[i] < 1e-18 * s.plain_mean[i] and best.value[i] < 1e-100
+
+
 cdef inline stage judge_ends(
     Block* b, int i, Search* search, Round* r, double lowest
 ) noexcept nogil:
@@ -298,6 +308,10 @@ cdef inline stage judge_ends(
             r.right.value[i] >= best.value[i] - NEGLIGIBLE * abs(best.value[i])
             or best.price[i] > 0.5 * r.right.price[i]
         )
+        if has_vanished(b, i, best, &r.left):
+            runs_away = True
+            best.quantity[i] *= needs_stock(b, i)
+            best.value[i] = at_most(best.value[i], 0)
         runs_away = runs_away and not is_idle(b, i, best)
         if not bound_open_range(b, &r.right, i) <= pruning_threshold(search.state.incumbent[i]):
             lose_proof(b, i, codes.OPEN_RANGE)

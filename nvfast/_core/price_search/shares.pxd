@@ -13,7 +13,16 @@ from ..block cimport Block, economics_at, has, has_no_penalty, term
 from ..demand.form cimport LogOdds
 from ..lanes cimport Lanes, Row
 from ..math.elementary cimport at_least, at_most, clamp, loop, pick, times
-from ..math.intervals cimport Interval, between, hull, magnitude, plus, product, scaled
+from ..math.intervals cimport (
+    Interval,
+    between,
+    hull,
+    magnitude,
+    plus,
+    product,
+    scaled,
+    times_positive,
+)
 from ..profit cimport Economics, steepest
 from .samples cimport Samples
 
@@ -27,6 +36,7 @@ cdef struct Shares:  # an interval in each lane, and what is known across it
     const Samples* left
     const Samples* right
     LogOdds odds
+    double unlimited  # infinity, unless there is a limit on the deviation
     Row variance   # the most that demand has
     Row premium    # the most that a risk seeker gains from it
     Row order      # the greatest order that can beat the incumbent, as a share of the market
@@ -64,13 +74,6 @@ cdef inline double logistic_curvature(double share) noexcept nogil:
 
 cdef inline Interval squared(Interval positive) noexcept nogil:
     return Interval(positive.low * positive.low, positive.high * positive.high)
-
-
-cdef inline Interval times_positive(Interval a, Interval positive) noexcept nogil:
-    return Interval(
-        at_most(a.low * positive.low, a.low * positive.high),
-        at_least(a.high * positive.low, a.high * positive.high),
-    )
 
 
 cdef inline Change change_of(Interval mean, double variance, double size, Steps u) noexcept nogil:
@@ -131,9 +134,9 @@ cdef inline double weighted_variance_in(const Block* b, const Shares* s, int i) 
 
 
 cdef inline double limited_variance(const Block* b, const Shares* s, int i) noexcept nogil:
-    """Of the sales. Without a penalty, profit varies only with them, and its deviation is limited."""
+    """Of the sales. Without a penalty profit varies only with them, so its limit holds them."""
     cdef double net = economics_at(b, i, s.left.price[i]).net
-    cdef double limit = s.odds.growth[i] * term(b, codes.MAX_PROFIT_STD, i) / net
+    cdef double limit = s.odds.growth[i] * (term(b, codes.MAX_PROFIT_STD, i) + s.unlimited) / net
     return pick(has_no_penalty(b, i) & (net > 0), limit * limit, INFINITY)
 
 
@@ -142,8 +145,8 @@ cdef inline loop bound_sales(
 ) noexcept nogil:
     """The terms in min(D, q) and in q. Profit is at most max(P, -k) D - C q, which bounds the
     order, and at most (p - c) min(D, q) + max(-k, 0) (D - q)+, which bounds the sales."""
-    cdef double mean, needed, waiting, order, sold, most, size, growth
-    cdef double unlimited = 0 if has(b, codes.MAX_PROFIT_STD) else INFINITY
+    cdef double mean, needed, waiting, order, sold, filled, most, size, growth
+    cdef double has_fill_rate = has(b, codes.MIN_FILL_RATE)
     cdef Economics first, last
     cdef Change sales
     cdef Steps u
@@ -155,9 +158,13 @@ cdef inline loop bound_sales(
         order = at_least(at_least(last.net, waiting) * mean - needed, 0) / last.overage
         order = at_most(size, growth * at_most(order, b.order_high[i]))
         sold = at_least(needed - waiting * mean, 0) / (growth * (last.margin - waiting))
+        # A fill rate calls for an order that has to be paid for.
+        filled = term(b, codes.MIN_FILL_RATE, i) * has_fill_rate * s.right.plain_mean[i]
+        filled = (needed + last.overage * filled) / (growth * last.net)
+        sold = at_least(sold, pick(last.penalty >= 0, filled, 0))
         sold = pick((b.risk.seeking[i] == 0) & (sold > 0), sold, 0)
         most = s.left.sales_base[i] + times(s.left.sales_rate[i], limited_variance(b, s, i))
-        most = at_most(mean, pick(b.risk.seeking[i] == 0, most + unlimited, INFINITY))
+        most = at_most(mean, pick(b.risk.seeking[i] == 0, most, INFINITY))
         sales = change_of(Interval(sold, most), weighted_variance_in(b, s, i), size, u)
         s.order[i] = order / size
         s.concavity[i] = concavity_of(
@@ -259,6 +266,7 @@ cdef inline void open_shares(const Block* b, Lanes lanes, Shares* s) noexcept no
 cdef inline void find_concavities(
     const Block* b, Lanes lanes, const double* incumbent, Shares* s
 ) noexcept nogil:
+    s.unlimited = 0 if has(b, codes.MAX_PROFIT_STD) else INFINITY
     bound_sales(b, lanes, incumbent, s)
     if b.has_penalty:
         add_penalties(b, lanes, s)

@@ -3,8 +3,7 @@
 
 from libc.math cimport INFINITY, fabs, sqrt
 
-from .. cimport codes
-from ..block cimport Block, economics_at, has_no_penalty, term
+from ..block cimport Block, economics_at, has_no_penalty
 from ..demand.form cimport Variation
 from ..math.elementary cimport at_least, at_most, pick, times
 from ..math.intervals cimport Interval, Ranges, magnitude
@@ -50,7 +49,7 @@ cdef inline double mean_concavity(
 
 cdef inline Spread spread_of_sales(
     const Block* b, int i, const Variation* v, Economics first, Economics last, Interval mean,
-    double incumbent,
+    double limit, double incumbent,
 ) noexcept nogil:
     """Without a penalty, for the decisions that meet the limit on the deviation and beat the
     incumbent.
@@ -59,8 +58,9 @@ cdef inline Spread spread_of_sales(
     decision can afford only so much of. That distance bounds the fourth moment by the second, and
     so the pace at which the shape moves the deviation.
     """
-    cdef double limit = term(b, codes.MAX_PROFIT_STD, i), rise = v.slope[i] * (last.net - first.net)
-    cdef double needed = incumbent - b.offset[i] + times(at_most(b.risk.aversion[i], 0), limit * limit)
+    cdef double rise = v.slope[i] * (last.net - first.net)
+    cdef double premium = times(at_least(-b.risk.aversion[i], 0), limit * limit)
+    cdef double needed = incumbent - b.offset[i] - premium
     cdef double leftover = at_least(last.margin, 0) - needed / pick(needed > 0, mean.high, mean.low)
     cdef double distance = at_least(leftover / last.overage + 0.5 * sqrt(v.variance[i]) * rise, 1)
     cdef double deviation = limit / (first.net * mean.low) + 0.5 * distance * rise
@@ -70,20 +70,20 @@ cdef inline Spread spread_of_sales(
 
 cdef inline double variance_concavity(
     const Block* b, const Samples* left, const Samples* right, int i, const Variation* v,
-    Ranges weight, Interval mean, double incumbent,
+    Ranges weight, Interval mean, double limit, double incumbent,
 ) noexcept nogil:
-    """The same for the variance of profit, which has this weight. `mean` is the curve's range."""
+    """The same for the variance of profit, which has this weight. `mean` is the curve's range, and
+    `limit` that on the deviation."""
     cdef double width = right.price[i] - left.price[i]
     cdef double slope = v.slope[i] * width, curvature = v.curvature[i] * width * width
     cdef Economics first = economics_at(b, i, left.price[i])
     cdef Economics last = economics_at(b, i, right.price[i])
     cdef double reach = at_least(steepest(first), steepest(last))
-    cdef Spread sales = spread_of_sales(b, i, v, first, last, mean, incumbent)
+    cdef Spread sales = spread_of_sales(b, i, v, first, last, mean, limit, incumbent)
     cdef bint is_capped = has_no_penalty(b, i)
     cdef double variance = at_most(v.variance[i], pick(is_capped, sales.variance, INFINITY))
-    # The deviation of (f - E f)^2, for a function f whose slope is at most 1, is at most that of
-    # (f - f(1))^2 plus twice the product of the deviation of f and |E f - f(1)|.
-    cdef double fourth = v.fourth[i] + 2 * v.variance[i]
+    # If the slope of f is at most 1, then (f - E f)^2 is at most (X - 1)^2 + Var X.
+    cdef double fourth = sqrt(v.fourth[i] * v.fourth[i] + 3 * v.variance[i] * v.variance[i])
     fourth = at_most(fourth, pick(is_capped, sales.fourth, INFINITY))
     # With the scores s1 and s2, and f counted from its mean, (Var f)' = 2 E f f' + E f^2 s1 and
     # (Var f)'' = 2 Var f' + 4 E f (f' - E f') s1 + E f^2 s2 - 2 (E f s1)^2.

@@ -9,7 +9,7 @@ from libc.stdint cimport INT64_MAX, int64_t
 
 from ..demand.quadrature.losses cimport knot_below
 from ..demand.quadrature.mesh cimport Knot, Mesh, has_only_atoms, knots_of, sampler_of
-from ..lanes cimport LANES, Row, first
+from ..lanes cimport EVERY_LANE, LANES, Row, first
 from ..math.elementary cimport Jet, Split, at_least, at_most, finite, loop, pick, times, to_bits
 from ..math.quadrature cimport EMBEDDED_W, KRONROD_W, KRONROD_X, NODES, Nodes, dot
 from ..math.roots cimport Tangent, cut_to_peak, find_root
@@ -82,7 +82,7 @@ cdef inline Tangent cut_tangent(void* context, double t) noexcept nogil:
 
 
 cdef inline Deficit cut_deficit(const Peak* p, double alpha, double* t) noexcept nogil:
-    """CVaR is the least of t + excess / alpha. Here t moves there from a guess, without a density."""
+    """CVaR is the least of t + excess / alpha. t moves there from a guess, with no density."""
     cdef Cut cut
     cut.peak, cut.alpha = p, alpha
     cdef Tangent left = cut_tangent(&cut, t[0]), right = left, best
@@ -333,22 +333,37 @@ cdef inline int list_atoms(const Peak* p, const Mesh* mesh, Walk* walk, Stretch*
     return count
 
 
+cdef inline loop share_out(int count, double before, Stretch* s) noexcept nogil:
+    """Put the weight of each listed atom in `chance` if it lies below the order, else in `rest`.
+    The rows are padded with zeros to whole sets of nodes."""
+    cdef int i, j
+    s.deficit[0] = before - s.weights.below[0]
+    for i in range(1, count):
+        s.deficit[i] = s.weights.below[i - 1] - s.weights.below[i]
+    for i in range(count):
+        s.chance[i], s.rest[i] = s.deficit[i] * s.width[i], s.deficit[i] * (1 - s.width[i])
+    for j in range(count, (count + NODES - 1) & -NODES):
+        s.chance[j] = s.rest[j] = s.below[j] = s.above[j] = 0
+
+
 cdef inline Deficit sum_over_atoms(
     const Peak* p, const Mesh* mesh, Walk* walk, Stretch* s
 ) noexcept nogil:
     """Each atom's deficit has the weight by which Phi(G) drops as it is passed."""
     cdef Split weight = Split(0, 0), loss = Split(0, 0)
-    cdef double before = 1, drop, down
+    cdef double before = 1
     cdef int count = LANES, j
     while count == LANES:
         count = list_atoms(p, mesh, walk, s)
         find_chances(count, s)
         weigh_chances(mesh, count, s)
-        for j in range(count):
-            drop, before = before - s.weights.below[j], s.weights.below[j]
-            down = drop * s.width[j]
-            weight = Split(weight.below + down, weight.above + (drop - down))
-            loss = Split(loss.below + down * s.below[j], loss.above + (drop - down) * s.above[j])
+        share_out(count, before, s)
+        before = s.weights.below[LANES - 1]
+        for j in range(0, count, 16):  # NODES, which Cython needs as a literal to write a C loop
+            weight.below += dot(&s.chance[j], EVERY_LANE)
+            weight.above += dot(&s.rest[j], EVERY_LANE)
+            loss.below += dot(&s.chance[j], &s.below[j])
+            loss.above += dot(&s.rest[j], &s.above[j])
     return Deficit(p.net * loss.below + p.penalty * loss.above, weight, loss)
 
 
@@ -366,7 +381,9 @@ cdef inline Deficit smooth_deficit(
     """A stretch ends whenever either side meets a major knot. The value is NaN if unresolved."""
     cdef Py_ssize_t j = knot_below(mesh, p.x)
     cdef Walk walk = Walk(j, j + 1, 0, False)
-    cdef double start = 0
+    # The worst outcomes get one weight. That errs by the square of their share if it is smooth.
+    cdef bint is_smooth = mesh.risk.measure.list_kinks == NULL and not mesh.follows_worst
+    cdef double least = 1e-6 if is_smooth else 1e-12, start = 0
     cdef const Knot* knot
     cdef Deficit total
     cdef Depth rest
@@ -382,7 +399,7 @@ cdef inline Deficit smooth_deficit(
         if knot.major and walk.depth > start:
             add_between_kinks(p, mesh, start, walk.depth, s)
             start = walk.depth
-            if at_least(s.weights.below[LAST_NODE], s.chance[LAST_NODE]) < 1e-12:
+            if at_least(s.weights.below[LAST_NODE], s.chance[LAST_NODE]) < least:
                 break
         knot = next_knot(p, mesh, &walk)
     # What is left carries the weight of the worst outcomes.

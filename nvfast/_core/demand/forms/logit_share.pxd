@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs
 
 from ...lanes cimport Lanes
-from ...math.elementary cimport at_least, exp, log, loop, pick
+from ...math.elementary cimport at_least, at_most, exp, log, loop, pick
 from ...math.quadrature cimport NODES
 from ..form cimport Demand, Form, LogOdds
 from ..response cimport Response
@@ -19,7 +19,7 @@ cdef inline loop respond(
     cdef double size = r.size, offset = r.offset, odds, large
     cdef int j
     for j in range(count):
-        odds = exp(-fabs(offset - z[j]))
+        odds = exp(-at_most(fabs(offset - z[j]), 690))  # so that no demand underflows to zero
         large = 1 / (1 + odds)
         value[j] = size * large * pick(z[j] < offset, odds, 1)
         slope[j] = size * large * large * odds

@@ -63,11 +63,15 @@ cdef inline void hold_offset(Mesh* mesh) noexcept nogil:
 
 
 cdef inline bint reach_far_tails(Mesh* mesh) noexcept nogil:
-    """Lay the knots as deep as an exponential response needs. Far tails are kept for one price."""
+    """Lay the knots as deep as an exponential response needs. Each price adds some near its own
+    offset, so they are also laid again when they have doubled since the first price."""
     cdef int depth = depth_needed(mesh)
     if depth == 0 and mesh.depth == 0:
         return True
-    mesh.depth, mesh.laid = depth, False
+    if mesh.depth and not mesh.first_knots:
+        mesh.first_knots = mesh.knots.size
+    if depth != mesh.depth or mesh.knots.size > min(2 * mesh.first_knots, mesh.most_knots // 2):
+        mesh.depth, mesh.laid, mesh.first_knots = depth, False, 0
     if not lay_knots_once(mesh):
         return False
     if depth == MAX_DEPTH:

@@ -30,12 +30,14 @@ cdef struct Point:
 cdef inline Py_ssize_t knot_below(const Mesh* mesh, double x) noexcept nogil:
     """The last knot at or below x, or -1."""
     cdef const Knot* k = knots_of(mesh)
-    cdef Py_ssize_t start = 0, size = mesh.knots.size, half
-    while size > 1:
+    cdef Py_ssize_t start = 0, size = mesh.knots.size, half, count = 0, j
+    while size > FEW_KNOTS:
         half = size >> 1
         start += half * (k[start + half].x <= x)
         size -= half
-    return start - (not k[start].x <= x)
+    for j in range(size):  # no comparison here waits for another
+        count += k[start + j].x <= x
+    return start + count - 1
 
 
 cdef inline Jet noise_at(const Mesh* mesh, const Knot* left, double x) noexcept nogil:

@@ -40,9 +40,9 @@ cdef struct Mesh:
     Sampler* sampler          # which all lanes share
     Response* response        # NULL where x is the noise itself
     Response own_response
-    Split bulk[<int>codes.MAX_COMPONENTS]
     Array knots, panels
     Py_ssize_t most_knots
+    Py_ssize_t first_knots    # after the first price at this depth; or 0
     bint follows_far_tail     # a risk seeker weighs probabilities too small to be told from zero
     bint follows_worst        # and so does a spectrum whose weight is unbounded
     int depth                 # how many of the far tails an exponential response needs
@@ -52,6 +52,7 @@ cdef struct Mesh:
     bint tail_too_heavy
     double mean, variance, weighted_mean
     double least, most  # the responses at the ends of the support
+    Split bulk[<int>codes.MAX_COMPONENTS]
 
 
 cdef inline Knot* knots_of(const Mesh* mesh) noexcept nogil:

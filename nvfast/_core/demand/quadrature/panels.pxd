@@ -44,7 +44,7 @@ cdef struct Sums:  # by some rule over the nodes of a panel, for its smaller tai
 cdef struct Panel:
     # Of the cdf and the sf it keeps the smaller, and so of the distorted pair. The integral of the
     # other is what that one leaves of the width.
-    double low, high
+    double low, high, inverse_width
     double error  # of an integral of the polynomial through the nodes, over any part of it
     double greatest  # of those two tails together, which bounds what an unseen rise can add
     int halvings     # that have led to it
@@ -168,6 +168,7 @@ cdef inline void sample_panel(
     Sampler* s, const Response* response, double low, double high, Panel* p
 ) noexcept nogil:
     p.low, p.high, p.is_coarse, p.is_weighted_upper = low, high, False, False
+    p.inverse_width = 1 / (high - low)
     place_nodes(p, p.nodes)
     find_tails(&s.noise, first(NODES), p.nodes, s.needs, &s.tails)
     p.is_upper = keep_smaller(s.tails.cdf, s.tails.sf, p.tail)
@@ -196,7 +197,7 @@ cdef inline void partial_rule(
 ) noexcept nogil:
     """The weights that integrate the polynomial through the nodes from an end of the panel to z."""
     cdef int j
-    polynomials_at(s.primitives[0], 2 * (z - p.low) / (p.high - p.low) - 1, rule)
+    polynomials_at(s.primitives[0], 2 * (z - p.low) * p.inverse_width - 1, rule)
     for j in range(0 if below else NODES):
         rule[j] = KRONROD_W[j] - rule[j]
 
@@ -235,7 +236,8 @@ cdef inline void find_integrals(
 ) noexcept nogil:
     """The losses between two responses."""
     cdef double rise = end - start, near = sums.area, weighted = sums.weighted_area
-    cdef double squared = 2 * fabs(sums.moment + (sums.origin - (start if p.is_upper else end)) * near)
+    cdef double shift = sums.origin - (start if p.is_upper else end)
+    cdef double squared = 2 * fabs(sums.moment + shift * near)
     cdef double far_squared = rise * (rise - 2 * near) + squared
     if p.is_upper:
         out.below, out.above = rise - near, near

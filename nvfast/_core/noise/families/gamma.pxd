@@ -175,7 +175,9 @@ cdef inline loop store_tails(
     for i in range(lanes.start, lanes.stop):
         gap = z[i] - n.mean[i]
         t = closed_form(n, i, z[i], True, p.cdf[i], p.weight[i] * n.constant[NORM][i])
-        t.cdf = pick(keeps_digits(t, (n.variance[i] + gap * gap) * t.cdf) & (t.sf > 1e-3), t.cdf, NAN)
+        t.cdf = pick(
+            keeps_digits(t, (n.variance[i] + gap * gap) * t.cdf) & (t.sf > 1e-3), t.cdf, NAN
+        )
         store(out, lanes, i, t)
 
 
