@@ -9,8 +9,9 @@ from ..lanes cimport Row, only
 from ..limits.deviation cimport deviation_slack
 from ..math.elementary cimport clamp
 from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_point, maximise, new_scan
+from ..noise.evaluate cimport tails_at
 from ..noise.landmarks cimport Landmark, find_landmarks
-from ..objective cimport evaluate, find_objectives
+from ..objective cimport find_objectives, weigh
 
 
 cdef struct Item:
@@ -25,26 +26,38 @@ cdef inline double order_at(const Block* b, int i, double x) noexcept nogil:
     return least if x <= b.allowed.low[i] else most if x >= b.allowed.high[i] else quantity
 
 
+cdef inline void find_slack(Block* b, int i, Point* point) noexcept nogil:
+    b.x[i], point.slack = point.x, 1
+    tails_at(b.demand.variable, only(i), b.x, &b.tails)
+    if has(b, codes.MAX_PROFIT_STD):
+        point.slack = deviation_slack(b, i, order_at(b, i, point.x))
+
+
+cdef inline double current_value(Block* b, int i) noexcept nogil:
+    """Once the slack has been found."""
+    cdef Row quantity, value
+    quantity[i] = order_at(b, i, b.x[i])
+    weigh(b, only(i))
+    find_objectives(b, only(i), quantity, value)
+    return value[i]
+
+
 cdef inline void probe_order(void* context, Point* point) noexcept nogil:
+    """An order that is not allowed is not valued, which with two tails is most of the work."""
     cdef Block* b = (<Item*>context).block
     cdef int i = (<Item*>context).lane
-    cdef Row quantity, value
-    if spend(b, i, 2):
-        point.value = point.slack = -INFINITY
-        return
-    b.x[i], quantity[i] = point.x, order_at(b, i, point.x)
-    evaluate(b, only(i))
-    find_objectives(b, only(i), quantity, value)
-    point.value = value[i]
-    point.slack = deviation_slack(b, i, quantity[i]) if has(b, codes.MAX_PROFIT_STD) else 1
+    point.value = point.slack = -INFINITY
+    if not spend(b, i, 2):
+        find_slack(b, i, point)
+        point.value = -INFINITY if point.slack < 0 else current_value(b, i)
 
 
 cdef inline bint falls_short(Item* item, double x, Point goal) noexcept nogil:
     cdef Point point = Point(x, 0, 0, 0, 0, 0)
     if not item.block.allowed.low[item.lane] <= x <= item.block.allowed.high[item.lane]:
         return True
-    probe_order(item, &point)
-    return point.value < goal.value
+    find_slack(item.block, item.lane, &point)
+    return spend(item.block, item.lane, 2) or current_value(item.block, item.lane) < goal.value
 
 
 cdef inline Py_ssize_t narrow(
