@@ -14,3 +14,5 @@ cdef extern from *:
     const double LAST_STEP "1e-6"
     # A smaller tail leaves too few digits for Newton's equation, which divides by it.
     const double LEAST_TAIL "1e-13"
+    # At a price that falls short of the incumbent, the best order may miss by this share of that.
+    const double LEEWAY "0.1"

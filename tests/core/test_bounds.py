@@ -77,12 +77,39 @@ def assert_bounded(problem, low, high, rng):
 @models(LIMITED_MODELS)
 def test_no_value_around_the_answer_exceeds_its_ceiling(seed, model):
     """There the objective turns, often where one limit takes over from another."""
-    size = 2 * SIZES.get(model[2], 32)
-    problem, rng = hard_batch(seed, size, *model), np.random.default_rng(seed)
-    (first, last), best = problem.price_bounds(), problem.solve()
+    problem = hard_batch(seed, 2 * SIZES.get(model[2], 32), *model)
+    assert_bounded_around_the_answer(problem, np.random.default_rng(seed))
+
+
+def assert_bounded_around_the_answer(problem, rng):
+    (first, last), best, (size,) = problem.price_bounds(), problem.solve(), problem.shape
     price = np.where(best.success, best.price, 2 * problem.cost)
     reach = price * 10 ** rng.uniform(-3, -0.7, size) * rng.uniform(0.2, 1, (2, size))
     assert_bounded(problem, (price - reach[0]).clip(first), (price + reach[1]).clip(0, last), rng)
+
+
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize("risk", ["neutral", "averse", "seeking", "cvar", "steps"])
+@pytest.mark.parametrize("form", ["linear", "isoelastic", "scaled"])
+def test_no_value_exceeds_its_ceiling_where_a_limit_on_the_deviation_moves_the_order(
+    form, risk, noise
+):
+    problem, rng = hard_batch(7, 64, form, noise, risk, "plain"), np.random.default_rng(7)
+    limit = np.nan_to_num(problem.solve().profit_std) * rng.uniform(0.05, 0.95, 64)
+    assert_bounded_around_the_answer(problem.replace(max_profit_std=limit), rng)
+
+
+@pytest.mark.parametrize("noise", ["sample", "counts"])
+@pytest.mark.parametrize("risk", ["steps", "smooth"])
+@pytest.mark.parametrize("form", ["linear", "isoelastic", "scaled"])
+def test_a_ceiling_holds_where_a_far_better_rival_leaves_the_best_order_rough(form, risk, noise):
+    problem, rng = hard_batch(8, 64, form, noise, risk, "penalty"), np.random.default_rng(8)
+    price = problem.cost * rng.uniform(1.2, 2, 64)
+    exact = problem.solve(price=price)
+    rival = exact.objective + abs(exact.objective) * 10 ** rng.uniform(-6, 0, 64)
+    cell = problem.replace(price_min=price, price_max=price * (1 + 1e-12))
+    (ceiling,), _, _ = run(cell._call({"argument": rival}), Operation.UPPER_BOUND)
+    assert exact.success.all() and (ceiling >= exact.objective - 1e-10 * abs(rival)).all()
 
 
 @pytest.mark.parametrize("case", load_cases("intervals"), ids=lambda case: case["id"])

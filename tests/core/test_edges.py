@@ -130,6 +130,15 @@ def test_a_tie_stops_before_a_gap(start):
     assert nv.as_noise(histogram).ppf(0.25) == pytest.approx(start + 20, rel=1e-6)
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_level_just_off_a_tie_lies_on_its_own_side_of_the_gap(side):
+    miss = side * np.geomspace(1e-11, 1e-3, 50)
+    noise = nv.Mixture([nv.Uniform(10, 20), nv.Uniform(50, 60)], [0.25, 0.75])
+    served = nv.Newsvendor(noise, cost=9.99, min_service_level=0.25 + miss).solve(price=10)
+    right = 50 + 10 * miss / 0.75 if side > 0 else 20 + 10 * miss / 0.25
+    np.testing.assert_allclose(served.quantity, right, rtol=1e-12)
+
+
 def test_single_precision_levels_and_weights_tie_as_written():
     noise = nv.Empirical([1, 2, 3], np.float32([0.1, 0.7, 0.2]))
     level = np.float32([0.1, 0.8])

@@ -2,6 +2,9 @@
 
 from libc.stdlib cimport free, malloc, realloc
 
+cdef enum:
+    FEW_VALUES = 32  # are sooner compared all at once, in vectors, than bisected
+
 
 cdef struct Array:  # all zeros is an empty one
     void* data
@@ -47,11 +50,11 @@ cdef inline int by_first_double(const void* left, const void* right) noexcept no
 
 cdef inline Py_ssize_t count_up_to(const double* values, Py_ssize_t size, double x) noexcept nogil:
     """The number of ascending values that are at most x."""
-    cdef Py_ssize_t start = 0, half
-    if size == 0:
-        return 0
-    while size > 1:
+    cdef Py_ssize_t start = 0, count = 0, half, j
+    while size > FEW_VALUES:
         half = size >> 1
         start += half * (values[start + half - 1] <= x)
         size -= half
-    return start + (values[start] <= x)
+    for j in range(size):
+        count += values[start + j] <= x
+    return start + count

@@ -1,7 +1,8 @@
 # Roots and concave peaks of one function of one variable.
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport NAN, fabs, sqrt
 
+from ..tolerances cimport LEEWAY
 from .elementary cimport at_least, clamp
 
 ctypedef double (*Function)(void* context, double x) noexcept nogil
@@ -41,15 +42,17 @@ cdef inline double find_root(
 
 
 cdef inline Tangent cut_to_peak(
-    Concave function, void* context, Tangent* left, Tangent* right
+    Concave function, void* context, Tangent* left, Tangent* right, double rival
 ) noexcept nogil:
     """The peak of a concave function that rises at `left` and falls at `right`, which close in.
 
     Each trial is where the two tangents cross, so a piecewise linear function ends exactly on
     its corner. If that is near the middle, the function is likely to have many corners and to look
     like a parabola, and the trial is where its slope would vanish.
+
+    A peak that lies well below the rival is found only to within the LEEWAY.
     """
-    cdef Tangent found
+    cdef Tangent found = Tangent(NAN, NAN, NAN)
     cdef double step, roof, width
     cdef int _
     for _ in range(200):
@@ -58,6 +61,8 @@ cdef inline Tangent cut_to_peak(
         if not left.x < left.x + step < right.x:
             break
         roof = left.value + left.slope * step
+        if roof - found.value < LEEWAY * (rival - found.value):
+            return found
         width = right.x - left.x
         if fabs(step - 0.5 * width) < 0.03 * width:
             step = width * clamp(left.slope / (left.slope - right.slope), 0.02, 0.98)

@@ -82,6 +82,21 @@ cdef inline loop propose(
         p.moving[i] = live & (up | down) & (settled == 0) & (low < high)
 
 
+cdef inline void mind_atoms(
+    const Noise* n, Lanes lanes, const double* z, Progress* p
+) noexcept nogil:
+    """The tails follow a last step linearly, which they do not across an atom."""
+    cdef Split atoms
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        if (
+            (p.moving[i] == 0) & (lanes.live[i] * n.atoms[i] != 0)
+            & (fabs(p.trial[i] - z[i]) > 1e-13 * n.spread[i] + 4e-16 * fabs(z[i]))
+        ):
+            atoms = atoms_around(n, i, z[i])
+            p.moving[i] = not atoms.below <= p.trial[i] < atoms.above
+
+
 cdef inline void safeguard(
     const Noise* n, int i, double z, Equation* e, Progress* p, int iteration
 ) noexcept nogil:
@@ -135,7 +150,7 @@ cdef inline void solve_equation(
     cdef Progress p
     cdef Row live
     cdef double reach = 2
-    cdef bint has_atoms = e.has_jumps and any_set(lanes, n.atoms)
+    cdef bint has_atoms = any_set(lanes, n.atoms)
     cdef int i, iteration
     for i in range(lanes.start, lanes.stop):
         p.low_seen[i] = p.high_seen[i] = e.jump[i] = 0
@@ -147,7 +162,9 @@ cdef inline void solve_equation(
         if e.secant != NULL:
             take_secants(n, lanes, z, e, &p)
         propose(n, lanes, z, e, &p, reach)
-        if has_atoms or iteration >= 8:
+        if has_atoms:
+            mind_atoms(n, lanes, z, &p)
+        if (has_atoms and e.has_jumps) or iteration >= 8:
             for i in range(lanes.start, lanes.stop):
                 if p.moving[i]:
                     safeguard(n, i, z[i], e, &p, iteration)

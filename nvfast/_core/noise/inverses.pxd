@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, NAN, exp, fabs, log, nextafter
 
-from ..lanes cimport Lanes, Row, Splits, among, any_set, is_empty, put
+from ..lanes cimport Lanes, Row, Splits, among, any_set, fill_row, is_empty, put
 from ..math.drift cimport Drift, expected_error, note_error
 from ..math.elementary cimport Split, at_most, clamp, finite, loop, median_double, pick
 from ..math.normal cimport normal_score, probit
@@ -154,6 +154,29 @@ cdef inline loop note_errors(
         note_error(drift, lanes, i, pick(is_free, error, drift.error[i]), is_free)
 
 
+cdef inline void settle_ties(
+    const Noise* n, Lanes lanes, const Splits* level, const double* low, const double* high,
+    double* z, Tails* t,
+) noexcept nogil:
+    """A root stands if the cdf reaches the level just above it, and not just below. Otherwise it
+    may lie in a gap, or at the wrong end of one."""
+    cdef Row beside, stands
+    cdef bint is_reached
+    cdef int i, side
+    fill_row(stands, 1)
+    for side in range(2):
+        for i in range(lanes.start, lanes.stop):
+            beside[i] = z[i] + (2 * side - 1) * 1e-10 * n.spread[i]
+        tails_at(n, lanes, beside, t)
+        for i in range(lanes.start, lanes.stop):
+            is_reached = reaches(Split(t.cdf[i], t.sf[i]), Split(level.below[i], level.above[i]))
+            stands[i] = pick(is_reached == side, stands[i], 0)
+    for i in range(lanes.start, lanes.stop):
+        if lanes.live[i] and not stands[i]:
+            z[i] = clamp(quantile(n, i, level.below[i], level.above[i]), low[i], high[i])
+    tails_at(n, lanes, z, t)
+
+
 cdef inline void move_to_own_quantiles(
     const Noise* n, Lanes lanes, const Splits* level, const double* low, const double* high,
     double* z, Tails* t,
@@ -191,9 +214,8 @@ cdef inline void move_to_quantiles(
     if n.family.quantiles != NULL:
         move_to_own_quantiles(n, lanes, level, low, high, z, t)
         return
-    if (n.family.guess == NULL and n.family.quantile != NULL) or (
-        minds_ties and n.family.may_have_gaps
-    ):
+    minds_ties = minds_ties and n.family.may_have_gaps
+    if n.family.quantile != NULL and (n.family.guess == NULL or minds_ties):
         least = INFINITY
     else:
         guess_quantiles(n, lanes, level, guess)
@@ -219,6 +241,8 @@ cdef inline void move_to_quantiles(
     if drift != NULL:
         correct_guesses(n, quick, drift, guess, z)
     solve_equation(n, quick, &equation, z, t)
+    if minds_ties:
+        settle_ties(n, quick, level, low, high, z, t)
     if drift != NULL:
         note_errors(n, quick, drift, guess, low, high, z)
 

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, NAN, fabs
 
 from .. cimport codes
 from ..block cimport Block, economics_at, economics_of, has, term
+from ..demand.form cimport is_affine
 from ..lanes cimport Lanes, Row, among, any_set, copy_row, fill_row, flagged, is_empty, only, put
 from ..limits.deviation cimport deviation_rises, deviation_slack
 from ..limits.orders cimport allow_orders
@@ -12,7 +13,7 @@ from ..noise.evaluate cimport tails_at
 from ..noise.family cimport SOME_ATOMS, Noise, Tail, tail_in
 from ..objective cimport evaluate, find_objectives, is_two_tailed, weigh
 from ..profit cimport Economics, caution, order_slope, underage, variance_growth, weighted_variance
-from ..tolerances cimport INNER_GAP
+from ..tolerances cimport INNER_GAP, LEEWAY
 from .climb cimport (
     climb,
     climb_to_corner,
@@ -66,7 +67,9 @@ cdef inline loop choose_routes(const Block* b, Lanes lanes, Routes* routes) noex
         routes.smooth[i] = lanes.live[i] - routes.direct[i] - routes.cut[i] - routes.rough[i]
 
 
-cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
+cdef inline void find_peaks(
+    Block* b, Lanes lanes, const double* incumbent, Orders* o
+) noexcept nogil:
     """Move each lane to a local maximum by the route that suits it, and weigh it."""
     cdef Routes* routes = &o.routes
     cdef Row guess, others
@@ -92,7 +95,7 @@ cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
         some = among(lanes, routes.rough)
         for i in range(some.start, some.stop):
             if routes.rough[i]:
-                find_rough_peak(b, i, guess, o)
+                find_rough_peak(b, i, guess, incumbent[i], o)
         tails_at(b.demand.variable, some, b.x, &b.tails)
     cut = among(lanes, routes.cut)
     if is_empty(cut):
@@ -105,7 +108,10 @@ cdef inline void find_peaks(Block* b, Lanes lanes, Orders* o) noexcept nogil:
     weigh_between_cuts(b, flagged(cut, o.cuts.is_free), &o.cuts)
 
 
-cdef inline stage find_rough_peak(Block* b, int i, const double* guess, Orders* o) noexcept nogil:
+cdef inline stage find_rough_peak(
+    Block* b, int i, const double* guess, double incumbent, Orders* o
+) noexcept nogil:
+    cdef bint may_scan_prices = not is_affine(&b.demand) or has(b, codes.MAX_PROFIT_STD)
     start_at(b, only(i), guess)
     if b.risk.measure.is_quantile:
         o.scanned[i] = 1
@@ -114,7 +120,8 @@ cdef inline stage find_rough_peak(Block* b, int i, const double* guess, Orders* 
         o.scanned[i] = 1
         scan_orders(b, i, not b.risk.seeking[i])
     else:
-        o.mean[i] = climb_to_corner(b, i)
+        # A scan would take the leeway for kinks.
+        o.mean[i] = climb_to_corner(b, i, -INFINITY if may_scan_prices else incumbent)
     learn_from(b, only(i), guess)
 
 
@@ -170,13 +177,13 @@ cdef inline loop read_orders(
         put(lanes, o.quantity, i, order_at(b, i, b.x[i]))
     find_objectives(b, lanes, o.quantity, o.value)
     for i in range(lanes.start, lanes.stop):
-        o.leeway[i] = at_least(INNER_GAP * fabs(o.value[i]), 0.1 * (incumbent[i] - o.value[i]))
+        o.leeway[i] = at_least(INNER_GAP * fabs(o.value[i]), LEEWAY * (incumbent[i] - o.value[i]))
 
 
 cdef inline loop judge_peaks(
     const Block* b, Lanes lanes, Lagrangian* plain, Orders* o, double* uncertified
 ) noexcept nogil:
-    cdef bint sound, free, bounding
+    cdef bint sound, free, bounding, is_exact
     cdef int i
     if not (b.has_aversion or has(b, codes.MAX_PROFIT_STD) or (b.is_spectral and b.has_penalty)):
         for i in range(lanes.start, lanes.stop):  # the same, where the objective is plainly concave
@@ -198,7 +205,8 @@ cdef inline loop judge_peaks(
         bounding = sound & has_one_peak(b, i, &o.lagrangian)
         o.bounding[i] = bounding
         uncertified[i] = pick(sound & (bounding == 0) & (b.risk.spectral[i] == 0), lanes.live[i], 0)
-        o.leeway[i] = pick(bounding, 1e-11 * fabs(o.value[i]) * o.scanned[i], o.leeway[i])
+        is_exact = bounding & (o.mean[i] != o.mean[i])  # which a corner need not be
+        o.leeway[i] = pick(is_exact, 1e-11 * fabs(o.value[i]) * o.scanned[i], o.leeway[i])
 
 
 cdef inline stage certify(Block* b, Lanes lanes, Lagrangian* plain, Orders* o) noexcept nogil:
@@ -282,7 +290,7 @@ cdef inline Lanes best_orders(
     lanes = among(lanes, feasible)
     if is_empty(lanes):
         return lanes
-    find_peaks(b, lanes, o)
+    find_peaks(b, lanes, incumbent, o)
     read_orders(b, lanes, incumbent, o)
     certify(b, lanes, &o.plain, o)
     for i in range(lanes.start, lanes.stop):

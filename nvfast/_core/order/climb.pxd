@@ -180,7 +180,7 @@ cdef inline Tangent corner_tangent(void* context, double x) noexcept nogil:
     return found
 
 
-cdef inline double climb_to_corner(Block* b, int i) noexcept nogil:
+cdef inline double climb_to_corner(Block* b, int i, double incumbent) noexcept nogil:
     """For two tails of atoms. Returns the mean of X under weights that leave no slope at the peak,
     or NaN if a limit holds the order."""
     cdef const Noise* n = b.demand.variable
@@ -198,7 +198,8 @@ cdef inline double climb_to_corner(Block* b, int i) noexcept nogil:
         step = 3 * step + 1e-15 * fabs(left.x)
     if not left.slope > 0 >= right.slope:
         return NAN
-    peak = cut_to_peak(corner_tangent, &corner, &left, &right)
+    incumbent -= b.offset[i] + economics_of(b, i).margin * b.demand.location.value[i]
+    peak = cut_to_peak(corner_tangent, &corner, &left, &right, incumbent / b.demand.scale.value[i])
     if n.spread[i] > 0:
         b.order_miss[i] = at_most(
             at_least(0.2 * b.order_miss[i], fabs(peak.x - start) / n.spread[i]), 1

@@ -197,6 +197,25 @@ cdef inline loop excess_of_variance(
         add_excess(c, i, 0.5 * width_of(c, i) * width_of(c, i) * times(curvature[i], variance))
 
 
+cdef inline loop credit_moved_orders(const Block* b, Lanes lanes, Span* c) noexcept nogil:
+    """No one point of X is best at both ends. Between the two that are, the variance alone bends h
+    by at least 2 aversion scale net^2 cdf sf, where k is zero."""
+    cdef const Samples* left = c.left
+    cdef const Samples* right = c.right
+    cdef double first, last, move, credit
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
+        first, last = economics_at(b, i, left.price[i]).net, economics_at(b, i, right.price[i]).net
+        first *= first * left.aversion[i] * left.scale.value[i]
+        last *= last * right.aversion[i] * right.scale.value[i]
+        move = right.point[i] - left.point[i]
+        credit = at_most(left.cdf[i], right.cdf[i]) * (1 - at_least(left.cdf[i], right.cdf[i]))
+        credit *= at_least(at_most(first, last), 0) * move * move * scales_in(c, i).low
+        credit = pick((credit > 0) & (credit < INFINITY), credit, 0)
+        c.excess_left[i] -= credit
+        c.excess_right[i] -= credit
+
+
 cdef inline loop excess_of_weights(const Block* b, Lanes lanes, Span* c) noexcept nogil:
     """An averse spectrum is the least of the means under a set of weights, so any blend of the two
     ends' weights bounds it. With two tails they differ, and move the mean of X."""
@@ -456,6 +475,8 @@ cdef inline void bound_intervals(
         return
     if affine and risky and (b.has_aversion or has(b, codes.MAX_PROFIT_STD)):
         excess_of_variance(b, lanes, state, c)
+    if affine and state.aim == WITH_BEST_ORDER and has(b, codes.MAX_PROFIT_STD):
+        credit_moved_orders(b, lanes, c)
     if affine and risky and b.is_spectral and b.has_penalty:
         excess_of_weights(b, lanes, c)
     if not affine and risky:

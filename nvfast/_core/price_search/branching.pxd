@@ -9,7 +9,7 @@ from ..demand.curve cimport Curve
 from ..demand.enclosing cimport has_knots
 from ..demand.form cimport has_moving_mean, is_affine
 from ..lanes cimport Lanes
-from ..limits.prices cimport has_ladder, price_scale, rung_between
+from ..limits.prices cimport has_ladder, has_rung_between, price_scale
 from ..limits.service cimport has_service_constraints
 from ..math.elementary cimport at_least, at_most, clamp, finite, loop, pick
 from .bounds cimport UpperBounds
@@ -54,21 +54,8 @@ cdef inline int kinds_of(const Samples* left, const Samples* right, int i) noexc
     return 1 << <int>left.kind[i] | 1 << <int>right.kind[i]
 
 
-cdef inline double likely_peak(
-    const Samples* left, const Samples* right, int i, double incumbent
-) noexcept nogil:
-    """The share at which the cubic through both values and slopes peaks above the incumbent, or
-    NaN."""
-    cdef double width = right.price[i] - left.price[i], rise = right.bound[i] - left.bound[i]
-    cdef double first = left.slope[i] * width, last = right.slope[i] * width
-    cdef double second = 3 * rise - 2 * first - last, third = first + last - 2 * rise
-    cdef double t = first / (sqrt(second * second - 3 * first * third) - second)
-    rise = left.bound[i] + t * (first + t * (second + t * third))
-    return pick((first > 0) & (last < 0) & (rise > incumbent + 1e-11 * fabs(incumbent)), t, NAN)
-
-
 cdef inline double plain_splits(const Block* b) noexcept nogil:
-    return 0 if has_ladder(b) or has_knots(&b.demand) else patience(b)
+    return 0 if has_knots(&b.demand) else patience(b)
 
 
 cdef inline bint is_plain(
@@ -83,29 +70,30 @@ cdef inline bint is_plain(
 
 
 cdef inline loop choose_splits(
-    const Block* b, Lanes lanes, const Samples* left, const Samples* right, const double* incumbent,
+    const Block* b, Lanes lanes, const Samples* left, const Samples* right, const double* likely,
     UpperBounds* bound, double* price,
 ) noexcept nogil:
     """Choose a price in every lane, as for a plain interval. The bound's share is moved there.
 
     An end that has only been bounded is evaluated first, if that is cheap and the bound peaks near
-    it.
+    it. At the cost that would tell nothing.
     """
-    cdef double tries_ends = is_affine(&b.demand), low, high, share, aimed, split
+    cdef double tries_ends = is_affine(&b.demand) and not has_ladder(b)
+    cdef double low, high, share, aimed, split
+    cdef bint tries_low
     cdef int i
     for i in range(lanes.start, lanes.stop):
-        aimed = likely_peak(left, right, i, incumbent[i])
-        bound.share[i] = pick(
-            left.kind[i] + right.kind[i] == 2 * TIGHT,
-            pick(aimed == aimed, aimed, clamp(bound.share[i], 1e-4, 1 - 1e-4)),
-            clamp(bound.share[i], 0.01, 0.99),
-        )
+        aimed = (likely[i] - left.price[i]) / (right.price[i] - left.price[i])
+        share = pick(left.kind[i] + right.kind[i] == 2 * TIGHT, 1e-4, 0.01)
+        share = clamp(bound.share[i], share, 1 - share)
+        bound.share[i] = pick((aimed > 0) & (aimed < 1), aimed, share)
     for i in range(lanes.start, lanes.stop):
         low, high, share = left.price[i], right.price[i], bound.share[i]
         split = low + share * (high - low)
         split = pick((low < split) & (split < high), split, 0.5 * (low + high))
         split = pick((tries_ends * right.kind[i] == ONLY_BOUNDED) & (share >= 0.5), high, split)
-        price[i] = pick((tries_ends * left.kind[i] == ONLY_BOUNDED) & (share <= 0.5), low, split)
+        tries_low = (tries_ends * left.kind[i] == ONLY_BOUNDED) & (low != b.cost[i])
+        price[i] = pick(tries_low & (share <= 0.5), low, split)
 
 
 cdef inline double edge_share(
@@ -186,7 +174,7 @@ cdef inline bint move_split(
     const Block* b, int i, const Samples* left, const Samples* right, double share, int splits,
     double* price,
 ) noexcept nogil:
-    """For an interval that is not plain: to an edge, a rung, a knot or an unevaluated end. Returns
+    """For an interval that is not plain: to an edge, a knot or an unevaluated end. Returns
     whether a bound at that price may be enough."""
     cdef double low = left.price[i], high = right.price[i]
     cdef double knot = knot_between(b, i, low, high) if has_knots(&b.demand) else NAN
@@ -199,8 +187,6 @@ cdef inline bint move_split(
     if low < b.cost[i] < high and knot != knot:
         knot = b.cost[i]
     price[0] = knot if knot == knot else spread_out(b, i, low, high, low + share * (high - low))
-    if has_ladder(b):
-        price[0] = rung_between(b, i, low, high, price[0])
     if has_ladder(b) or knot == knot:
         return True
     if not low < price[0] < high:
@@ -213,21 +199,33 @@ cdef inline bint move_split(
     return loose
 
 
+cdef inline void overrule_bounds(
+    const Block* b, Lanes lanes, const Samples* left, const Samples* right, double* upper_bound
+) noexcept nogil:
+    """No bound holds across a knot, and no price is allowed between two neighbouring rungs."""
+    cdef double knot
+    cdef int i
+    for i in range(lanes.start, lanes.stop if has_knots(&b.demand) else 0):
+        if lanes.live[i]:
+            knot = knot_between(b, i, left.price[i], right.price[i])
+            upper_bound[i] = INFINITY if knot == knot else upper_bound[i]
+    for i in range(lanes.start, lanes.stop if has_ladder(b) else 0):
+        if lanes.live[i]:
+            upper_bound[i] = pick(
+                has_rung_between(b, i, left.price[i], right.price[i]), upper_bound[i], -INFINITY
+            )
+
+
 cdef inline int fate_of(
     const Block* b, int i, const Samples* left, const Samples* right, double incumbent, int splits,
-    double* upper_bound,
+    double upper_bound,
 ) noexcept nogil:
-    """The same. No bound holds across a knot, so there it is made infinite."""
+    """Of an interval that is not plain."""
     cdef double low = left.price[i], high = right.price[i], knot = NAN
-    if not high - low > NARROWEST * high:
+    if not (high - low > NARROWEST * high and upper_bound > pruning_threshold(incumbent)):
         return DROP
-    if has_knots(&b.demand):
+    if upper_bound == INFINITY and has_knots(&b.demand):
         knot = knot_between(b, i, low, high)
-        upper_bound[0] = INFINITY if knot == knot else upper_bound[0]
-    if not upper_bound[0] > pruning_threshold(incumbent):
-        return DROP
-    if has_ladder(b):
-        return SPLIT if rung_between(b, i, low, high, low) > low else DROP
-    if knot == knot or low < b.cost[i] < high:
+    if has_ladder(b) or knot == knot or low < b.cost[i] < high:
         return SPLIT
-    return DEFER if is_beyond_bounds(b, i, left, right, upper_bound[0], splits) else SPLIT
+    return DEFER if is_beyond_bounds(b, i, left, right, upper_bound, splits) else SPLIT

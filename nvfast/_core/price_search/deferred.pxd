@@ -7,7 +7,7 @@ from .. cimport codes
 from ..block cimport PRICE_SCAN, SAMPLE_SCRATCH, Block, grow, lose_proof, scratch
 from ..lanes cimport Row, only
 from ..math.arrays cimport Array, by_first_double
-from ..math.elementary cimport finite
+from ..math.elementary cimport finite, stage
 from ..math.scan cimport CAPACITY, KINKED, SMOOTH, Point, Scan, add_probed, maximise, new_scan
 from .incumbent cimport Search, offer, pruning_threshold
 from .queue cimport PriceInterval, recall_sample, records_of
@@ -29,11 +29,13 @@ cdef struct Item:
 
 
 cdef inline Point point_of(const Block* b, const Samples* s, int i) noexcept nogil:
-    """With two tails, the value is what selling out would bring, less a deficit."""
+    """With two tails, the value is what selling out would bring, less a deficit. The cdf at a
+    limited order is the mark that the scan must resolve."""
     cdef double value = NAN if s.kind[i] == ONLY_BOUNDED else s.value[i]
     cdef double amounts = (s.price[i] + b.cost[i]) * fabs(s.quantity[i])
     cdef double rounding = 1e-14 * amounts + b.rounding[i] if finite(value) else 0
-    return Point(s.price[i], value, s.slack[i], s.mark[i], 0, rounding)
+    cdef bint is_limited = b.order_low[i] > 0 or finite(b.order_high[i])
+    return Point(s.price[i], value, s.slack[i], s.cdf[i] if is_limited else 0, 0, rounding)
 
 
 cdef inline void probe_price(void* context, Point* point) noexcept nogil:
@@ -42,7 +44,7 @@ cdef inline void probe_price(void* context, Point* point) noexcept nogil:
     cdef Row prices
     prices[item.lane] = point.x
     take_samples(item.block, only(item.lane), prices, &item.search.state, s)
-    offer(only(item.lane), s, 0, item.search)
+    offer(only(item.lane), s, item.search)
     point[0] = point_of(item.block, s, item.lane)
     item.scan.is_hurried = item.block.spent[item.lane] > item.work_limit
 
@@ -53,7 +55,7 @@ cdef inline void add_sample(Scan* scan, const Item* item, int index) noexcept no
     add_probed(scan, point_of(item.block, s, item.lane))
 
 
-cdef inline void scan_deferred(Block* b, int i, Search* search) noexcept nogil:
+cdef inline stage scan_deferred(Block* b, int i, Search* search) noexcept nogil:
     """Scan each run of deferred intervals that could still hold a better price."""
     cdef Array* deferred = &b.memory.lanes[i].deferred
     cdef PriceInterval* intervals = <PriceInterval*>deferred.data

@@ -1,13 +1,15 @@
 # The best decision that a search has found.
 
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 
-from ..block cimport SAMPLE_SCRATCH, Block, scratch
-from ..lanes cimport Lanes, Row, among, is_empty
-from ..math.elementary cimport at_least, clamp, loop, pick, stage
-from ..tolerances cimport PROOF_GAP
+from ..block cimport Block
+from ..lanes cimport Lanes, Row
+from ..math.elementary cimport at_least, clamp, loop, pick
+from ..tolerances cimport INNER_GAP, PROOF_GAP
 from .samples cimport Samples, SearchState
-from .sampling cimport take_samples
+
+cdef enum:
+    MAX_POLISHES = 3
 
 
 cdef struct Best:
@@ -22,9 +24,11 @@ cdef struct Search:
     SearchState state
     Best* best
     bint has_slopes
-    RunnerUp second, third      # which stand in for the slopes
-    Row slope                   # of the objective in the price, at the best one
-    Row near_price, near_slope  # at the nearest other sample
+    RunnerUp second, third  # which stand in for the slopes
+    Row slope               # of the objective in the price, at the best one
+    Row near_price, near_value, near_slope  # at the nearest other sample
+    Row polishes  # the samples left to a lane that is polishing, with the one in hand; or 0
+    Row polished  # the last price that it tried
 
 
 cdef inline void clear_best(Lanes lanes, Best* best) noexcept nogil:
@@ -60,7 +64,7 @@ cdef inline loop note_runners_up(Lanes lanes, const Samples* s, Search* search) 
         second.value[i] = pick(ahead, value, second.value[i])
 
 
-cdef inline double likely_price(const Search* search, int i, double least_gain) noexcept nogil:
+cdef inline double peak_of_values(const Search* search, int i, double least_gain) noexcept nogil:
     """The peak of the parabola through the three best samples, if it gains more than this share of
     the value; or NaN."""
     cdef double price = search.best.price[i], value = search.best.value[i]
@@ -71,23 +75,37 @@ cdef inline double likely_price(const Search* search, int i, double least_gain) 
     return pick(-half * step * step > least_gain * fabs(value), price + step, NAN)
 
 
-cdef inline loop offer(
-    Lanes lanes, const Samples* s, double rounding, Search* search
-) noexcept nogil:
-    """Ties go to the lower price, unless a share of the value is allowed for rounding."""
+cdef inline double peak_of_slopes(const Search* search, int i) noexcept nogil:
+    """The same for the cubic through the values and slopes at the best sample and the nearest one.
+    Where those are so near that their values differ by little but rounding, the slopes alone serve.
+    """
+    cdef double price = search.best.price[i], value = fabs(search.best.value[i])
+    cdef double gap = search.near_price[i] - price
+    cdef double first = search.slope[i] * gap, last = search.near_slope[i] * gap
+    cdef double third = first + last - 2 * (search.near_value[i] - search.best.value[i])
+    third = pick(fabs(gap) > 2e-5 * price, third, 0)
+    cdef double second = 0.5 * (last - first) - 1.5 * third
+    cdef double t = first / (sqrt(second * second - 3 * first * third) - second)
+    cdef double gain = t * (first + t * (second + t * third))
+    return pick(gain > 0.1 * INNER_GAP * value, price + t * gap, NAN)
+
+
+cdef inline loop offer(Lanes lanes, const Samples* s, Search* search) noexcept nogil:
+    """Ties go to the lower price. A polished price need only tie to within rounding."""
     cdef Best* best = search.best
-    cdef double price, slope, other
+    cdef double price, slope, other, value
     cdef bint better, nearer
     cdef int i
     if not search.has_slopes:
         note_runners_up(lanes, s, search)
     for i in range(lanes.start, lanes.stop):
         better = s.value[i] > best.value[i] - pick(
-            best.value[i] > -INFINITY, rounding * fabs(best.value[i]), 0
+            search.polishes[i] != 0, 2e-14 * fabs(best.value[i]), 0
         )
         better |= (s.value[i] == best.value[i]) & (s.price[i] < best.price[i])
         better &= lanes.live[i] != 0
         other = pick(better, best.price[i], s.price[i])
+        value = pick(better, best.value[i], s.value[i])
         slope = pick(better, search.slope[i], s.slope[i])
         price = best.price[i] = pick(better, s.price[i], best.price[i])
         best.quantity[i] = pick(better, s.quantity[i], best.quantity[i])
@@ -96,35 +114,39 @@ cdef inline loop offer(
         nearer = (lanes.live[i] != 0) & (slope == slope) & (other != price)
         nearer &= fabs(other - price) < fabs(search.near_price[i] - price)
         search.near_price[i] = pick(nearer, other, search.near_price[i])
+        search.near_value[i] = pick(nearer, value, search.near_value[i])
         search.near_slope[i] = pick(nearer, slope, search.near_slope[i])
         search.state.incumbent[i] = at_least(search.state.incumbent[i], best.value[i])
 
 
-cdef inline stage polish(Block* b, Lanes lanes, Search* search) noexcept nogil:
-    """Secant steps on the slope, or else a parabola: comparing values stalls at half the digits."""
+cdef inline void start_polishing(Search* search, int i) noexcept nogil:
+    search.polishes[i] = 1 + (MAX_POLISHES if search.has_slopes else 1)
+    search.polished[i] = search.best.price[i]
+
+
+cdef inline loop add_polishes(
+    const Block* b, Lanes lanes, Search* search, double* price, double* wanted
+) noexcept nogil:
+    """Give a price to the lanes that are polishing, and flag them. They take secant steps on the
+    slope, or else one to a parabola's peak: comparing values stalls at half the digits."""
     cdef const double* best = &search.best.price[0]
-    cdef Row price, moving
-    cdef Samples* s = <Samples*>scratch(b, SAMPLE_SCRATCH)
-    cdef double gap, step
-    cdef bint rises
-    cdef int i, _
-    for _ in range(3 if search.has_slopes else 1):
+    cdef Row step
+    cdef double trial
+    cdef bint goes
+    cdef int i
+    if search.has_slopes:
         for i in range(lanes.start, lanes.stop):
-            gap = search.near_price[i] - best[i]
-            step = search.slope[i] / (search.slope[i] - search.near_slope[i]) * gap
-            rises = step * search.slope[i] > 0
-            if not search.has_slopes:
-                step, rises = likely_price(search, i, 0) - best[i], True
-            price[i] = clamp(best[i] + step, b.price_low[i], b.price_high[i])
-            moving[i] = pick(
-                rises & (fabs(step) < 1e-3 * best[i])
-                & (fabs(price[i] - best[i]) > 1e-10 * best[i]), lanes.live[i], 0,
-            )
-            search.state.may_only_bound[i] = 0
-        lanes = among(lanes, moving)
-        if is_empty(lanes):
-            return
-        take_samples(b, lanes, price, &search.state, s)
-        offer(lanes, s, 2e-14, search)
+            trial = search.slope[i] / (search.slope[i] - search.near_slope[i])
+            trial *= search.near_price[i] - best[i]
+            step[i] = pick(trial * search.slope[i] > 0, trial, NAN)
+    else:
         for i in range(lanes.start, lanes.stop):
-            moving[i] = pick(best[i] == price[i], moving[i], 0)
+            step[i] = peak_of_values(search, i, 0) - best[i]
+    for i in range(lanes.start, lanes.stop):
+        trial = clamp(best[i] + step[i], b.price_low[i], b.price_high[i])
+        goes = (search.polishes[i] > 1) & (search.polished[i] == best[i])
+        goes &= (fabs(step[i]) < 1e-3 * best[i]) & (fabs(trial - best[i]) > 1e-10 * best[i])
+        search.polishes[i] = pick(goes, search.polishes[i] - 1, 0)
+        search.polished[i], price[i] = trial, pick(goes, trial, price[i])
+        search.state.may_only_bound[i] = pick(goes, 0, search.state.may_only_bound[i])
+        wanted[i] = pick(goes, 1, wanted[i])

@@ -83,7 +83,7 @@ cdef inline loop begin_samples(
         s.kind[i] = pick(known, pick(wanted[i] != 0, LOOSE, ONLY_BOUNDED), UNKNOWN)
     for i in range(lanes.start, lanes.stop):
         s.price[i], s.value[i], s.slope[i] = b.price[i], -INFINITY, NAN
-        s.slack[i], s.mark[i] = -INFINITY, 0
+        s.slack[i], s.cdf[i], s.point[i] = -INFINITY, 0, NAN
         store_jet(&s.location, i, jet_in(&b.demand.location, i))
         store_jet(&s.scale, i, jet_in(&b.demand.scale, i))
     if not is_affine(&b.demand):
@@ -155,7 +155,9 @@ cdef inline loop take_orders(
         s.mean[i] = pick(tight & (b.weighted.two_tailed[i] != 0), mean, s.mean[i])
         put(lanes, s.value, i, o.value[i])
         put(lanes, s.quantity, i, o.quantity[i])
-        put(lanes, s.mark, i, pick((b.order_low[i] > 0) | finite(b.order_high[i]), t.cdf, 0))
+        put(lanes, s.cdf, i, t.cdf)
+        tight &= (o.excess[i] + b.risk.seeking[i] == 0) & (e.overage >= 0) & (e.net >= 0)
+        s.point[i] = pick(tight & has_no_penalty(b, i), b.x[i], s.point[i])
 
 
 cdef inline bint may_be_tight(const Block* b, int i, double aversion) noexcept nogil:

@@ -21,8 +21,8 @@ cdef enum:  # kinds of sample
     UNKNOWN       # it bounds nothing
 
 cdef enum:
-    AFFINE_FIELDS = 18
-    FIELDS = 24
+    AFFINE_FIELDS = 19
+    FIELDS = 25
 
 
 cdef struct Samples:  # FIELDS rows
@@ -30,7 +30,8 @@ cdef struct Samples:  # FIELDS rows
     Row value, quantity  # the best objective at the price, or minus infinity; and its stock
     Row slope            # of that objective in the price
     Row slack            # of the limits: negative where no order meets them
-    Row mark             # the cdf at a limited order, which a scan must resolve
+    Row cdf              # at the order
+    Row point            # of X at the order, where the variance makes that a sharp peak; or NaN
     Row bound            # the bounding function at this price
     Row location_weight, scale_weight
     Row aversion         # with the multiplier of a limit on the deviation

@@ -25,6 +25,7 @@ from ..lanes cimport (
     Lanes,
     Row,
     among,
+    any_set,
     copy_flags,
     copy_row,
     fill,
@@ -51,10 +52,21 @@ from .branching cimport (
     is_plain,
     knot_between,
     move_split,
+    overrule_bounds,
     plain_splits,
 )
 from .deferred cimport scan_deferred
-from .incumbent cimport Best, Search, clear_best, likely_price, offer, polish, pruning_threshold
+from .incumbent cimport (
+    Best,
+    Search,
+    add_polishes,
+    clear_best,
+    offer,
+    peak_of_slopes,
+    peak_of_values,
+    pruning_threshold,
+    start_polishing,
+)
 from .queue cimport (
     PriceInterval,
     copy_samples,
@@ -78,7 +90,7 @@ cdef struct Round:  # the interval that each lane is splitting
     Row left_index, middle_index, right_index
     UpperBounds lower, upper, chosen  # of its two halves, and of the interval to be split next
     Row splits
-    Row likely                    # the price of the peak, where there are no slopes
+    Row likely                    # the price of the peak, or NaN
     Row prefers_upper
     # Flags: which half a lane goes on with, if any, and whether it queues the other.
     Row takes_lower, takes_upper, takes_queued, queues
@@ -119,10 +131,11 @@ cdef inline loop compare_halves(
     cdef bint has_lower, has_upper, is_simple, goes_up
     cdef int i
     if search.has_slopes:
-        copy_row(r.prefers_upper, r.middle.slope)
+        for i in range(lanes.start, lanes.stop):
+            r.likely[i], r.prefers_upper[i] = peak_of_slopes(search, i), r.middle.slope[i]
     else:
         for i in range(lanes.start, lanes.stop):
-            middle = r.likely[i] = likely_price(search, i, INNER_GAP)
+            middle = r.likely[i] = peak_of_values(search, i, INNER_GAP)
             r.prefers_upper[i] = pick(middle == middle, middle, search.best.price[i])
             r.prefers_upper[i] -= r.middle.price[i]
     for i in range(lanes.start, lanes.stop):
@@ -169,8 +182,8 @@ cdef inline void choose_half(Block* b, int i, Round* r, double incumbent) noexce
         r.middle_index[i] = r.left_index[i] if middle == r.left.price[i] else r.right_index[i]
         if r.middle_index[i] != NOT_STORED:
             write_record(b, i, <int>r.middle_index[i], &r.middle)
-    lower = fate_of(b, i, &r.left, &r.middle, incumbent, splits, &r.lower.value[i])
-    upper = fate_of(b, i, &r.middle, &r.right, incumbent, splits, &r.upper.value[i])
+    lower = fate_of(b, i, &r.left, &r.middle, incumbent, splits, r.lower.value[i])
+    upper = fate_of(b, i, &r.middle, &r.right, incumbent, splits, r.upper.value[i])
     goes_up = upper == SPLIT and (lower != SPLIT or r.prefers_upper[i])
     # Such a half may take many splits, which a better incumbent from elsewhere would spare.
     goes_on = (goes_up or lower == SPLIT) and not has_interval_above(
@@ -213,12 +226,15 @@ cdef inline loop take_half(
 cdef inline stage choose_intervals(
     Block* b, Lanes lanes, Search* search, Round* r, double* live
 ) noexcept nogil:
-    """Step 2, and the choice of step 3. Lanes that have no interval left are no longer live."""
+    """Step 2, and the choice of step 3. A lane that has no interval left goes on to step 4."""
     cdef const double* incumbent = &search.state.incumbent[0]
     cdef int listed[LANES]
     cdef int i, j
     bound_intervals(b, lanes, &search.state, &r.left, &r.middle, &r.lower)
     bound_intervals(b, lanes, &search.state, &r.middle, &r.right, &r.upper)
+    if has_knots(&b.demand) or has_ladder(b):
+        overrule_bounds(b, lanes, &r.left, &r.middle, r.lower.value)
+        overrule_bounds(b, lanes, &r.middle, &r.right, r.upper.value)
     compare_halves(b, lanes, search, r)
     copy_flags(lanes, live)
     for j in range(list_flagged(among(lanes, r.needs_care), r.needs_care, listed)):
@@ -230,7 +246,12 @@ cdef inline stage choose_intervals(
     for j in range(list_flagged(among(lanes, r.queues), r.queues, listed)):
         set_aside(b, listed[j], r, r.takes_lower[listed[j]] != 0, SPLIT)
     for j in range(list_flagged(among(lanes, r.takes_queued), r.takes_queued, listed)):
-        live[listed[j]] = take_queued(b, listed[j], r, incumbent[listed[j]])
+        i = listed[j]
+        live[i] = take_queued(b, i, r, incumbent[i])
+        if not (live[i] or b.stopped or has_ladder(b)):
+            if b.memory.lanes[i].deferred.size:
+                scan_deferred(b, i, search)
+            start_polishing(search, i)  # not sooner: a scan climbs no peak below the best value
     take_half(b, among(lanes, r.takes_lower), r, &r.lower, &r.right, r.right_index)
     take_half(b, among(lanes, r.takes_upper), r, &r.upper, &r.left, r.left_index)
 
@@ -263,7 +284,7 @@ cdef inline stage choose_prices(
     cdef SearchState* state = &search.state
     cdef Lanes others
     cdef int i
-    choose_splits(b, lanes, &r.left, &r.right, state.incumbent, &r.chosen, price)
+    choose_splits(b, lanes, &r.left, &r.right, r.likely, &r.chosen, price)
     count_splits(b, lanes, state, r)
     others = among(lanes, r.needs_care)
     for i in range(others.start, others.stop):
@@ -272,7 +293,12 @@ cdef inline stage choose_prices(
                 b, i, &r.left, &r.right, r.chosen.share[i], <int>r.splits[i], &price[i]
             )
             r.splits[i] += not state.may_only_bound[i] or r.chosen.value[i] < INFINITY
-    if not (search.has_slopes or has_ladder(b) or has_knots(&b.demand)):
+    if has_ladder(b):
+        for i in range(lanes.start, lanes.stop):
+            if lanes.live[i]:
+                price[i] = rung_between(b, i, r.left.price[i], r.right.price[i], price[i])
+                state.may_only_bound[i] = 1
+    elif not (search.has_slopes or has_knots(&b.demand)):
         aim_at_peaks(lanes, r, price)
 
 
@@ -327,14 +353,14 @@ cdef inline void branch_and_bound(
 ) noexcept nogil:
     """Steps 1 to 4, once the starting price has been sampled into `r.middle`."""
     cdef Workspace* own
-    cdef Lanes moving = lanes
-    cdef Row price, live
+    cdef Lanes splitting = lanes, sampled = lanes
+    cdef Row price, live, wanted
     cdef int i
     fill(lanes, search.state.may_only_bound, 1)
     take_samples(b, lanes, ends[0], &search.state, &r.left)
-    offer(lanes, &r.left, 0, search)
+    offer(lanes, &r.left, search)
     take_samples(b, lanes, ends[1], &search.state, &r.right)
-    offer(lanes, &r.right, 0, search)
+    offer(lanes, &r.right, search)
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i]:
             b.trace[i] |= <int>codes.BRANCHED
@@ -345,19 +371,22 @@ cdef inline void branch_and_bound(
                 r.left_index[i] = keep_sample(b, i, &r.left)
                 r.right_index[i] = keep_sample(b, i, &r.right)
     fill_row(r.splits, 0)
-    while not (b.stopped or is_empty(moving)):
-        choose_intervals(b, moving, search, r, live)
-        moving = among(moving, live)
-        if not is_empty(moving):
-            choose_prices(b, moving, search, r, price)
-            take_samples(b, moving, price, &search.state, &r.middle)
-            offer(moving, &r.middle, 0, search)
+    while not b.stopped:
+        if not is_empty(splitting):
+            choose_intervals(b, splitting, search, r, live)
+            splitting = among(splitting, live)
+        if not is_empty(splitting):
+            choose_prices(b, splitting, search, r, price)
+        copy_row(wanted, live)
+        if any_set(sampled, search.polishes):
+            add_polishes(b, sampled, search, price, wanted)
+        sampled = among(sampled, wanted)
+        if is_empty(sampled):
+            break
+        take_samples(b, sampled, price, &search.state, &r.middle)
+        offer(sampled, &r.middle, search)
     if b.stopped or has_ladder(b):
         return
-    for i in range(lanes.start, lanes.stop):
-        if lanes.live[i] and b.fault[i] == 0:
-            scan_deferred(b, i, search)
-    polish(b, lanes, search)  # not sooner: a scan climbs no peak that is lower than the best value
     for i in range(lanes.start, lanes.stop):
         if lanes.live[i] and b.fault[i] == 0:
             judge_ends(b, i, search, r, ends[0][i])
@@ -400,14 +429,14 @@ cdef inline void search_prices(
     for i in range(lanes.start, lanes.stop):
         search.state.incumbent[i], search.state.overflow_bound[i] = incumbent[i], -INFINITY
         search.state.may_only_bound[i], search.slope[i], search.near_price[i] = 0, NAN, INFINITY
-        search.state.variance[i] = b.demand.noise.variance[i]
+        search.state.variance[i], search.polishes[i] = b.demand.noise.variance[i], 0
         ranged[i] = pick(ends[0][i] < ends[1][i], lanes.live[i], 0)
     if not search.has_slopes:
         for i in range(lanes.start, lanes.stop):
             search.second.price[i] = search.third.price[i] = NAN
             search.second.value[i] = search.third.value[i] = -INFINITY
     take_samples(b, lanes, price, &search.state, &r.middle)
-    offer(lanes, &r.middle, 0, search)
+    offer(lanes, &r.middle, search)
     if not is_empty(among(lanes, ranged)):
         branch_and_bound(b, among(lanes, ranged), search, r, ends)
     for i in range(lanes.start, lanes.stop):  # less than 1e-100 is demand that has underflowed

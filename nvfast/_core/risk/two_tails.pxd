@@ -94,7 +94,7 @@ cdef inline Deficit cut_deficit(const Peak* p, double alpha, double* t) noexcept
     while left.slope <= 0 < left.x:  # at no depth, every outcome counts
         right, left = left, cut_tangent(&cut, at_least(left.x - step, 0))
         step *= 4
-    best = cut_to_peak(cut_tangent, &cut, &left, &right)
+    best = cut_to_peak(cut_tangent, &cut, &left, &right, -INFINITY)
     share = left.slope / (left.slope - right.slope)  # the mix of the two ends that has chance alpha
     add_deficit(&total, Deficit(0, cut.near.chance, cut.near.loss), (1 - share) / alpha)
     add_deficit(&total, Deficit(0, cut.far.chance, cut.far.loss), share / alpha)
@@ -293,37 +293,43 @@ cdef inline const Knot* next_knot(const Peak* p, const Mesh* mesh, Walk* w) noex
     return k + (w.down + 1 if w.went_down else w.up - 1)
 
 
-cdef inline int64_t deficit_below(const Peak* p, const Knot* k, Py_ssize_t j) noexcept nogil:
-    """As bits, which are in the order of the numbers. Beyond the last atom they are the most."""
-    return <int64_t>to_bits(fabs(p.net * (p.x - k[max(j, 0)].x))) if j >= 0 else INT64_MAX
-
-
-cdef inline int64_t deficit_above(
-    const Peak* p, const Knot* k, Py_ssize_t j, Py_ssize_t last
+cdef inline void list_deficits(
+    const Knot* nearest, Py_ssize_t count, int side, double x, double slope, int64_t* out
 ) noexcept nogil:
-    return <int64_t>to_bits(fabs(p.penalty * (k[min(j, last)].x - p.x))) if j <= last else INT64_MAX
+    """Of one side's next atoms, as bits, which are in the order of the numbers. Beyond the last
+    atom they are the most."""
+    cdef Py_ssize_t j
+    count = min(count, LANES)
+    for j in range(count):
+        out[j] = <int64_t>to_bits(fabs(slope * (nearest[side * j].x - x)))
+    out[count] = out[count + 1] = INT64_MAX
 
 
 cdef inline int list_atoms(const Peak* p, const Mesh* mesh, Walk* walk, Stretch* s) noexcept nogil:
     """Fill the rows with the next atoms of the walk, and return how many.
 
-    Which side comes next is too hard to predict for a branch. The deficits after next are found
+    Which side comes next is too hard to predict for a branch. The deficits after next are read
     ahead of time, so that no step waits for a load.
     """
     cdef const Knot* k = knots_of(mesh)
-    cdef Py_ssize_t down = walk.down, up = walk.up, last = mesh.knots.size - 1
+    cdef Py_ssize_t down = 0, up = 0, last = mesh.knots.size - 1
     cdef Py_ssize_t downs[LANES]
-    cdef int count = <int>min(down + 1 + last + 1 - up, LANES), j
-    cdef int64_t low = deficit_below(p, k, down), high = deficit_above(p, k, up, last), goes_down
+    cdef int64_t lows[LANES + 2]
+    cdef int64_t highs[LANES + 2]
+    cdef int count = <int>min(walk.down + 1 + last + 1 - walk.up, LANES), j
+    list_deficits(k + max(walk.down, 0), walk.down + 1, -1, p.x, p.net, lows)
+    list_deficits(k + walk.up, last + 1 - walk.up, 1, p.x, p.penalty, highs)
+    cdef int64_t low = lows[0], high = highs[0], goes_down
     for j in range(count):
         goes_down = -<int64_t>(low <= high)
-        low ^= (low ^ deficit_below(p, k, down - 1)) & goes_down
-        high ^= (high ^ deficit_above(p, k, up + 1, last)) & ~goes_down
-        down, up = down + goes_down, up + 1 + goes_down
-        downs[j] = down
+        low ^= (low ^ lows[down + 1]) & goes_down
+        high ^= (high ^ highs[up + 1]) & ~goes_down
+        down, up = down - goes_down, up + 1 + goes_down
+        downs[j] = walk.down - down
+    down, up = walk.down, walk.up
     for j in range(count):
+        s.width[j] = down - downs[j]
         down, up = downs[j], walk.up + (j + 1) - (walk.down - downs[j])
-        s.width[j] = (downs[j - 1] if j else walk.down) - down
         s.below[j], s.above[j] = p.x - k[min(down + 1, last)].x, k[max(up - 1, 0)].x - p.x
         s.low.cdf[j] = pick(down >= 0, k[max(down, 0)].cdf, 0)
         s.low.sf[j] = pick(down >= 0, k[max(down, 0)].sf, 1)
@@ -346,17 +352,34 @@ cdef inline loop share_out(int count, double before, Stretch* s) noexcept nogil:
         s.chance[j] = s.rest[j] = s.below[j] = s.above[j] = 0
 
 
+cdef inline Deficit atoms_beyond(const Peak* p, const Mesh* mesh, const Walk* walk) noexcept nogil:
+    """Those that a walk has not reached, weighted by their own probabilities."""
+    cdef const Knot* k = knots_of(mesh)
+    cdef Deficit d = no_deficit()
+    if walk.down >= 0:
+        d.weight.below = k[walk.down].cdf
+        d.loss.below = k[walk.down].total.below + d.weight.below * (p.x - k[walk.down].x)
+    if walk.up < mesh.knots.size:
+        d.weight.above = k[walk.up].sf + k[walk.up].mass
+        d.loss.above = k[walk.up].total.above + d.weight.above * (k[walk.up].x - p.x)
+    d.value = p.net * d.loss.below + p.penalty * d.loss.above
+    return d
+
+
 cdef inline Deficit sum_over_atoms(
-    const Peak* p, const Mesh* mesh, Walk* walk, Stretch* s
+    const Peak* p, const Mesh* mesh, Walk* walk, double least, Stretch* s
 ) noexcept nogil:
-    """Each atom's deficit has the weight by which Phi(G) drops as it is passed."""
+    """Each atom's deficit has the weight by which Phi(G) drops as it is passed. Once less than the
+    given weight is left, the rest share it."""
     cdef Split weight = Split(0, 0), loss = Split(0, 0)
-    cdef double before = 1
+    cdef double before = 1, chance = 1
+    cdef Deficit total
     cdef int count = LANES, j
-    while count == LANES:
+    while count == LANES and at_least(before, chance) >= least:
         count = list_atoms(p, mesh, walk, s)
         find_chances(count, s)
         weigh_chances(mesh, count, s)
+        chance = s.chance[LANES - 1] if count == LANES else 0
         share_out(count, before, s)
         before = s.weights.below[LANES - 1]
         for j in range(0, count, 16):  # NODES, which Cython needs as a literal to write a C loop
@@ -364,7 +387,10 @@ cdef inline Deficit sum_over_atoms(
             weight.above += dot(&s.rest[j], EVERY_LANE)
             loss.below += dot(&s.chance[j], &s.below[j])
             loss.above += dot(&s.rest[j], &s.above[j])
-    return Deficit(p.net * loss.below + p.penalty * loss.above, weight, loss)
+    total = Deficit(p.net * loss.below + p.penalty * loss.above, weight, loss)
+    if chance > 0:
+        add_deficit(&total, atoms_beyond(p, mesh, walk), before / chance)
+    return total
 
 
 cdef inline Jet weight_of(const Mesh* mesh, Depth worst, Stretch* s) noexcept nogil:
@@ -393,7 +419,7 @@ cdef inline Deficit smooth_deficit(
     s.tolerance = 1e-9 * (p.net * here.leftover + p.penalty * here.shortage) + rounding
     s.total, s.seen, s.unresolved, s.work = no_deficit(), Split(0, 0), 0, 0
     if has_only_atoms(mesh):
-        return sum_over_atoms(p, mesh, &walk, s)
+        return sum_over_atoms(p, mesh, &walk, least if is_smooth else 0, s)
     knot = next_knot(p, mesh, &walk)
     while knot != NULL:
         if knot.major and walk.depth > start:
