@@ -10,6 +10,8 @@ import numpy as np
 from .arrays import Floats
 
 CDF_TOLERANCE = 1e-10
+TAIL_TOLERANCE = 5e-9  # as a share, since a curved demand can owe its variance to a far tail
+CDF_ROUNDING = 1e-15  # of a tail that was computed as 1 - cdf
 MAX_KNOTS = 20_000
 MAX_CELLS = 30_000_000  # knots times items
 
@@ -54,22 +56,34 @@ def _half(f: Functions, upper: bool) -> Floats:
     return np.take_along_axis(knots, reach[None], 1)[:, : max(reach.max(initial=0), 1) + 1]
 
 
+def _halve(f: Functions, knots: Floats, panels: Any, share: float) -> tuple[Floats, Any]:
+    """Halve each of the panels whose cubic misses the cdf at its middle: by the tolerance, or by
+    this share of the nearer tail. Returns the knots and the new panels."""
+    left, right = knots[:, panels], knots[:, panels + 1]
+    middle = f.at((left[0] + right[0]) / 2)
+    surplus = (left + right) / 2 - middle
+    bend = (right[0] - left[0]) * (left[3] - right[3]) / 8
+    miss = abs(np.where(middle[1] < 0.5, surplus[1], -surplus[2]) + bend)
+    wrong = miss > np.fmin(share * middle[1:3].min(0) + CDF_ROUNDING, CDF_TOLERANCE)
+    wrong &= (left[0] < middle[0]) & (middle[0] < right[0])
+    wrong = wrong.any(tuple(range(1, wrong.ndim)))
+    split = panels[wrong] + np.arange(wrong.sum())
+    knots = np.insert(knots, panels[wrong] + 1, middle[:, wrong], 1)
+    return knots, np.stack([split, split + 1], 1).ravel()
+
+
 def _refine(f: Functions, knots: Floats) -> Floats:
-    """Halve every panel whose cubic misses the cdf at its middle."""
+    """Meet the tolerance. Then try for that of the tails, which noisy functions may never meet."""
     panels = np.arange(knots.shape[1] - 1)
     for _ in range(60):
-        left, right = knots[:, panels], knots[:, panels + 1]
-        middle = f.at((left[0] + right[0]) / 2)
-        cubic = (left[1] + right[1]) / 2 + (right[0] - left[0]) * (left[3] - right[3]) / 8
-        wrong = (abs(cubic - middle[1]) > CDF_TOLERANCE) & (left[0] < middle[0])
-        wrong = (wrong & (middle[0] < right[0])).reshape(len(panels), -1).any(1)
-        if not wrong.any():
-            break
-        knots = np.insert(knots, panels[wrong] + 1, middle[:, wrong], 1)
-        if knots.shape[1] > MAX_KNOTS or knots[0].size > MAX_CELLS:
+        if len(panels):
+            knots, panels = _halve(f, knots, panels, np.inf)
+        if len(panels) and (knots.shape[1] > MAX_KNOTS or knots[0].size > MAX_CELLS):
             raise ValueError(f"its cdf cannot be tabulated to {CDF_TOLERANCE} within the limits")
-        split = panels[wrong] + np.arange(wrong.sum())
-        panels = np.stack([split, split + 1], 1).ravel()
+    panels = np.arange(knots.shape[1] - 1)
+    for _ in range(2):
+        if len(panels):
+            knots, panels = _halve(f, knots, panels, TAIL_TOLERANCE)
     return knots
 
 

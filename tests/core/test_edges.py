@@ -147,6 +147,15 @@ def test_single_precision_levels_and_weights_tie_as_written():
     assert served.quantity.tolist() == wary.quantity.tolist() == [1, 2]
 
 
+@pytest.mark.parametrize(
+    "law", [stats.pareto(4), stats.t(5), stats.logistic()], ids=lambda law: law.dist.name
+)
+def test_a_tabulated_tail_keeps_its_digits(law):
+    tail, noise = np.geomspace(1e-6, 0.5, 500), nv.as_noise(law)
+    np.testing.assert_allclose(noise.sf(law.isf(tail)), tail, rtol=1e-8)
+    np.testing.assert_allclose(noise.cdf(law.ppf(tail)), tail, rtol=1e-8)
+
+
 def test_the_variance_of_a_heavy_tabulated_tail():
     risk = nv.MeanVariance(0.002)
     problem = nv.Newsvendor(stats.fisk(2.5, 0, 100), cost=4, shortage_penalty=3, risk=risk)
