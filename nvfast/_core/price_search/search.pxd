@@ -8,6 +8,7 @@
 #    other. If neither is left, take the queued interval with the highest bound. Split it, and go
 #    back to 2. The lanes do this in step.
 # 4. Scan the deferred intervals, which costs the proof (deferred.pxd), and polish the best price.
+#    A lane polishes in the same rounds in which the others are still splitting.
 #
 # The invariant: every allowed price that could beat the incumbent by more than PROOF_GAP lies in a
 # queued or a deferred interval, or is in the interval that is being split.
