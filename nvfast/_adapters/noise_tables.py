@@ -76,14 +76,14 @@ def _refine(f: Functions, knots: Floats) -> Floats:
     """Meet the tolerance. Then try for that of the tails, which noisy functions may never meet."""
     panels = np.arange(knots.shape[1] - 1)
     for _ in range(60):
-        if len(panels):
-            knots, panels = _halve(f, knots, panels, np.inf)
-        if len(panels) and (knots.shape[1] > MAX_KNOTS or knots[0].size > MAX_CELLS):
+        knots, panels = _halve(f, knots, panels, np.inf)
+        if not len(panels):
+            break
+        if knots.shape[1] > MAX_KNOTS or knots[0].size > MAX_CELLS:
             raise ValueError(f"its cdf cannot be tabulated to {CDF_TOLERANCE} within the limits")
-    panels = np.arange(knots.shape[1] - 1)
-    for _ in range(2):
-        if len(panels):
-            knots, panels = _halve(f, knots, panels, TAIL_TOLERANCE)
+    knots, panels = _halve(f, knots, np.arange(knots.shape[1] - 1), TAIL_TOLERANCE)
+    if len(panels):
+        knots, _ = _halve(f, knots, panels, TAIL_TOLERANCE)
     return knots
 
 

@@ -116,11 +116,6 @@ cdef inline void allow_prices(Block* b, Lanes lanes, double* conflict) noexcept 
         narrow_to_ladders(b, lanes, conflict)
 
 
-cdef inline bint has_rung_between(const Block* b, int i, double low, double high) noexcept nogil:
-    cdef Py_ssize_t size = b.call.ladder.table.width, j = count_up_to(b.ladder[i], size, low)
-    return (j < size) & (b.ladder[i][min(j, size - 1)] < high)
-
-
 cdef inline double rung_between(
     const Block* b, int i, double low, double high, double near
 ) noexcept nogil:

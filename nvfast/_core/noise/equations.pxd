@@ -85,7 +85,8 @@ cdef inline loop propose(
 cdef inline void mind_atoms(
     const Noise* n, Lanes lanes, const double* z, Progress* p
 ) noexcept nogil:
-    """The tails follow a last step linearly, which they do not across an atom."""
+    """The tails follow a last step linearly, which they do not across an atom. A step of rounding
+    size may stand."""
     cdef Split atoms
     cdef int i
     for i in range(lanes.start, lanes.stop):

@@ -12,6 +12,12 @@ from .family cimport ONLY_ATOMS, Noise, Tail, Tails
 from .ties cimport can_tie, reaches, surplus, tie_width
 
 
+cdef extern from *:
+    # In spreads. It is more than Newton's method leaves of error, and moves an ordinary cdf by more
+    # than the width of a tie.
+    const double ROOT_WIDTH "1e-10"
+
+
 cdef inline double quantile(const Noise* n, int i, double cdf, double sf) noexcept nogil:
     """The least z whose cdf reaches the given one. Both tails are given; they sum to 1."""
     if not (cdf > 0 and sf > 0):
@@ -166,7 +172,7 @@ cdef inline void settle_ties(
     fill_row(stands, 1)
     for side in range(2):
         for i in range(lanes.start, lanes.stop):
-            beside[i] = z[i] + (2 * side - 1) * 1e-10 * n.spread[i]
+            beside[i] = z[i] + (2 * side - 1) * ROOT_WIDTH * n.spread[i]
         tails_at(n, lanes, beside, t)
         for i in range(lanes.start, lanes.stop):
             is_reached = reaches(Split(t.cdf[i], t.sf[i]), Split(level.below[i], level.above[i]))

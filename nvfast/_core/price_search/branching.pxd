@@ -9,7 +9,7 @@ from ..demand.curve cimport Curve
 from ..demand.enclosing cimport has_knots
 from ..demand.form cimport has_moving_mean, is_affine
 from ..lanes cimport Lanes
-from ..limits.prices cimport has_ladder, has_rung_between, price_scale
+from ..limits.prices cimport has_ladder, price_scale, rung_between
 from ..limits.service cimport has_service_constraints
 from ..math.elementary cimport at_least, at_most, clamp, finite, loop, pick
 from .bounds cimport UpperBounds
@@ -199,21 +199,28 @@ cdef inline bint move_split(
     return loose
 
 
-cdef inline void overrule_bounds(
-    const Block* b, Lanes lanes, const Samples* left, const Samples* right, double* upper_bound
+cdef inline void lift_across_knots(
+    const Block* b, Lanes lanes, const double* low, const double* high, double* upper_bound
 ) noexcept nogil:
-    """No bound holds across a knot, and no price is allowed between two neighbouring rungs."""
+    """No bound holds across a knot."""
     cdef double knot
     cdef int i
-    for i in range(lanes.start, lanes.stop if has_knots(&b.demand) else 0):
+    for i in range(lanes.start, lanes.stop):
         if lanes.live[i]:
-            knot = knot_between(b, i, left.price[i], right.price[i])
+            knot = knot_between(b, i, low[i], high[i])
             upper_bound[i] = INFINITY if knot == knot else upper_bound[i]
-    for i in range(lanes.start, lanes.stop if has_ladder(b) else 0):
+
+
+cdef inline void close_between_rungs(
+    const Block* b, Lanes lanes, const double* low, const double* high, double* upper_bound
+) noexcept nogil:
+    """No price is allowed between two neighbouring rungs."""
+    cdef double rung
+    cdef int i
+    for i in range(lanes.start, lanes.stop):
         if lanes.live[i]:
-            upper_bound[i] = pick(
-                has_rung_between(b, i, left.price[i], right.price[i]), upper_bound[i], -INFINITY
-            )
+            rung = rung_between(b, i, low[i], high[i], low[i])
+            upper_bound[i] = pick(rung == rung, upper_bound[i], -INFINITY)
 
 
 cdef inline int fate_of(

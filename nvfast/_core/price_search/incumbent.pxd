@@ -12,6 +12,11 @@ cdef enum:
     MAX_POLISHES = 3
 
 
+cdef extern from *:
+    # Of their price. Samples nearer than this have values that differ by little but rounding.
+    const double LEAST_GAP "2e-5"
+
+
 cdef struct Best:
     Row price, quantity, value
 
@@ -77,13 +82,12 @@ cdef inline double peak_of_values(const Search* search, int i, double least_gain
 
 cdef inline double peak_of_slopes(const Search* search, int i) noexcept nogil:
     """The same for the cubic through the values and slopes at the best sample and the nearest one.
-    Where those are so near that their values differ by little but rounding, the slopes alone serve.
-    """
+    Within LEAST_GAP the slopes alone serve."""
     cdef double price = search.best.price[i], value = fabs(search.best.value[i])
     cdef double gap = search.near_price[i] - price
     cdef double first = search.slope[i] * gap, last = search.near_slope[i] * gap
     cdef double third = first + last - 2 * (search.near_value[i] - search.best.value[i])
-    third = pick(fabs(gap) > 2e-5 * price, third, 0)
+    third = pick(fabs(gap) > LEAST_GAP * price, third, 0)
     cdef double second = 0.5 * (last - first) - 1.5 * third
     cdef double t = first / (sqrt(second * second - 3 * first * third) - second)
     cdef double gain = t * (first + t * (second + t * third))

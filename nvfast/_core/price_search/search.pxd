@@ -49,11 +49,11 @@ from .branching cimport (
     DROP,
     SPLIT,
     choose_splits,
+    close_between_rungs,
     fate_of,
     is_plain,
-    knot_between,
+    lift_across_knots,
     move_split,
-    overrule_bounds,
     plain_splits,
 )
 from .deferred cimport scan_deferred
@@ -233,9 +233,12 @@ cdef inline stage choose_intervals(
     cdef int i, j
     bound_intervals(b, lanes, &search.state, &r.left, &r.middle, &r.lower)
     bound_intervals(b, lanes, &search.state, &r.middle, &r.right, &r.upper)
-    if has_knots(&b.demand) or has_ladder(b):
-        overrule_bounds(b, lanes, &r.left, &r.middle, r.lower.value)
-        overrule_bounds(b, lanes, &r.middle, &r.right, r.upper.value)
+    if has_knots(&b.demand):
+        lift_across_knots(b, lanes, r.left.price, r.middle.price, r.lower.value)
+        lift_across_knots(b, lanes, r.middle.price, r.right.price, r.upper.value)
+    if has_ladder(b):
+        close_between_rungs(b, lanes, r.left.price, r.middle.price, r.lower.value)
+        close_between_rungs(b, lanes, r.middle.price, r.right.price, r.upper.value)
     compare_halves(b, lanes, search, r)
     copy_flags(lanes, live)
     for j in range(list_flagged(among(lanes, r.needs_care), r.needs_care, listed)):
@@ -250,8 +253,7 @@ cdef inline stage choose_intervals(
         i = listed[j]
         live[i] = take_queued(b, i, r, incumbent[i])
         if not (live[i] or b.stopped or has_ladder(b)):
-            if b.memory.lanes[i].deferred.size:
-                scan_deferred(b, i, search)
+            scan_deferred(b, i, search)
             start_polishing(search, i)  # not sooner: a scan climbs no peak below the best value
     take_half(b, among(lanes, r.takes_lower), r, &r.lower, &r.right, r.right_index)
     take_half(b, among(lanes, r.takes_upper), r, &r.upper, &r.left, r.left_index)
@@ -411,8 +413,7 @@ cdef inline stage bound_boxes(
     bound_intervals(b, lanes, state, &r.left, &r.right, &upper_bounds)
     for i in range(lanes.start, lanes.stop):
         out[i] = upper_bounds.value[i]
-        if knot_between(b, i, b.price_low[i], b.price_high[i]) > 0:
-            out[i] = INFINITY
+    lift_across_knots(b, lanes, b.price_low, b.price_high, out)
 
 
 cdef inline void search_prices(
